@@ -1,0 +1,1 @@
+"""Emitters, the native solver and the adapters to outside checkers."""

@@ -1,0 +1,60 @@
+"""Writers for other tools' formats. Each module has `emit(model, settings) -> {suffix: text}`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal
+
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.settings import Settings
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+
+@dataclass(frozen=True)
+class Target:
+    """A format that can be written, and which stage of a model's translation it takes."""
+
+    module: str
+    takes: Literal["source", "tree", "net", "core"]
+    suffix: str  # of the main file
+
+    def emit(self, model: Model, settings: Settings) -> dict[str, str]:
+        writer: Callable[[Model, Settings], dict[str, str]] = import_module(f"{__name__}.{self.module}").emit
+        return writer(model, settings)
+
+
+TARGETS = {
+    "jani": Target("jani", "core", ".jani"),
+    "prism": Target("prism", "core", ".prism"),
+    "greatspn": Target("greatspn", "net", ".net"),
+    "pnpro": Target("pnpro", "net", ".PNPRO"),
+    "pnml": Target("pnml", "net", ".pnml"),
+    "galileo": Target("galileo", "tree", ".dft"),
+    "openpsa": Target("openpsa", "tree", ".xml"),
+    "yaml": Target("yaml", "source", ".yaml"),
+    "dot": Target("dot", "source", ".dot"),
+}
+
+
+@cache
+def _templates() -> Environment:
+    from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+
+    return Environment(
+        loader=PackageLoader("faultloom"),
+        undefined=StrictUndefined,
+        autoescape=select_autoescape(("xml.j2", "svg.j2", "html.j2")),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+def render(template: str, **context: object) -> str:
+    """Fill a file of `templates/`. Those named *.xml.j2, *.svg.j2 and *.html.j2 escape their values."""
+    return _templates().get_template(template).render(context)

@@ -1,0 +1,1 @@
+"""Exploration and numerical methods. It never calls an outside checker."""

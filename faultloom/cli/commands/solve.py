@@ -1,0 +1,37 @@
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from faultloom import Settings, solve
+from faultloom.cli import options
+from faultloom.cli.output import print_results
+from faultloom.metamodels.settings import Reading
+
+
+@click.command("solve")
+@options.model_argument
+@options.measure_option
+@options.time_option
+@click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
+@options.reading_options
+@options.settings_options()
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+def command(
+    path: Path,
+    measures: tuple[str, ...],
+    times: tuple[float, ...],
+    properties: tuple[str, ...],
+    reading: Reading,
+    settings: Settings,
+    as_json: bool,
+    as_csv: bool,
+) -> None:
+    """Compute measures of a model, each with its error bound."""
+    if as_json and as_csv:
+        raise click.UsageError("choose one of --json and --csv")
+    model = options.load_and_warn(path, reading)
+    results = solve(model, measures, times, properties=properties, settings=settings)
+    print_results(str(path), results, as_json=as_json, as_csv=as_csv)

@@ -1,0 +1,126 @@
+"""Options that several subcommands share. Each group reaches the command as one value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from faultloom import Model, Settings, load
+from faultloom.analysis.solving import BACKENDS, METHODS
+from faultloom.metamodels.model import Scalar
+from faultloom.metamodels.settings import Reading
+
+Handler = Callable[..., None]
+Decorator = Callable[[Handler], Handler]
+
+
+def scalar(text: str) -> Scalar:
+    """A number or a truth value as typed on the command line."""
+    word = text.strip().lower()
+    if word in ("true", "false"):
+        return word == "true"
+    try:
+        number = int(word) if word.lstrip("+-").isdecimal() else float(word)
+        if math.isfinite(number):
+            return number
+    except (ValueError, OverflowError):
+        pass
+    raise click.BadParameter(f"'{text}' is not a finite number, true or false (the decimal mark is a point)")
+
+
+def _assignments(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, Scalar]:
+    values: dict[str, Scalar] = {}
+    for text in texts:
+        name, equals, value = text.rpartition("=")
+        if not equals or not name.strip():
+            raise click.BadParameter(f"'{text}' is not NAME=VALUE")
+        if values.setdefault(name.strip(), scalar(value)) != scalar(value):
+            raise click.BadParameter(f"'{name}' is given two values")
+    return values
+
+
+def reading_options(handler: Handler) -> Handler:
+    """Adds --set, --dialect and --page, and passes them on as `reading`."""
+
+    @click.option(
+        "--set", "values", multiple=True, metavar="NAME=VALUE", callback=_assignments, help="Set a parameter."
+    )
+    @click.option("--dialect", type=click.Choice(["storm", "dftcalc"]), help="How to read Galileo (default: detect).")
+    @click.option("--page", metavar="NAME", help="Which net or top event of a file that holds several.")
+    @wraps(handler)
+    def with_reading(values: dict[str, Scalar], dialect: str | None, page: str | None, **others: Any) -> None:
+        handler(reading=Reading(values=values, dialect=dialect, page=page), **others)
+
+    return with_reading
+
+
+def _finite(ctx: click.Context, parameter: click.Parameter, times: tuple[float, ...]) -> tuple[float, ...]:
+    if not all(map(math.isfinite, times)):
+        raise click.BadParameter("a time must be finite; leave it out for the long run")
+    return times
+
+
+model_argument = click.argument("path", metavar="MODEL", type=click.Path(path_type=Path))
+measure_option = click.option("--measure", "measures", multiple=True, metavar="M", help="A measure; may be repeated.")
+time_option = click.option(
+    "--time",
+    "times",
+    multiple=True,
+    type=click.FloatRange(min=0),
+    callback=_finite,
+    metavar="T",
+    help="A time; may be repeated.",
+)
+
+_POSITIVE = click.IntRange(min=1)
+_SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
+    "backend": ("--backend", {"type": click.Choice(list(BACKENDS)), "help": "Who solves."}),
+    "method": ("--method", {"type": click.Choice(METHODS), "help": "The native route."}),
+    "tolerance": ("--tolerance", {"type": click.FloatRange(1e-13, 0.5), "help": "The relative error allowed."}),
+    "max_states": ("--max-states", {"type": _POSITIVE, "help": "Refuse a larger state space."}),
+    "timeout": ("--timeout", {"type": click.FloatRange(0, min_open=True), "help": "Seconds for one child process."}),
+    "erlang": ("--erlang", {"type": _POSITIVE, "metavar": "K", "help": "Approximate fixed delays by K phases."}),
+    "without": ("--without", {"multiple": True, "metavar": "NAME", "help": "Switch off a reduction, or 'all'."}),
+    "prism_ma": ("--prism-ma", {"is_flag": True, "help": "Write Storm's 'ma' extension of the PRISM language."}),
+    "common_cause": ("--common-cause/--no-common-cause", {"help": "Apply common-cause groups."}),
+    "list_count": ("--list", {"type": click.IntRange(min=0), "metavar": "N", "help": "List the N likeliest cut sets."}),
+    "max_order": ("--max-order", {"type": _POSITIVE, "help": "Leave out cut sets with more events."}),
+    "cutoff": ("--cutoff", {"type": click.FloatRange(0, 1), "help": "Leave out cut sets that are less likely."}),
+    "bins": ("--bins", {"type": _POSITIVE, "metavar": "K", "help": "Bound lifetimes by K points each."}),
+    "seed": ("--seed", {"type": click.IntRange(min=0), "help": "The seed of a simulation."}),
+}
+
+
+def settings_options(*names: str) -> Decorator:
+    """Adds the options for the named fields of `Settings` (default: all), and passes them on as `settings`."""
+    chosen = names or tuple(_SETTINGS)
+    defaults = {field.name: field.default for field in fields(Settings)}
+
+    def decorate(handler: Handler) -> Handler:
+        @wraps(handler)
+        def with_settings(**arguments: Any) -> None:
+            given = {name: arguments.pop(name) for name in chosen}
+            given["without"] = frozenset(given.get("without", ()))
+            handler(settings=Settings(**given), **arguments)
+
+        decorated: Handler = with_settings
+        for name in reversed(chosen):
+            flag, details = _SETTINGS[name]
+            default = () if name == "without" else defaults[name]
+            decorated = click.option(flag, name, default=default, show_default=bool(default), **details)(decorated)
+        return decorated
+
+    return decorate
+
+
+def load_and_warn(path: Path, reading: Reading) -> Model:
+    model = load(path, values=reading.values, dialect=reading.dialect, page=reading.page)
+    for warning in model.warnings:
+        click.echo(str(warning), err=True)
+    return model

@@ -1,0 +1,1 @@
+"""One reader a format: text to metamodel, with source positions."""

@@ -1,0 +1,65 @@
+"""Which reader a file needs, judged by its content."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+
+from faultloom.formats.source import Source
+from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.settings import Reading
+
+
+@dataclass(frozen=True)
+class Format:
+    """A readable format. Its module has `read(source, reading) -> Model` and is imported on demand."""
+
+    name: str
+    module: str
+    signature: str  # a regular expression that only this format's files match
+    suffixes: tuple[str, ...]  # decide when no signature does, so that a broken file gets the right messages
+
+    def read(self, source: Source, reading: Reading) -> Model:
+        reader: Callable[[Source, Reading], Model] = import_module(self.module).read
+        return reader(source, reading)
+
+
+def _xml_root(tag: str) -> str:
+    return rf"(?s)\A\s*+(?:(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*+)*+<(?:\w+:)?{tag}\b"
+
+
+_PRISM_TYPES = "dtmc|ctmc|mdp|ma|probabilistic|stochastic|nondeterministic"
+FORMATS = (
+    Format("openpsa", "faultloom.formats.openpsa", _xml_root("opsa-mef"), (".xml", ".opsa")),
+    Format("pnpro", "faultloom.formats.pnpro", _xml_root("project"), (".pnpro",)),
+    Format("pnml", "faultloom.formats.pnml", _xml_root("pnml"), (".pnml",)),
+    Format("jani", "faultloom.formats.jani", r'(?s)\A\s*+\{.*?"jani-version"', (".jani",)),
+    Format("storm-json", "faultloom.formats.storm_json", r'(?s)\A\s*+\{.*?"toplevel"\s*:', ()),
+    Format("greatspn", "faultloom.formats.greatspn", r"\A\s*+\|0\|", (".net",)),
+    Format("yaml", "faultloom.formats.yaml", r"""(?im)(?:^[ \t]*+|[{,]\s*+)["']?kind["']?\s*:""", (".yaml", ".yml")),
+    Format("galileo", "faultloom.formats.galileo", r"(?im)(?:^|;|\*/)[^\S\n]*+toplevel(?:\s+[^\s:]|\")", (".dft",)),
+    Format(
+        "prism",
+        "faultloom.formats.prism",
+        rf"(?m)^[ \t]*+(?:(?:{_PRISM_TYPES})[ \t]*(?://.*)?$|endmodule\b)",
+        (".prism", ".pm", ".nm", ".sm", ".ma"),
+    ),
+)
+
+
+def detect(source: Source) -> Format:
+    """The format of a text. The file's suffix only breaks a tie, or stands in where the content shows nothing."""
+    suffix = Path(source.name).suffix.lower()
+    by_suffix_first = sorted(FORMATS, key=lambda candidate: suffix not in candidate.suffixes)
+    for candidate in by_suffix_first:
+        if re.search(candidate.signature, source.text):
+            return candidate
+    if source.text.strip() and suffix in by_suffix_first[0].suffixes:
+        return by_suffix_first[0]
+    cause = "is in no known format" if source.text.strip() else "is empty"
+    known = ", ".join(candidate.name for candidate in FORMATS)
+    raise ModelError.of("unknown-format", f"the file {cause}", f"the formats read are {known}", source.span())

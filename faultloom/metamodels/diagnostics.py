@@ -1,0 +1,74 @@
+"""Faults as records, and the exceptions that carry them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Literal, Self
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Span:
+    """A position in a file, counted from 1."""
+
+    file: str
+    line: int = 1
+    column: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Diagnostic:
+    """One fault or warning: what, where and what to do about it."""
+
+    code: str
+    message: str
+    hint: str = ""
+    span: Span | None = None
+    severity: Literal["error", "warning"] = "error"
+
+    def __str__(self) -> str:
+        where = f"{self.span}: " if self.span else ""
+        hint = f"\n  hint: {self.hint}" if self.hint else ""
+        return f"{where}{self.severity}[{self.code}]: {self.message}{hint}"
+
+
+class ModelError(Exception):
+    """A model or a question was refused. `diagnostics` holds every reason."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    @classmethod
+    def of(cls, code: str, message: str, hint: str = "", span: Span | None = None) -> Self:
+        return cls([Diagnostic(code=code, message=message, hint=hint, span=span)])
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+
+class Unsupported(ModelError):
+    """The model is sound, but this format, backend or method cannot express it."""
+
+
+class LimitExceeded(ModelError):
+    """A stated limit of size, states, time or precision was reached."""
+
+
+def raise_errors(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """Raise all the findings, in file order, if one is an error; otherwise return the warnings."""
+    found = sorted(dict.fromkeys(diagnostics), key=lambda finding: finding.span or Span(""))
+    if any(finding.severity == "error" for finding in found):
+        raise ModelError(found)
+    return tuple(found)
+
+
+def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
+    """A hint that names the nearest known word, if there is one."""
+    spellings = {name.casefold(): name for name in known}
+    nearest = get_close_matches(word.casefold(), spellings, n=1, cutoff=0.7)
+    return f"did you mean '{spellings[nearest[0]]}'?" if nearest else otherwise

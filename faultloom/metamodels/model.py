@@ -1,0 +1,51 @@
+"""What all models and their elements have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from faultloom.metamodels.diagnostics import Diagnostic, Span
+
+Scalar = bool | int | float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Element:
+    """A named part of a model. It refers to its neighbours by id."""
+
+    id: str
+    label: str = field(default="", compare=False)  # the user's description
+    span: Span | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        """The ids of the elements that this one mentions."""
+        return ()
+
+    def check(self) -> Iterator[Diagnostic]:
+        """The faults that show in this element alone."""
+        yield from ()
+
+    def fault(self, code: str, message: str, hint: str) -> Diagnostic:
+        return Diagnostic(code=code, message=message, hint=hint, span=self.span)
+
+    def warning(self, code: str, message: str, hint: str = "") -> Diagnostic:
+        return Diagnostic(code=code, message=message, hint=hint, span=self.span, severity="warning")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """Any model that Faultloom reads or builds. `kind` selects its rules, measures and writers."""
+
+    kind: ClassVar[str]
+
+    name: str = field(default="model", compare=False)
+    span: Span | None = field(default=None, compare=False, repr=False)  # where it was read from
+    parameters: Mapping[str, Scalar] = field(default_factory=dict)  # the values in force, after --set
+    warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
+
+    def check(self) -> Iterator[Diagnostic]:
+        """Every well-formedness fault and warning."""
+        yield from ()

@@ -1,0 +1,1 @@
+"""The rule engine, and the rules for each translation and simplification."""
