@@ -94,3 +94,74 @@ class LogNormal(Law):
         if not math.isfinite(self.mu):
             yield f"has the log-normal mean {self.mu!r}", "use a finite number"
         yield from not_positive("log-normal deviation", self.sigma)
+
+
+@dataclass(frozen=True, slots=True)
+class UnknownLaw(Law):
+    """The file gives no probability. Cut sets can still be counted."""
+
+
+@dataclass(frozen=True, slots=True)
+class Glm(Law):
+    """Failed at the start with probability `demand`; then fails at `rate` and is repaired at `repair_rate`."""
+
+    demand: float
+    rate: float
+    repair_rate: float = 0.0
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from not_a_probability("probability of failure on demand", self.demand)
+        yield from not_a_rate("rate", self.rate)
+        yield from not_a_rate("repair rate", self.repair_rate)
+
+
+@dataclass(frozen=True, slots=True)
+class PeriodicTest(Law):
+    """Fails unseen at `rate`, and is tested at `first_test` and every `period` after it."""
+
+    rate: float
+    period: float
+    first_test: float
+    repair_rate: float | None = None  # None: a failure that a test finds is repaired at once
+    rate_in_test: float = 0.0
+    test_failure: float = 0.0  # the probability that the start of a test fails it
+    test_duration: float = 0.0
+    available_in_test: bool = True
+    coverage: float = 1.0  # the probability that a test finds a failure
+    bad_restart: float = 0.0  # the probability that a repair leaves it failed
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from not_a_rate("rate", self.rate)
+        yield from not_positive("test period", self.period)
+        yield from not_a_rate("date of the first test", self.first_test)
+        yield from not_a_rate("repair rate", self.repair_rate or 0.0)
+        yield from not_a_rate("rate during a test", self.rate_in_test)
+        yield from not_a_probability("probability of failure by a test", self.test_failure)
+        yield from not_a_probability("test coverage", self.coverage)
+        yield from not_a_probability("probability of a bad restart", self.bad_restart)
+        if not 0 <= self.test_duration <= self.period:
+            yield f"has the test duration {self.test_duration!r}", "use a duration from 0 to the period"
+        short_form = PeriodicTest(self.rate, self.period, self.first_test)
+        if self.repair_rate is None and self != short_form:
+            yield "has details of its tests but no repair rate", "give the repair rate"
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """`number` (its `value`), `time`, or an Open-PSA operator over the results of earlier steps, counted from 0."""
+
+    op: str
+    operands: tuple[int, ...] = ()
+    value: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class TimeFormula(Law):
+    """Failed at each time with the probability that the last step gives. It says nothing of the path there."""
+
+    steps: tuple[Step, ...]
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        from faultloom.metamodels.time_formulas import malformed_steps  # which needs the classes above
+
+        return malformed_steps(self.steps)
