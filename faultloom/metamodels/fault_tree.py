@@ -129,6 +129,8 @@ class Por(PriorityGate):
 class Spare(Gate):
     """Uses its first input, then the next one that works and is free. Failed while it has none."""
 
+    reverts: bool = False  # goes back to an earlier input as soon as that is repaired
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Restriction(Element):
@@ -163,7 +165,7 @@ class Dependency(Element):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FailureDependency(Dependency):
-    """FDEP and PDEP: the trigger's failure fails each dependent, with `probability` for each."""
+    """FDEP and PDEP: the trigger's failure fails the dependents, all or (with 1 - `probability`) none."""
 
     probability: float = 1.0
 
@@ -183,6 +185,17 @@ class RateDependency(Dependency):
             yield self.fault("bad-value", f"dependency '{self.id}' {cause}", hint)
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Tally(Element):
+    """Watches how many of its inputs are failed. Analyses add it to keep that number through every reduction."""
+
+    inputs: tuple[str, ...]
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return self.inputs
+
+
 @dataclass(frozen=True, kw_only=True)
 class FaultTree(Model):
     """Elements of any class above, or of `maintenance` and its like, in the order of the file."""
@@ -192,6 +205,8 @@ class FaultTree(Model):
     top: str
     elements: tuple[Element, ...]
     downtime_cost: float = 0.0
+    failed: tuple[str, ...] = ()  # evidence: events that are down at time 0
+    ordered_start: bool = False  # failures at time 0 come one at a time, in any order, and not together
 
     @cached_property
     def by_id(self) -> Mapping[str, Element]:

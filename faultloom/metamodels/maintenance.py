@@ -36,6 +36,7 @@ class Inspection(Service):
 
     interval: Erlang | float  # a float is an exact period
     repairs: bool = False
+    renews_all: bool = False  # a round that finds one event at its threshold renews every one
     cost: float = 0.0
 
     def problems(self) -> Iterator[tuple[str, str]]:

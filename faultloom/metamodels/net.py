@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Expr
 from faultloom.metamodels.model import Element, Model
 
@@ -83,3 +84,8 @@ class Net(Model):
         yield from self.places
         yield from self.transitions
         yield from self.rewards
+
+    def check(self) -> Iterator[Diagnostic]:
+        from faultloom.metamodels.net_checks import check_net  # which needs the classes above
+
+        return check_net(self)

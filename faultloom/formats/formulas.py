@@ -1,0 +1,197 @@
+"""Expressions as YAML models and Galileo files write them: arithmetic over parameters and markings."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from functools import cache
+from typing import TYPE_CHECKING
+
+from faultloom.formats.source import MAX_NESTING
+from faultloom.metamodels.diagnostics import suggestion
+from faultloom.metamodels.expressions import (
+    LOGICAL,
+    VARIADIC,
+    Const,
+    Expr,
+    Op,
+    Param,
+    Sort,
+    Var,
+    apply,
+    as_condition,
+    as_number,
+    bind,
+    const,
+    ite,
+)
+from faultloom.metamodels.model import Scalar
+
+if TYPE_CHECKING:
+    from lark import Lark, Token, Tree
+
+_GRAMMAR = r"""
+?start: choice
+?choice: _IF disjunction _THEN choice _ELSE choice -> ite
+       | disjunction
+?disjunction: conjunction (_OR conjunction)*
+?conjunction: negation (_AND negation)*
+?negation: _NOT negation -> not
+         | comparison
+?comparison: sum (COMPARE sum)?
+?sum: product (SIGN product)*
+?product: signed (TIMES signed)*
+?signed: SIGN signed -> sign
+       | power
+?power: atom ("^" signed)?
+?atom: NUMBER -> number | NAME -> name | MARKING -> marking | CONSTANT -> constant
+     | NAME "(" choice ("," choice)* ")" -> call
+     | "(" choice ")"
+_IF.2: /if\b/i
+_THEN.2: /then\b/i
+_ELSE.2: /else\b/i
+_OR.2: /or\b|\|\|?/i
+_AND.2: /and\b|&&?/i
+_NOT.2: /not\b|!(?!=)/i
+MARKING.3: /mark\s*\(\s*("(\\.|[^"\\])*"|[^()"]+)\s*\)|#\w+/i
+CONSTANT.3: /var\s*\(\s*("(\\.|[^"\\])*"|[^()"]+)\s*\)/i
+COMPARE: /<=|>=|<>|!=|==|=|<|>/
+SIGN: "+" | "-"
+TIMES: "*" | "/" | "%"
+NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?/i
+NAME: /[^\W\d]\w*/
+%ignore /\s+/
+"""
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_SPELLINGS = {"==": "=", "<>": "!="}
+_ARITY = {"min": None, "max": None, "floor": 1, "ceil": 1, "abs": 1, "exp": 1, "ln": 1, "pow": 2, "sqrt": 1}
+
+
+class FormulaError(Exception):
+    """The cause and a hint. The reader adds the element and the position."""
+
+    def __init__(self, cause: str, hint: str) -> None:
+        super().__init__(cause, hint)
+        self.cause, self.hint = cause, hint
+
+
+def parse_formula(text: str, parameters: Mapping[str, Scalar], places: Collection[str] = ()) -> Expr:
+    """The expression, with its parameters still named. Conditions and numbers convert into each other."""
+    text = text.strip().replace("\u2212", "-")
+    if _NUMBER.fullmatch(text):
+        return _number(text)
+    if re.fullmatch(r"[+-]?[0-9.]*[0-9],[0-9][0-9.,]*([eE][+-]?[0-9]+)?", text):
+        raise FormulaError(f"'{text}' has a comma", "write the decimal mark as a point, without thousands separators")
+    if text in parameters:
+        return _parameter(text, parameters)
+    return _Builder(parameters, places).build(_syntax_tree(text))
+
+
+def parse_constant(text: str, parameters: Mapping[str, Scalar]) -> Scalar:
+    value = bind(parse_formula(text, parameters), parameters)
+    if not isinstance(value, Const) or not abs(value.value) <= 1.7976931348623157e308:
+        raise FormulaError(f"'{text}' has no finite value", "is there a division by 0, or an overflow?")
+    return value.value
+
+
+def _number(text: str) -> Const:
+    value = float(text)
+    if math.isinf(value) or (value == 0 and re.match(r"[^eE]*[1-9]", text)):
+        raise FormulaError(f"'{text[:40]}' is out of the range of numbers", "use sizes from 1e-307 to 1e308")
+    return const(int(value) if text.lstrip("+-").isdecimal() and abs(value) < 2**53 else value)
+
+
+def _parameter(name: str, parameters: Mapping[str, Scalar]) -> Param:
+    if name not in parameters:
+        hint = suggestion(name, parameters, "write a number, or declare the parameter")
+        raise FormulaError(f"'{name}' is not a number or a parameter", hint)
+    return Param(name, const(parameters[name]).sort)
+
+
+@cache
+def _parser() -> Lark:
+    from lark import Lark
+
+    return Lark(_GRAMMAR, parser="lalr")
+
+
+def _syntax_tree(text: str) -> Tree[Token]:
+    from lark import UnexpectedInput
+
+    depth = 0
+    for bracket in re.findall(r"[()]", text):
+        depth += 1 if bracket == "(" else -1
+        if depth > MAX_NESTING:
+            raise FormulaError(f"brackets are nested past the limit of {MAX_NESTING}", "flatten the expression")
+    try:
+        return _parser().parse(text)
+    except UnexpectedInput as error:
+        position = error.pos_in_stream or 0
+        ended = getattr(getattr(error, "token", None), "type", "") == "$END"
+        where = "ends too early" if ended else f"cannot be read from '{text[position : position + 20]}' on"
+        raise FormulaError(f"'{text[:60]}' {where}", "write a number or an expression such as 2 * x") from None
+
+
+class _Builder:
+    def __init__(self, parameters: Mapping[str, Scalar], places: Collection[str]) -> None:
+        self.parameters, self.places = parameters, places
+
+    def build(self, root: Tree[Token]) -> Expr:
+        built: dict[int, Expr] = {}
+        for node in root.iter_subtrees():
+            words = [str(child) for child in node.children if isinstance(child, str)]
+            operands = [built[id(child)] for child in node.children if not isinstance(child, str)]
+            built[id(node)] = (
+                self._operation(node.data, words, operands) if operands else self._leaf(node.data, words[0])
+            )
+        return built[id(root)]
+
+    def _leaf(self, rule: str, word: str) -> Expr:
+        if rule == "number":
+            return _number(word)
+        if rule == "name":
+            if word.lower() in ("true", "false") and word not in self.parameters:
+                return const(word.lower() == "true")
+            if word in self.places and word not in self.parameters:
+                raise FormulaError(f"'{word}' is a place", f"write mark({word}) for its tokens")
+            return _parameter(word, self.parameters)
+        name = word[1:] if word.startswith("#") else word.partition("(")[2][:-1].strip()
+        if name.startswith('"'):
+            name = re.sub(r"\\(.)", r"\1", name[1:-1])
+        if rule == "constant":
+            return _parameter(name, self.parameters)
+        if name not in self.places:
+            raise FormulaError(f"there is no place '{name}'", suggestion(name, self.places, "correct the name"))
+        return Var(name)
+
+    def _operation(self, rule: str, words: list[str], operands: list[Expr]) -> Expr:
+        if rule == "ite":
+            same = operands[1].sort is operands[2].sort is Sort.BOOL
+            return ite(as_condition(operands[0]), *(operands[1:] if same else map(as_number, operands[1:])))
+        if rule == "call":
+            return _call(words[0], operands)
+        if rule == "sign":
+            return _typed(Op.MUL, [const(-1 if words[0] == "-" else 1), operands[0]])
+        if not words:
+            return _typed({"disjunction": Op.OR, "conjunction": Op.AND, "not": Op.NOT, "power": Op.POW}[rule], operands)
+        ops = [Op(_SPELLINGS.get(word, word)) for word in words]
+        run = operands[:1]  # operands of one operator in a row, which stay flat
+        for op, following, operand in zip(ops, [*ops[1:], None], operands[1:], strict=True):
+            run.append(operand)
+            if op is not following or op not in VARIADIC:
+                run = [_typed(op, run)]
+        return run[0]
+
+
+def _typed(op: Op, operands: list[Expr]) -> Expr:
+    return apply(op, *map(as_condition if op in LOGICAL else as_number, operands))
+
+
+def _call(written: str, operands: list[Expr]) -> Expr:
+    name = written.lower()
+    if name not in _ARITY:
+        raise FormulaError(f"there is no function '{written}'", f"the functions are {', '.join(_ARITY)}")
+    if _ARITY[name] not in (None, len(operands)):
+        raise FormulaError(f"'{written}' got {len(operands)} arguments", f"give it {_ARITY[name]}")
+    return _typed(Op.POW, [*operands, const(0.5)]) if name == "sqrt" else _typed(Op(name), operands)

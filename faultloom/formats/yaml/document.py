@@ -1,0 +1,164 @@
+"""A YAML file on its way to a model: its data, positions, parameters and the faults found so far."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from faultloom.formats.formulas import FormulaError, parse_constant, parse_formula
+from faultloom.formats.source import Source, unknown_settings
+from faultloom.formats.yaml.schema import Header
+from faultloom.formats.yaml.syntax import Composer
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, raise_errors, suggestion
+from faultloom.metamodels.expressions import ONE, Expr
+from faultloom.metamodels.model import Model, Scalar
+from faultloom.metamodels.settings import Reading
+
+H = TypeVar("H", bound=Header)
+M = TypeVar("M", bound=Model)
+Key = str | int
+
+
+class Document:
+    """A faulty value is recorded and replaced by a harmless one, so that one run finds every fault."""
+
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self.source, self.reading = source, reading
+        composer = Composer(source)
+        self._root = composer.compose()
+        self.findings = composer.findings
+        self.data: dict[str, Any] = self._root.value
+        self.parameters: dict[str, Scalar] = {}
+        self.broken: set[str] = set()  # entries that were left out for their faults
+        self._name = source.stem
+
+    def span(self, *path: Key) -> Span:
+        """The position of the deepest part of the path that exists."""
+        item = self._root
+        for key in path:
+            item = item.parts.get(key) or next(
+                (part for written, part in item.parts.items() if str(written).lower() == key), item
+            )
+        return item.span
+
+    def fault(self, code: str, message: str, hint: str, *path: Key) -> None:
+        self.findings.append(Diagnostic(code=code, message=message, hint=hint, span=self.span(*path)))
+
+    def validated(self, schema: type[H]) -> H:
+        """The data in the schema's shape, less its faulty entries. It also settles the parameters."""
+        try:
+            content = schema.model_validate(self.data)
+        except ValidationError as error:
+            content = self._without_faults(schema, error.errors())
+        self._name = content.name or self._name
+        self._settle_parameters(content.parameters)
+        return content
+
+    def _without_faults(self, schema: type[H], errors: list[ErrorDetails]) -> H:
+        data = {key.lower(): deepcopy(value) for key, value in self.data.items()}
+        for error in errors:
+            self.fault(*_explained(error, schema), *error["loc"])
+            path = error["loc"]
+            if len(path) > 1 and isinstance(data.get(str(path[0])), dict):
+                data[str(path[0])].pop(path[1], None)
+                self.broken.add(str(path[1]))
+            elif path and error["type"] == "extra_forbidden" and not isinstance(error["input"], dict):
+                del data[str(path[0])]
+        try:
+            return schema.model_validate(data)
+        except ValidationError:
+            raise ModelError(self.findings) from None
+
+    def _settle_parameters(self, declared: Mapping[str, str | None]) -> None:
+        self.findings += unknown_settings(self.source, self.reading, declared)
+        for name, text in declared.items():
+            if name in self.reading.values:
+                self.parameters[name] = self.reading.values[name]
+            elif text is None:
+                message = f"the parameter '{name}' has no value"
+                self.fault("unset-parameter", message, f"add --set {name}=VALUE", "parameters", name)
+                self.parameters[name] = 1
+            else:
+                self.parameters[name] = self.constant(text, "parameters", name)
+
+    def formula(self, text: str, places: Collection[str], *path: Key) -> Expr:
+        try:
+            return parse_formula(text, self.parameters, places)
+        except FormulaError as error:
+            self._bad_value(error.cause, error.hint, path)
+            return ONE
+
+    def constant(self, text: str, *path: Key) -> Scalar:
+        try:
+            return parse_constant(text, self.parameters)
+        except FormulaError as error:
+            self._bad_value(error.cause, error.hint, path)
+            return 1
+
+    def number(self, text: str, *path: Key) -> float:
+        return float(self.constant(text, *path))
+
+    def whole(self, text: str, *path: Key) -> int:
+        value = self.constant(text, *path)
+        if value != int(value):
+            self._bad_value(f"{value!r} is not a whole number", "use a whole number", path)
+        return int(value) if value == int(value) else 1
+
+    def _bad_value(self, cause: str, hint: str, path: tuple[Key, ...]) -> None:
+        self.fault("bad-value", f"{_dotted(path)}: {cause}", hint, *path)
+
+    def finished(self, model: M) -> M:
+        """The model with its name, parameters and warnings; or every fault of the file and of the model."""
+        model = replace(model, name=self._name, span=self.source.span(), parameters=self.parameters)
+        if any(finding.severity == "error" for finding in self.findings):
+            follows_from = tuple(f"'{name}', which is not defined" for name in self.broken)
+            self.findings += [fault for fault in model.check() if not fault.message.endswith(follows_from)]
+        return replace(model, warnings=raise_errors(self.findings))
+
+
+def _dotted(path: tuple[Key, ...]) -> str:
+    return ".".join(map(str, path)) or "the file"
+
+
+def _explained(error: ErrorDetails, schema: type[BaseModel]) -> tuple[str, str, str]:
+    """A schema error's code, message and hint."""
+    path = error["loc"]
+    if error["type"] == "extra_forbidden":
+        key = str(path[-1])
+        hint = suggestion(
+            key, _keys_at(schema, path[:-1]), f"the keys here are {', '.join(_keys_at(schema, path[:-1]))}"
+        )
+        if key[:1].isdecimal() and error["input"] is None:
+            hint = "is this a decimal comma? Write the decimal mark as a point"
+        return "unknown-key", f"{_dotted(path[:-1])} has the unknown key '{key}'", hint
+    if error["type"] == "missing":
+        return "missing-key", f"{_dotted(path[:-1])} has no '{path[-1]}'", f"add '{path[-1]}:'"
+    wanted = {"string_type": "one value", "list_type": "a list", "dict_type": "a mapping", "model_type": "a mapping"}
+    cause = f"should be {wanted[error['type']]}" if error["type"] in wanted else error["msg"].removeprefix("Input ")
+    return "bad-value", f"{_dotted(path)}: {cause}", "compare with the examples in the manual"
+
+
+def _keys_at(schema: type[BaseModel], path: tuple[Key, ...]) -> list[str]:
+    """The keys allowed in the mapping at the path."""
+    collection = False  # the next step of the path is a name or an index
+    for key in path:
+        fields = {field.alias or name: field for name, field in schema.model_fields.items()}
+        if collection or key not in fields:
+            collection = False
+            continue
+        annotation = fields[str(key)].annotation
+        collection = getattr(annotation, "__origin__", None) in (dict, list)
+        schema = next(_schemas_in(annotation), schema)
+    return [field.alias or name for name, field in schema.model_fields.items()]
+
+
+def _schemas_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _schemas_in(argument)

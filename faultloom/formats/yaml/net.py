@@ -1,0 +1,133 @@
+"""`kind: net`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from faultloom.formats.yaml.document import Document, Key
+from faultloom.formats.yaml.schema import Entry, Header, Number
+from faultloom.metamodels.expressions import Expr, as_condition, as_number
+from faultloom.metamodels.net import (
+    Arc,
+    DelayedTransition,
+    ImmediateTransition,
+    Net,
+    NetReward,
+    Place,
+    TimedTransition,
+    Transition,
+)
+
+
+def _multiplicities(arcs: Any) -> Any:
+    names = [arcs] if isinstance(arcs, str) else arcs
+    if isinstance(names, list) and all(isinstance(name, str) for name in names):
+        return {name: str(count) for name, count in Counter(names).items()}
+    return arcs
+
+
+Arcs = Annotated[
+    dict[str, Number], BeforeValidator(_multiplicities, json_schema_input_type=list[str] | dict[str, Number])
+]
+
+
+class TransitionEntry(Entry):
+    rate: Number | None = None
+    servers: Number | None = Field(default=None, description="A number, or 'infinite'. The default is 1.")
+    delay: Number | None = None
+    weight: Number | None = None
+    priority: Number | None = None
+    choice: str | None = None
+    guard: str = "true"
+    inputs: Arcs = Field(default={}, alias="in")
+    out: Arcs = Field(default={})
+    inhibit: Arcs = Field(default={})
+    label: str = ""
+
+
+class RewardEntry(Entry):
+    state: Number = "0"
+    impulse: dict[str, Number] = Field(default={})
+    label: str = ""
+
+
+class NetFile(Header):
+    places: dict[str, Number]
+    transitions: dict[str, TransitionEntry] = Field(default={})
+    rewards: dict[str, RewardEntry] = Field(default={})
+
+
+SCHEMA = NetFile
+_TIMINGS = {"rate": ("servers",), "delay": (), "weight": ("priority", "choice")}  # with the keys that go with each
+
+
+def build(document: Document) -> Net:
+    content = document.validated(NetFile)
+    builder = _Builder(document, {*content.places, *document.broken})
+    net = Net(
+        places=tuple(
+            Place(id=name, span=document.span("places", name), tokens=builder.number(tokens, "places", name))
+            for name, tokens in content.places.items()
+        ),
+        transitions=tuple(builder.transition(name, entry) for name, entry in content.transitions.items()),
+        rewards=tuple(builder.reward(name, entry) for name, entry in content.rewards.items()),
+    )
+    return document.finished(net)
+
+
+class _Builder:
+    def __init__(self, document: Document, places: set[str]) -> None:
+        self.document, self.places = document, places
+
+    def number(self, text: str, *path: Key) -> Expr:
+        return as_number(self.document.formula(text, self.places, *path))
+
+    def arcs(self, arcs: dict[str, str], *path: Key) -> tuple[Arc, ...]:
+        return tuple(Arc(place, self.number(count, *path, place)) for place, count in arcs.items())
+
+    def transition(self, name: str, entry: TransitionEntry) -> Transition:
+        path = ("transitions", name)
+        self._check_timing(name, entry)
+        common: dict[str, Any] = {
+            "id": name,
+            "label": entry.label,
+            "span": self.document.span(*path),
+            "guard": as_condition(self.document.formula(entry.guard, self.places, *path, "guard")),
+            "inputs": self.arcs(entry.inputs, *path, "in"),
+            "outputs": self.arcs(entry.out, *path, "out"),
+            "inhibitors": self.arcs(entry.inhibit, *path, "inhibit"),
+        }
+        if entry.rate is not None:
+            unlimited = (entry.servers or "").lower() in ("infinite", "inf", ".inf", "unlimited")
+            servers = None if unlimited else self.number(entry.servers or "1", *path, "servers")
+            return TimedTransition(rate=self.number(entry.rate, *path, "rate"), servers=servers, **common)
+        if entry.delay is not None:
+            return DelayedTransition(delay=self.number(entry.delay, *path, "delay"), **common)
+        weight = self.number(entry.weight or "1", *path, "weight")
+        priority = self.document.whole(entry.priority or "1", *path, "priority")
+        return ImmediateTransition(weight=weight, priority=priority, choice=entry.choice, **common)
+
+    def _check_timing(self, name: str, entry: TransitionEntry) -> None:
+        given = [
+            timing
+            for timing, companions in _TIMINGS.items()
+            if any(getattr(entry, key) is not None for key in (timing, *companions))
+        ]
+        if len(given) != 1 or (given == ["rate"] and entry.rate is None):
+            hint = "give a 'rate' (and 'servers'), a 'delay', or a 'weight' (and 'priority', 'choice')"
+            self.document.fault("timing", f"transition '{name}' needs exactly one timing", hint, "transitions", name)
+
+    def reward(self, name: str, entry: RewardEntry) -> NetReward:
+        path = ("rewards", name)
+        return NetReward(
+            id=name,
+            label=entry.label,
+            span=self.document.span(*path),
+            state=self.number(entry.state, *path, "state"),
+            impulses=tuple(
+                (fired, self.number(text, *path, "impulse", fired)) for fired, text in entry.impulse.items()
+            ),
+        )

@@ -1,0 +1,118 @@
+"""The engine for translation rules, which read one model and build another.
+
+A rule is data: a pattern (a class of element), conditions and a production. Exactly one rule must fit each element.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, Generic, TypeVar
+
+from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
+from faultloom.metamodels.model import Element
+from faultloom.transforms.trace import Link
+
+E = TypeVar("E", bound=Element)
+S = TypeVar("S", bound="Scope")
+Condition = Callable[[Any, Any], bool]  # of the element and the scope; its name says what it demands
+
+
+class Rule:
+    """What every rule declares. Its docstring's first line is what `explain` prints."""
+
+    pattern: ClassVar[type[Element] | tuple[type[Element], ...]]
+    conditions: ClassVar[tuple[Condition, ...]] = ()
+    summaries: ClassVar[dict[str, str]] = {}  # of all rules, by name
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        Rule.summaries[cls.__name__] = inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    def fits(self, element: Element, context: object) -> bool:
+        return isinstance(element, self.pattern) and all(holds(element, context) for holds in self.conditions)
+
+
+def unless(condition: Condition) -> Condition:
+    """Forbidden context: the opposite of a condition."""
+
+    def negated(element: Element, context: object) -> bool:
+        return not condition(element, context)
+
+    negated.__name__ = f"not_{condition.__name__}"
+    return negated
+
+
+class Scope:
+    """The model being built. It records a trace link for each part, and rules find parts through those links."""
+
+    def __init__(self) -> None:
+        self.links: list[Link] = []
+        self.rule = ""
+        self._images: dict[tuple[str, str], str] = {}
+        self._taken: set[str] = set()
+
+    def fresh(self, wish: str) -> str:
+        """An id that no other part has."""
+        name, attempt = wish, 1
+        while name in self._taken:
+            attempt += 1
+            name = f"{wish}_{attempt}"
+        self._taken.add(name)
+        return name
+
+    def link(self, source: str, role: str, target: str) -> None:
+        self._images[source, role] = target
+        self.links.append(Link(self.rule, source, role, target))
+
+    def image(self, source: str, role: str) -> str | None:
+        """The id of the part that plays this role for a source element, if a rule made one."""
+        return self._images.get((source, role))
+
+
+class TranslationRule(Rule, Generic[E, S]):
+    """Every rule declares its interface before any produces, so the order of elements does not matter."""
+
+    def declare(self, element: E, scope: S) -> None:
+        """Make the parts that other rules refer to."""
+
+    def produce(self, element: E, scope: S) -> None:
+        """Make the rest."""
+
+
+def apply_rules(rules: Sequence[TranslationRule[Any, S]], elements: Iterable[Element], scope: S) -> None:
+    """Translate every element. One that no rule covers is refused; one that two rules claim is our fault."""
+    matches: list[tuple[TranslationRule[Any, S], Element]] = []
+    uncovered = []
+    for element in elements:
+        fitting = [rule for rule in rules if rule.fits(element, scope)]
+        if len(fitting) > 1:
+            raise RuntimeError(f"the rules {' and '.join(rule.name for rule in fitting)} all claim '{element.id}'")
+        if fitting:
+            matches.append((fitting[0], element))
+        else:
+            uncovered.append(_why_uncovered(rules, element, scope))
+    if uncovered:
+        raise Unsupported(uncovered)
+    for rule, element in matches:
+        scope.rule = rule.name
+        rule.declare(element, scope)
+    for rule, element in matches:
+        scope.rule = rule.name
+        rule.produce(element, scope)
+
+
+def _why_uncovered(rules: Sequence[Rule], element: Element, scope: Scope) -> Diagnostic:
+    near = [
+        f"{rule.name} needs: {holds.__name__.replace('_', ' ')}"
+        for rule in rules
+        if isinstance(element, rule.pattern)
+        for holds in rule.conditions
+        if not holds(element, scope)
+    ]
+    message = f"no rule translates '{element.id}' ({type(element).__name__})"
+    return element.fault("no-rule", message, "; ".join(near) or "this route cannot express it; try --method auto")
