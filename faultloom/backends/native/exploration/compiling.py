@@ -1,0 +1,52 @@
+"""When and how the kernel is compiled. Loading numba costs more than exploring a small model without it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from inspect import isfunction
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+from faultloom.backends.native.exploration import bytecode, cascades, kernel, machine, store
+
+_MODULES = (bytecode, machine, cascades, store, kernel)
+_CALLED = frozenset({"run", "rare_operation", "interrupt", "sort_entries"})  # the others are inlined
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}  # nothing is allocated, so no references need counting
+
+
+class Budget:
+    """The seconds that this process may still spend in the interpreted kernel."""
+
+    seconds = 0.6
+
+
+@cache
+def register_kernel_code() -> int:
+    """Let compiled code call the functions of the kernel's modules. Returns a checksum of their sources."""
+    from numba.extending import register_jitable
+
+    for module in _MODULES:
+        for name, function in vars(module).items():
+            if isfunction(function) and function.__module__ == module.__name__ and not name.startswith("new_"):
+                register_jitable(forceinline=name not in _CALLED, **_OPTIONS)(function)
+    return crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+@cache
+def compiled_kernel() -> Callable[..., Any]:
+    import numba
+
+    checksum = register_kernel_code()
+
+    def entry(tables: Any, state: Any, cascade: Any, firing: Any, found: Any, reindex: bool, count: int) -> int:
+        kernel.expand_states(tables, state, cascade, firing, found, reindex, count)
+        return checksum  # numba watches this file alone, but what a closure holds is part of its cache key
+
+    compiled: Callable[..., Any]
+    try:
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(entry)
+    except RuntimeError:  # neither the installation nor the user's cache folder is writable
+        compiled = numba.njit(nogil=True, **_OPTIONS)(entry)
+    return compiled

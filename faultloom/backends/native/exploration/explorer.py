@@ -1,0 +1,150 @@
+"""Driving the kernel from some states to a state space."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from time import thread_time
+
+import numpy as np
+
+from faultloom.backends.native.exploration import kernel
+from faultloom.backends.native.exploration.cascades import Cascade, new_cascade
+from faultloom.backends.native.exploration.compiling import Budget, compiled_kernel
+from faultloom.backends.native.exploration.faults import refusal
+from faultloom.backends.native.exploration.initial import initial_states
+from faultloom.backends.native.exploration.machine import NO_ROOM, TOO_NARROW, Interruption, Machine, new_machine
+from faultloom.backends.native.exploration.packing import Layout, States, Words, pack
+from faultloom.backends.native.exploration.storage import Storage, memory_allowance
+from faultloom.backends.native.exploration.store import KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
+from faultloom.backends.native.exploration.tables import Program, Tables, name_of
+from faultloom.backends.native.space import Floats, StateSpace
+from faultloom.metamodels.automata import Immediate, System
+from faultloom.metamodels.expressions import FALSE, Expr
+from faultloom.metamodels.settings import Settings
+
+_INTERPRETED_SLICE = 32  # states between two looks at the budget
+_COMPILED_SLICE = 1 << 16  # states between two chances to interrupt the program
+
+
+@dataclass(frozen=True)
+class Explored(States):
+    """The valuations of a state space, and the moves behind its rows."""
+
+    program: Program
+    row_moves: Words
+
+    def describe_row(self, row: int) -> str:
+        move = int(self.row_moves[row])
+        if move == kernel.NO_MOVE:
+            return "no choice"
+        return " with ".join(dict.fromkeys(map(name_of, self.program.members(move))))
+
+
+class Explorer:
+    """A system made ready for exploration, from its initial states or from any others. See `explore`."""
+
+    def __init__(
+        self,
+        system: System,
+        settings: Settings,
+        *,
+        observed: Sequence[Expr] = (),
+        stop: Expr = FALSE,
+        rewards: Sequence[str] = (),
+        keep_vanishing: bool = False,
+        clocks_fire: bool = False,
+    ) -> None:
+        self.program = Program(system, observed, stop, rewards, clocks_fire)
+        self.layout = Layout.of(system.variables)  # it only ever widens
+        self._max_states = settings.max_states
+        immediates = sum(isinstance(move.leader, Immediate) for move in self.program.moves)
+        self._patience = 0 if keep_vanishing or not immediates else 1000 + 8 * immediates
+        self._prepared: tuple[tuple[Layout, bool], tuple[Tables, Machine, Cascade, kernel.Firing]] | None = None
+
+    def initial_states(self) -> States:
+        limit = self._max_states
+        if any(variable.initial is None for variable in self.layout.variables):
+            limit = min(max(limit, 1 << 20), int(memory_allowance()) // (32 * self.layout.words))
+        states = initial_states(self.program.system, self.layout, limit)
+        self.layout = states.layout
+        return states
+
+    def pack(self, columns: Mapping[str, Words | int], count: int) -> States:
+        """States from the values of every variable."""
+        states = pack(self.layout, columns, count)
+        self.layout = states.layout
+        return states
+
+    def explore(self, seeds: States | None = None) -> StateSpace:
+        """What can be reached from distinct `seeds`, which become the initial states and keep their order."""
+        return self.explore_noting(seeds, firings=False)[0]
+
+    def explore_noting(self, seeds: States | None, *, firings: bool) -> tuple[StateSpace, Floats]:
+        """The state space and, if asked, a row of `Store.firings` for each outcome of a timed move."""
+        seeds = self.initial_states() if seeds is None else seeds
+        storage = self._run(seeds, rows=True, firings=firings)
+        storage.trim()
+        arrays, rewards = storage.arrays, self.program.rewards
+        space = StateSpace(
+            discrete=self.program.system.type.discrete,
+            state_rows=arrays["state_rows"],
+            row_entries=arrays["row_entries"],
+            targets=arrays["targets"],
+            weights=arrays["weights"],
+            timed=arrays["timed"],
+            initial=np.arange(len(seeds), dtype=np.int32),
+            impulses={name: arrays["impulses"][number :: len(rewards)].copy() for name, number in rewards.items()},
+            valuations=Explored(self.layout, storage.states().keys, self.program, arrays["row_moves"]),
+        )
+        return space, arrays["firings"].reshape(-1, 4 + len(rewards))
+
+    def count(self) -> int:
+        return int(self._run(self.initial_states(), rows=False, firings=False).counters[STATES])
+
+    def _run(self, seeds: States, *, rows: bool, firings: bool) -> Storage:
+        storage = Storage(seeds.repacked(self.layout), len(self.program.rewards), self._max_states)
+        storage.counters[[PATIENCE, KEEPS_ROWS, KEEPS_FIRINGS]] = self._patience, rows, firings
+        try:
+            while storage.waiting:
+                self._advance(storage)
+        except MemoryError:
+            raise storage.out_of_memory() from None
+        return storage
+
+    def _advance(self, storage: Storage) -> None:
+        compiled = Budget.seconds <= 0
+        parts = self._parts(compiled)
+        reindex, storage.unindexed = storage.unindexed, False
+        try:
+            if compiled:
+                compiled_kernel()(*parts, storage.store(compiled), reindex, _COMPILED_SLICE)
+                return
+            start = thread_time()
+            kernel.expand_states(*parts, storage.store(compiled), reindex, _INTERPRETED_SLICE)
+            spent = thread_time() - start
+            foreseen = spent * storage.waiting / _INTERPRETED_SLICE
+            Budget.seconds = 0 if foreseen > Budget.seconds else Budget.seconds - spent
+        except Interruption:
+            self._prepared = None  # the machine may have stopped in the middle of a cascade
+            self._recover(storage, parts[1])
+
+    def _parts(self, compiled: bool) -> tuple[Tables, Machine, Cascade, kernel.Firing]:
+        if self._prepared is None or self._prepared[0] != (self.layout, compiled):
+            tables = self.program.tables(self.layout, compiled)
+            machine = new_machine(self.program, tables, self.layout, compiled)
+            scratch = new_cascade(tables, machine, compiled), kernel.new_firing(self.program, compiled)
+            self._prepared = (self.layout, compiled), (tables, machine, *scratch)
+        return self._prepared[1]
+
+    def _recover(self, storage: Storage, machine: Machine) -> None:
+        reason, _, subject, value = machine.report
+        storage.roll_back()
+        if reason == NO_ROOM:
+            storage.grow(int(subject))
+        elif reason == TOO_NARROW:
+            self.layout = self.layout.holding(int(subject), int(value), int(value))
+            storage.widen(self.layout)
+        else:
+            state = States(self.layout, np.array([machine.current], np.int64))
+            raise refusal(self.program, machine.report, state.describe_state(0)) from None

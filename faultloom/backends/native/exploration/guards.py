@@ -1,0 +1,59 @@
+"""Conditions split into ranges of single variables, which are quick to test, and the rest."""
+
+from __future__ import annotations
+
+import math
+
+from faultloom.metamodels.expressions import TRUE, Apply, Const, Expr, Op, Var
+
+LARGEST = 2**52  # registers are doubles, which hold every integer up to here, and sums of two
+Range = tuple[int, int]
+ANY: Range = (-LARGEST, LARGEST)
+
+_MIRRORED = {Op.LT: Op.GT, Op.LE: Op.GE, Op.GT: Op.LT, Op.GE: Op.LE, Op.EQ: Op.EQ}
+_NEGATED = {Op.LT: Op.GE, Op.LE: Op.GT, Op.GT: Op.LE, Op.GE: Op.LT, Op.NE: Op.EQ}
+
+
+def split_condition(condition: Expr) -> tuple[dict[str, Range], list[Expr]]:
+    """The range that the condition demands of each variable, and its other conjuncts in order."""
+    ranges: dict[str, Range] = {}
+    rest: list[Expr] = []
+    pending, seen = [condition], set()
+    while pending:
+        part = pending.pop()
+        if id(part) in seen:
+            continue
+        seen.add(id(part))
+        if isinstance(part, Apply) and part.op is Op.AND:
+            pending += reversed(part.operands)
+        elif test := _range_test(part):
+            ranges[test[0]] = intersection(ranges.get(test[0], ANY), test[1])
+        elif part != TRUE:
+            rest.append(part)
+    return ranges, rest
+
+
+def intersection(first: Range, second: Range) -> Range:
+    return max(first[0], second[0]), min(first[1], second[1])
+
+
+def _range_test(test: Expr) -> tuple[str, Range] | None:
+    negated = isinstance(test, Apply) and test.op is Op.NOT
+    if negated:
+        test = test.operands[0]
+    if isinstance(test, Var):
+        return test.id, (0, 0) if negated else (1, 1)
+    if not isinstance(test, Apply) or len(test.operands) != 2:
+        return None
+    op = _NEGATED.get(test.op) if negated else test.op
+    variable, limit = test.operands
+    if op not in _MIRRORED:
+        return None
+    if isinstance(variable, Const):
+        op, variable, limit = _MIRRORED[op], limit, variable
+    if not (isinstance(variable, Var) and isinstance(limit, Const) and abs(limit.value) < LARGEST):
+        return None
+    below, above = math.floor(limit.value), math.ceil(limit.value)
+    least = below + 1 if op is Op.GT else above if op in (Op.GE, Op.EQ) else -LARGEST
+    most = above - 1 if op is Op.LT else below if op in (Op.LE, Op.EQ) else LARGEST
+    return variable.id, (least, most)

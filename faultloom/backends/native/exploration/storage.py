@@ -1,0 +1,144 @@
+"""The growing arrays behind a `Store`, kept within the limits of states and memory."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from faultloom.backends.native.exploration.packing import Layout, States
+from faultloom.backends.native.exploration.store import ENTRIES, EXPANDED, FIRINGS, ROWS, STATES, Store
+from faultloom.metamodels.diagnostics import LimitExceeded
+
+_SHARE_OF_MEMORY = 0.4  # the numerical methods need the rest
+_ALWAYS_AVAILABLE = 1 << 24
+_MOST_STATES = 2**31 - 2
+_HINT = "look for a place or counter that grows without bound, or make the model smaller"
+
+
+def memory_allowance() -> float:
+    """The bytes that a state space may take: a share of the machine's, the container's or the process's limit."""
+    limits = [float(1 << 34)] if not hasattr(os, "sysconf") else []
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(name).read_text()))
+    with suppress(ImportError):
+        import resource
+
+        soft = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+        limits += [limit for limit in soft if limit != resource.RLIM_INFINITY]
+    return _SHARE_OF_MEMORY * min(limits, default=1 << 34)
+
+
+class Storage:
+    def __init__(self, seeds: States, rewards: int, max_states: int) -> None:
+        self.layout, self.rewards, self.max_states = seeds.layout, rewards, min(max_states, _MOST_STATES)
+        types = {"table": np.int32, "timed": np.bool_, "targets": np.int32}
+        types |= dict.fromkeys(("impulses", "weights", "firings"), np.float64)
+        self.arrays: dict[str, NDArray[Any]] = {name: np.zeros(0, types.get(name, np.int64)) for name in Store._fields}
+        self.counters = self.arrays["counters"] = np.zeros(8, np.int64)
+        self.unindexed = True
+        self._capacity = [0, 0, 0, 0]
+        if len(seeds) > self.max_states:
+            raise self._too_many_states()
+        for group, factor in ((STATES, 2), (ROWS, 2), (ENTRIES, 8)):
+            capacity = factor * max(min(len(seeds), 1 << 16), 512) + len(seeds)
+            self._resize(group, min(capacity, self.max_states) if group == STATES else capacity)
+        self.arrays["keys"][: seeds.keys.size] = seeds.keys.ravel()
+        self.counters[STATES] = len(seeds)
+
+    @property
+    def waiting(self) -> int:
+        return int(self.counters[STATES] - self.counters[EXPANDED])
+
+    def store(self, compiled: bool) -> Store:
+        """Valid until the arrays next change size."""
+        return Store(**{name: array if compiled else array.data for name, array in self.arrays.items()})
+
+    def states(self) -> States:
+        words = self.layout.words
+        return States(self.layout, self.arrays["keys"][: self.counters[STATES] * words].reshape(-1, words))
+
+    def roll_back(self) -> None:
+        """Forget the rows of a state whose expansion was interrupted."""
+        counters, state = self.counters, self.counters[EXPANDED]
+        counters[ROWS] = self.arrays["state_rows"][state]
+        counters[ENTRIES] = self.arrays["row_entries"][counters[ROWS]]
+        while counters[FIRINGS] and self.arrays["firings"][(counters[FIRINGS] - 1) * (4 + self.rewards)] == state:
+            counters[FIRINGS] -= 1
+
+    def grow(self, group: int) -> None:
+        old = self._capacity[group]
+        new = max(1024, 4 * old if old < 1 << 18 else old + old // 3)
+        if group == STATES:
+            if old >= self.max_states:
+                raise self._too_many_states()
+            new = min(new, self.max_states)
+        self._resize(group, new)
+
+    def widen(self, layout: Layout) -> None:
+        self._check_memory(8 * layout.words * self._capacity[STATES])
+        self.arrays["keys"] = self.states().repacked(layout).keys.ravel().copy()
+        self.layout = layout
+        self.arrays["table"] = np.zeros(0, np.int32)
+        self._resize(STATES, self._capacity[STATES])
+
+    def trim(self) -> None:
+        """Give back the table and all spare room."""
+        del self.arrays["table"]
+        for group in (STATES, ROWS, ENTRIES, FIRINGS):
+            for name, length in self._lengths(group, int(self.counters[group])).items():
+                self.arrays[name].resize(length, refcheck=False)
+
+    def _lengths(self, group: int, count: int) -> dict[str, int]:
+        return {
+            STATES: {"keys": count * self.layout.words, "timed": count, "state_rows": count + 1},
+            ROWS: {"row_entries": count + 1, "row_moves": count, "impulses": count * self.rewards},
+            ENTRIES: {"targets": count, "weights": count},
+            FIRINGS: {"firings": count * (4 + self.rewards)},
+        }[group]
+
+    def _resize(self, group: int, capacity: int) -> None:
+        arrays, lengths = self.arrays, self._lengths(group, capacity)
+        places = 1 << (capacity * 3 // 2).bit_length() if group == STATES else len(arrays["table"])
+        more = sum((length - len(arrays[name])) * arrays[name].itemsize for name, length in lengths.items())
+        self._check_memory(more + 4 * (places - len(arrays["table"])))
+        for name, length in lengths.items():
+            arrays[name].resize(length, refcheck=False)  # in place, so that two copies never exist
+        if places != len(arrays["table"]):
+            arrays["table"], self.unindexed = np.zeros(places, np.int32), True
+        self._capacity[group] = capacity
+
+    def _check_memory(self, more: int) -> None:
+        needed = more + sum(array.nbytes for array in self.arrays.values())
+        if needed > _ALWAYS_AVAILABLE and needed > memory_allowance():
+            raise self.out_of_memory()
+
+    def out_of_memory(self) -> LimitExceeded:
+        message = f"the state space does not fit in memory: {self.counters[STATES]:,} states so far{self._largest()}"
+        return LimitExceeded.of("memory-limit", message, _HINT)
+
+    def _too_many_states(self) -> LimitExceeded:
+        message = f"the model has more than {self.max_states:,} states{self._largest()}"
+        return LimitExceeded.of("state-limit", message, f"raise --max-states, {_HINT}")
+
+    def _largest(self) -> str:
+        """Names the unbounded variable that has grown most."""
+        if not self.counters[STATES]:
+            return ""
+        values = self.states().values(int(self.counters[STATES]) - 1)
+        growth = {
+            variable: values[variable.id] - (variable.initial or 0)
+            for variable in self.layout.variables
+            if variable.upper is None
+        }
+        variable = max(growth, key=growth.__getitem__, default=None)
+        if variable is None or growth[variable] < 2:
+            return ""
+        return f"; '{variable.label or variable.id}' has reached {values[variable.id]:,}"
