@@ -8,7 +8,7 @@ from enum import Enum
 from typing import ClassVar
 
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Expr, Sort, Var
+from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Expr, Op, Sort, Var, all_of, apply, const
 from faultloom.metamodels.model import Element, Model
 from faultloom.metamodels.queries import Property
 
@@ -36,6 +36,19 @@ class Variable(Element):
     @property
     def ref(self) -> Var:
         return Var(self.id, self.sort)
+
+    def literal(self, value: int) -> Expr:
+        """One of its values as a constant of its sort."""
+        return const(bool(value) if self.sort is Sort.BOOL else value)
+
+    def check(self) -> Iterator[Diagnostic]:
+        ordered = [value for value in (self.lower, self.initial, self.upper) if value is not None]
+        if ordered != sorted(ordered):
+            start = "" if self.initial is None else f" and starts at {self.initial}"
+            message = f"variable '{self.id}' ranges from {self.lower} to {self.upper}{start}"
+            yield self.fault("out-of-range", message, "correct its bounds or its initial value")
+        if self.initial is None and self.sort is not Sort.BOOL and None in (self.lower, self.upper):
+            yield self.fault("no-initial", f"variable '{self.id}' has no bounds and no initial value", "give it either")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -132,3 +145,14 @@ class System(Model):
     def commands(self) -> Iterator[Command]:
         for automaton in self.automata:
             yield from automaton.commands
+
+    def initial_condition(self) -> Expr:
+        """What holds in the initial states and in no other."""
+        fixed = [
+            apply(Op.EQ, each.ref, each.literal(each.initial)) for each in self.variables if each.initial is not None
+        ]
+        return all_of([*fixed, self.initial])
+
+    def check(self) -> Iterator[Diagnostic]:
+        for variable in self.variables:
+            yield from variable.check()

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import Enum
 from typing import Literal
 
-from faultloom.metamodels.expressions import TRUE, Expr, Sort
+from faultloom.metamodels.expressions import TRUE, Expr, Sort, nodes
 
 
 class Direction(Enum):
@@ -15,6 +15,10 @@ class Direction(Enum):
 
     MIN = "min"
     MAX = "max"
+
+    @property
+    def opposite(self) -> Direction:
+        return Direction.MAX if self is Direction.MIN else Direction.MIN
 
 
 class Side(Enum):
@@ -38,6 +42,15 @@ class Query:
     """A number for each state. Conditions in it may hold `Value` leaves, which nests formulas."""
 
     side: Side = Side.AFTER
+
+    def expressions(self) -> dict[str, Expr]:
+        """What it reads in the states, by field."""
+        return {field.name: value for field in fields(self) if isinstance(value := getattr(self, field.name), Expr)}
+
+    def rewards(self) -> list[str]:
+        """The ids of the rewards that it accumulates or is bounded by."""
+        holders = [self, getattr(self, "window", None), *getattr(self, "windows", ())]
+        return [reward for holder in holders if (reward := getattr(holder, "reward", None)) is not None]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -130,3 +143,8 @@ class Property:
     expr: Expr
     aggregate: Aggregate = "value"
     states: Expr | None = None
+
+
+def values_in(*roots: Expr) -> list[Value]:
+    """The queries' values that the expressions read directly, without those nested inside them."""
+    return list(dict.fromkeys(node for node in nodes(*roots) if isinstance(node, Value)))

@@ -1,0 +1,240 @@
+"""A composition of JANI automata as the core's commands, synchronisations and rewards."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+from faultloom.formats.jani.declarations import Declarations
+from faultloom.formats.jani.edges import Destination, Edge, Instance
+from faultloom.formats.operators import located
+from faultloom.metamodels.automata import (
+    Automaton,
+    Branch,
+    Command,
+    Immediate,
+    ModelType,
+    Reward,
+    Step,
+    Sync,
+    Timed,
+)
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
+from faultloom.metamodels.expressions import (
+    FALSE,
+    TRUE,
+    ZERO,
+    Const,
+    Expr,
+    Op,
+    Sort,
+    Var,
+    all_of,
+    any_of,
+    apply,
+    ite,
+    negation,
+    substitute,
+    total,
+    variables,
+)
+from faultloom.metamodels.folding import SharedFold, substitution
+from faultloom.metamodels.ranges import is_whole
+
+MAX_JOINT_EDGES = 100_000
+
+
+@dataclass(frozen=True)
+class Earning:
+    """A reward's parts: for time or a step spent in a state, after a step's assignments, and on leaving a state."""
+
+    state: Expr = ZERO
+    step: Expr = ZERO
+    exit: Expr = ZERO
+
+
+class Network:
+    """A synchronisation stays one in the core unless its parts depend on each other; then it is multiplied out."""
+
+    def __init__(
+        self, model_type: ModelType, instances: Sequence[Instance], syncs: Sequence[Sync], declared: Declarations
+    ) -> None:
+        self.type = model_type
+        self.instances = instances
+        self.declared = declared
+        self.defaults = declared.transients
+        self.edges: dict[tuple[str, str | None], list[Edge]] = {}
+        for instance in instances:
+            for edge in instance.edges:
+                if edge.guard != FALSE:
+                    self.edges.setdefault((instance.id, edge.action), []).append(edge)
+        self.syncs = [sync for sync in dict.fromkeys(syncs) if all(part in self.edges for part in sync.parts)]
+        self.written = {
+            part: {item.target.id for edge in edges for item in edge.assignments()}
+            for part, edges in self.edges.items()
+        }
+        self.joined = {sync for sync in self.syncs if self._passes_values(sync)}
+        self.rewards: dict[str, Earning] = {}
+
+    @cached_property
+    def location_values(self) -> Mapping[Expr, Expr]:
+        """Each transient variable's value in a state."""
+        values = dict(self.defaults)
+        for instance in self.instances:
+            for item in instance.location_values:
+                value = substitute(item.value, self.defaults)
+                if item.when == TRUE and values[item.target] not in (self.defaults[item.target], value):
+                    message = f"the locations of two automata set '{item.target.id}' at once"
+                    raise ModelError.of("conflicting-updates", message, "use two variables", instance.definition.span())
+                values[item.target] = ite(item.when, value, values[item.target])
+        return values
+
+    @cached_property
+    def in_state(self) -> SharedFold[Expr]:
+        """An expression with the transient variables put in."""
+        return substitution(self.location_values)
+
+    def deadlock(self) -> Expr:
+        enabled = {part: any_of(edge.guard for edge in edges) for part, edges in self.edges.items()}
+        alone = [guard for (_, action), guard in enabled.items() if action is None]
+        return negation(any_of([*alone, *(all_of(enabled[part] for part in sync.parts) for sync in self.syncs)]))
+
+    def set_by_edges(self, expr: Expr) -> bool:
+        """Whether the expression reads a transient variable that an edge assigns."""
+        read = set(variables(expr)) - set(self.declared.variables)
+        return any(read & written for written in self.written.values())
+
+    def _passes_values(self, sync: Sync) -> bool:
+        """Whether an assignment of one part comes after one of another part that it could notice."""
+        parts = [[item for edge in self.edges[part] for item in edge.assignments()] for part in sync.parts]
+        if len({item.index for items in parts for item in items}) < 2:
+            return False
+        first_writes: dict[str, dict[int, int]] = {}
+        for position, items in enumerate(parts):
+            for item in items:
+                writers = first_writes.setdefault(item.target.id, {})
+                writers[position] = min(item.index, writers.get(position, item.index))
+        return any(
+            writer != position and index < item.index
+            for position, items in enumerate(parts)
+            for item in items
+            for name in variables(item.target, item.value, item.when)
+            for writer, index in first_writes.get(name, {}).items()
+        )
+
+    def reward(self, name: str, earning: Earning) -> str:
+        """The id of a reward that earns this, added if it is new."""
+        step = ZERO if self._idle(earning.step) and not self.set_by_edges(earning.step) else earning.step
+        parts = self.in_state(earning.state), step, self.in_state(earning.exit)
+        earning = Earning(*(ZERO if _is_zero(part) else part for part in parts))
+        for known, other in self.rewards.items():
+            if other == earning and (known.rstrip("'") == name or name not in self.declared.scope.names):
+                return known
+        entangled = [sync for sync in self.syncs if not self._earned_by_one_part(earning, sync)]
+        for sync in entangled:
+            self._check_size(sync)
+        self.joined.update(entangled)
+        while name in self.rewards:
+            name += "'"
+        self.rewards[name] = earning
+        return name
+
+    def earns_whole_numbers(self, reward: str) -> bool:
+        earning = self.rewards[reward]
+        amounts = [earning.state, earning.exit]
+        for edges in self.edges.values():
+            for destination in (destination for edge in edges for destination in edge.destinations):
+                amounts.append(substitute(earning.step, destination.outcome(self.defaults)))
+        return all(map(is_whole, amounts)) and (self.type.discrete or _is_zero(earning.state))
+
+    def _idle(self, step: Expr) -> bool:
+        return _is_zero(substitute(step, self.defaults))
+
+    def _earned_by_one_part(self, earning: Earning, sync: Sync) -> bool:
+        read = set(variables(earning.step))
+        writers = sum(1 for part in sync.parts if read & self.written[part])
+        return len(sync.parts) == 1 or (writers <= 1 and self._idle(earning.step) and _is_zero(earning.exit))
+
+    def _check_size(self, sync: Sync) -> None:
+        if math.prod(sum(len(edge.destinations) for edge in self.edges[part]) for part in sync.parts) > MAX_JOINT_EDGES:
+            message = f"the synchronisation on '{sync.parts[0][1]}' has more than {MAX_JOINT_EDGES} joint outcomes"
+            raise LimitExceeded.of("sync-too-large", message, "pass values and rewards between fewer automata")
+
+    def _joint_edges(self, sync: Sync) -> Iterator[Edge]:
+        self._check_size(sync)
+        for edges in product(*(self.edges[part] for part in sync.parts)):
+            rates = [edge.rate for edge in edges if edge.rate is not None]
+            if 0 < len(rates) < len(edges):
+                message = "an edge with a rate synchronises with one without"
+                raise Unsupported.of("mixed-sync", message, "give rates to all or none", edges[0].span)
+            destinations = tuple(
+                Destination(
+                    apply(Op.MUL, *(part.probability for part in parts)),
+                    tuple(item for part in parts for item in part.assignments),
+                )
+                for parts in product(*(edge.destinations for edge in edges))
+            )
+            guard, label = all_of(edge.guard for edge in edges), " with ".join(edge.label for edge in edges)
+            yield Edge(None, guard, apply(Op.MUL, *rates) if rates else None, destinations, label, edges[0].span)
+
+    def core(self) -> tuple[tuple[Automaton, ...], tuple[Sync, ...], tuple[Reward, ...]]:
+        kept = tuple(sync for sync in self.syncs if sync not in self.joined)
+        uses = Counter(part for sync in kept for part in sync.parts)
+        groups = {
+            instance.id: [edge for edge in instance.edges if edge.action is None or uses[instance.id, edge.action]]
+            for instance in self.instances
+        }
+        for sync in self.syncs:
+            if sync in self.joined:
+                groups[sync.parts[0][0]] += self._joint_edges(sync)
+        automata = tuple(Automaton(id=name, commands=self._commands(name, edges)) for name, edges in groups.items())
+        return automata, kept, tuple(Reward(id=name, state=earning.state) for name, earning in self.rewards.items())
+
+    def _commands(self, automaton: str, edges: Sequence[Edge]) -> tuple[Command, ...]:
+        commands = []
+        for count, edge in enumerate(edges, 1):
+            if edge.guard != FALSE:
+                with located(edge.span, self.declared.faults):
+                    commands.append(self._command(f"{automaton}.{count}", edge))
+        return tuple(commands)
+
+    def _command(self, name: str, edge: Edge) -> Command:
+        guard, branches = self.in_state(edge.guard), tuple(map(self._branch, edge.destinations))
+        label, span, action = edge.label, edge.span, edge.action
+        if edge.rate is not None:
+            rate = self.in_state(edge.rate)
+            return Timed(id=name, label=label, span=span, guard=guard, branches=branches, action=action, rate=rate)
+        kind = Step if self.type.discrete else Immediate
+        return kind(id=name, label=label, span=span, guard=guard, branches=branches, action=action)
+
+    def _branch(self, destination: Destination) -> Branch:
+        after = destination.outcome(self.defaults)
+        amounts = {name: total([substitute(part.step, after), part.exit]) for name, part in self.rewards.items()}
+        return Branch(
+            weight=self.in_state(destination.probability),
+            updates=tuple(
+                (ref.id, new) for ref, new in after.items() if isinstance(ref, Var) and ref not in self.defaults
+            ),
+            impulses=tuple((name, amount) for name, amount in amounts.items() if not _is_zero(amount)),
+        )
+
+    def add_declared_rewards(self) -> None:
+        """A numeric transient variable that starts at 0 is a reward, unless it passes values between automata."""
+        read = {
+            name
+            for edges in self.edges.values()
+            for edge in edges
+            for item in edge.assignments()
+            for name in variables(item.value)
+        }
+        for ref, initial in self.defaults.items():
+            if isinstance(ref, Var) and ref.sort is not Sort.BOOL and _is_zero(initial) and ref.id not in read:
+                self.reward(ref.id, Earning(state=ref, step=ref))
+
+
+def _is_zero(expr: Expr) -> bool:
+    return isinstance(expr, Const) and expr.value == 0

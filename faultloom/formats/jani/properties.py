@@ -1,0 +1,178 @@
+"""JANI properties as the core's queries."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from faultloom.formats import operators
+from faultloom.formats.jani.expressions import Scope, Term, unsupported_operator
+from faultloom.formats.jani.network import Earning, Network
+from faultloom.formats.json_source import JsonObject
+from faultloom.formats.operators import condition, constant, number
+from faultloom.formats.trampoline import Task
+from faultloom.metamodels import queries
+from faultloom.metamodels.diagnostics import ModelError, Unsupported
+from faultloom.metamodels.expressions import (
+    ONE,
+    TRUE,
+    ZERO,
+    Const,
+    Expr,
+    Sort,
+    const,
+    total,
+)
+from faultloom.metamodels.queries import Aggregate, Direction, Property, Query, Value, Window
+
+_AGGREGATES: dict[str, Aggregate] = {"values": "value", "∀": "forall", "∃": "exists"}
+_AGGREGATES |= {"min": "min", "max": "max", "sum": "sum", "avg": "avg", "count": "count"}
+
+
+def _unsupported(what: str) -> Unsupported:
+    return Unsupported.of("unsupported", f"{what} is not supported", "ask a PRISM-style query with --property")
+
+
+class PropertyReader:
+    def __init__(self, network: Network, scope: Scope, initial: Expr) -> None:
+        self.network = network
+        self.scope = replace(scope, other_operators=self._operator)
+        self.initial = initial
+        self.discrete = network.type.discrete
+
+    def read(self, definition: JsonObject) -> Property:
+        name, body = definition.need("name", str), definition.any("expression")
+        if not isinstance(body, JsonObject) or body.get("op") != "filter":
+            return Property(name, self.network.in_state(self.scope.scalar(definition, "expression")))
+        function = body.need("fun", str)
+        if function not in _AGGREGATES:
+            raise _unsupported(f"the filter function '{function}'")
+        values = self.network.in_state(self.scope.scalar(body, "values"))
+        states = condition(self.network.in_state(self.scope.scalar(body, "states")), "the states of a filter")
+        initial = isinstance(body["states"], JsonObject) and body["states"].get("op") == "initial"
+        return Property(name, values, _AGGREGATES[function], None if initial else states)
+
+    def _operator(self, node: JsonObject, scope: Scope) -> Task[Term]:
+        op = node["op"]
+        if op in ("initial", "deadlock"):
+            return self.initial if op == "initial" else self.network.deadlock()
+        readers = {"P": self._probability, "E": self._expectation, "S": self._long_run}
+        if op[:1] not in readers or op[1:] not in ("min", "max"):
+            raise unsupported_operator(op)
+        return (yield from readers[op[0]](node, Direction(op[1:])))
+
+    def _condition(self, holder: JsonObject, key: str) -> Task[Expr]:
+        return self.network.in_state(condition((yield self.scope.read_scalar(holder, key)), f"'{key}'"))
+
+    def _constant(self, holder: JsonObject, key: str, default: float) -> float:
+        if key not in holder:
+            return default
+        value = constant(number(self.scope.scalar(holder, key), "a bound"), "a bound")
+        if value < 0:
+            raise ModelError.of("bad-bound", "a bound is negative", "use 0 or more", holder.span(key))
+        return float(value)
+
+    def _probability(self, node: JsonObject, direction: Direction) -> Task[Expr]:
+        path = node.need("exp", JsonObject)
+        op = path.need("op", str)
+        if op not in ("U", "F", "G", "W", "R"):
+            raise _unsupported(f"the path operator '{op}'")
+        left = TRUE if op in "FG" else (yield self._condition(path, "left"))
+        right = yield self._condition(path, "exp" if op in "FG" else "right")
+        if op in "UF" and left == TRUE and not self.discrete and self._is_next(path):
+            windows = self._windows(path, skip_steps=True)
+            return (
+                ZERO if windows is None else Value(queries.Next(goal=right, window=(*windows, Window())[0]), direction)
+            )
+        windows = self._windows(path)
+        if windows is None:
+            return const(0.0 if op in "UF" else 1.0)
+        if op in "UF":
+            return Value(queries.Reach(goal=right, stay=left, windows=windows), direction)
+        if op == "G" and len(windows) <= 1:
+            return Value(queries.Always(hold=right, window=(*windows, Window())[0]), direction)
+        return operators.complement_of_until(op, left, right, windows, direction)
+
+    def _is_next(self, path: JsonObject) -> bool:
+        steps = path.get("step-bounds")
+        return isinstance(steps, dict) and steps == {"lower": 1, "upper": 1} and "reward-bounds" not in path
+
+    def _windows(self, path: JsonObject, *, skip_steps: bool = False) -> tuple[Window, ...] | None:
+        """None if one of them is empty."""
+        found = []
+        if "time-bounds" in path:
+            found.append(self._window(path.need("time-bounds", JsonObject), None))
+        if "step-bounds" in path and not skip_steps:
+            steps = None if self.discrete else self.network.reward("steps", Earning(step=ONE))
+            found.append(self._window(path.need("step-bounds", JsonObject), steps))
+        for bound in path.each("reward-bounds", JsonObject):
+            found.append(self._window(bound.need("bounds", JsonObject), self._reward(bound, self._accumulated(bound))))
+        windows = tuple(window for window in found if window is not None)
+        return windows if len(windows) == len(found) else None
+
+    def _window(self, bounds: JsonObject, reward: str | None) -> Window | None:
+        lower, upper = self._constant(bounds, "lower", 0), self._constant(bounds, "upper", math.inf)
+        strict = [end in bounds and bounds.optional(f"{end}-exclusive", bool, False) for end in ("lower", "upper")]
+        if reward is None:
+            return operators.window(lower, upper, open_ends=(strict[0], strict[1]), whole=self.discrete)
+        whole = any(strict) and self.network.earns_whole_numbers(reward)
+        return operators.reward_window(lower, upper, reward, open_ends=(strict[0], strict[1]), whole=whole)
+
+    def _accumulated(self, node: JsonObject) -> set[str]:
+        kinds = set(node.each("accumulate", str))
+        for kind in sorted(kinds - {"steps", "time", "exit"}):
+            raise _unsupported(f"accumulating over '{kind}'")
+        return kinds
+
+    def _amount(self, node: JsonObject) -> Expr:
+        return number(replace(self.scope, other_operators=None).scalar(node, "exp"), "a reward")
+
+    def _reward(self, node: JsonObject, kinds: set[str]) -> str | None:
+        """The id of the reward; None for one that only counts time, or steps in a discrete model."""
+        amount = self._amount(node)
+        if not kinds:
+            raise _unsupported("an expected value that neither accumulates nor names an instant")
+        if (
+            isinstance(amount, Const)
+            and amount.value == 1
+            and (len(kinds) == 1 if self.discrete else kinds == {"time"})
+        ):
+            return None
+        return self._named_reward(node, amount, kinds)
+
+    def _named_reward(self, node: JsonObject, amount: Expr, kinds: set[str]) -> str:
+        time, step, leaving = (amount if kind in kinds else ZERO for kind in ("time", "steps", "exit"))
+        if not self.discrete:
+            earning = Earning(time, step, leaving)
+        elif isinstance(amount, Const):
+            earning = Earning(total([time, step, leaving]))
+        else:
+            earning = Earning(amount if kinds & {"time", "exit"} else ZERO, step)
+        return self.network.reward(node["exp"] if isinstance(node["exp"], str) else "reward", earning)
+
+    def _expectation(self, node: JsonObject, direction: Direction) -> Task[Expr]:
+        kinds = self._accumulated(node)
+        ends = [key for key in ("reach", "step-instant", "time-instant", "reward-instants") if key in node]
+        if len(ends) > 1 or "reward-instants" in ends or ("step-instant" in ends and not self.discrete):
+            raise _unsupported(f"an expected value with '{' and '.join(ends)}' in a {self.network.type.name}")
+        query: Query
+        if ends == ["reach"]:
+            goal, reward = (yield self._condition(node, "reach")), self._reward(node, kinds)
+            query = queries.TimeUntil(goal=goal) if reward is None else queries.RewardUntil(reward=reward, goal=goal)
+            return Value(query, direction)
+        time = self._constant(node, ends[0], 0) if ends else math.inf
+        if ends and not kinds:
+            query = queries.Instant(value=self.network.in_state(self._amount(node)), time=time)
+        else:
+            reward = self._reward(node, kinds) or self._named_reward(node, ONE, kinds)
+            query = queries.Cumulative(reward=reward, time=time)
+        return Value(query, direction)
+
+    def _long_run(self, node: JsonObject, direction: Direction) -> Task[Expr]:
+        value = yield self.scope.read_scalar(node, "exp")
+        kinds = self._accumulated(node)
+        # Models converted from PRISM ask for a long-run rate of impulses without `accumulate`, as Storm reads them.
+        if value.sort is Sort.BOOL or not (kinds or self.network.set_by_edges(value)):
+            return Value(queries.LongRunMean(value=self.network.in_state(value)), direction)
+        reward = self._named_reward(node, self._amount(node), kinds or {"time", "steps"})
+        return Value(queries.LongRunReward(reward=reward), direction)
