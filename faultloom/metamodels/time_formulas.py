@@ -153,7 +153,7 @@ def _timed(law: Callable[..., Decimal]) -> Callable[..., Decimal]:
 
 
 # For each operator, the numbers of operands that it takes, and its meaning.
-OPERATORS: dict[str, tuple[Sequence[int], Callable[..., Decimal | bool | int]]] = {
+OPERATORS: dict[str, tuple[range | tuple[int, ...], Callable[..., Decimal | bool | int]]] = {
     "pi": ((0,), _pi),
     "neg": ((1,), operator.neg),
     "abs": ((1,), abs),

@@ -1,0 +1,236 @@
+"""Open-PSA's numeric expressions and parameters, and the laws that they spell."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+
+from faultloom.formats.openpsa.definitions import Definition, Definitions, Fault, only, required, truth, unknown_element
+from faultloom.formats.xml_source import XmlNode
+from faultloom.metamodels.fault_tree import BasicEvent
+from faultloom.metamodels.laws import Erlang, FixedProbability, Glm, Step, TimeFormula, Weibull
+from faultloom.metamodels.model import Scalar
+from faultloom.metamodels.time_formulas import MANY, OPERATORS, Undefined, evaluate, periodic_test_law
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_DEVIATES = {f"{name}-deviate": (2,) for name in ("uniform", "normal", "gamma", "beta")} | {"lognormal-deviate": (2, 3)}
+_TESTS = ("test-initiating-event", "test-functional-event")
+_NOT_IN_HOURS = ("years", "years-1", "fit")
+_NEARLY_ONE = 1e-4  # closer than this, a rounded value has lost digits of its complement
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Term:
+    """An expression. Parameters share theirs. It `varies` if it reads the time or the path through an event tree."""
+
+    op: str
+    operands: tuple[Term, ...] = ()
+    value: float = 0.0
+    varies: bool = False
+    test: XmlNode | None = None
+
+
+TIME = Term("time", varies=True)
+PathTest = Callable[[XmlNode], bool]
+
+
+def number(value: float) -> Term:
+    return Term("number", value=float(value))
+
+
+def operation(op: str, *operands: Term) -> Term:
+    return Term(op, operands, varies=any(operand.varies for operand in operands))
+
+
+def steps_of(term: Term, on_path: PathTest | None = None) -> tuple[Step, ...]:
+    steps: list[Step] = []
+    places: dict[Term, int] = {}
+    stack = [(term, False)]
+    while stack:
+        term, expanded = stack.pop()
+        if term in places:
+            continue
+        if not expanded:
+            stack += [(term, True), *((operand, False) for operand in reversed(term.operands))]
+            continue
+        places[term] = len(steps)
+        if term.test is None:
+            steps.append(Step(term.op, tuple(places[operand] for operand in term.operands), term.value))
+        elif on_path:
+            steps.append(Step("number", value=float(on_path(term.test))))
+        else:
+            message = f"<{term.test.tag}> is supported only in the instructions of an event tree"
+            raise Fault(term.test.fault("unsupported", message, "switch a house event on the path instead"))
+    return tuple(steps)
+
+
+def value_of(term: Term, where: XmlNode, on_path: PathTest | None = None) -> float:
+    """The value of a term that must not depend on time."""
+    try:
+        return term.value if term.op == "number" else evaluate(steps_of(term, on_path))[0]
+    except Undefined as cause:
+        message = f"the expression has no fixed value: {cause}"
+        raise Fault(where.fault("bad-expression", message, "check its operands and parameters")) from None
+
+
+def _folded(term: Term, where: XmlNode) -> Term:
+    if term.varies or term.op == "number":
+        return term
+    value = value_of(term, where)
+    return term if abs(1 - value) < _NEARLY_ONE and evaluate(steps_of(term))[1] else number(value)
+
+
+def event_of(name: str, term: Term, where: XmlNode) -> BasicEvent:
+    """An event whose probability is the term: with a named law if it spells one, so that other routes can take it."""
+    term = _folded(term, where)
+    if term.op == "number" or (not term.varies and evaluate(steps_of(term))[1] < 0):
+        return BasicEvent(id=name, law=FixedProbability(value_of(term, where)))
+    if term.op == "mul" and len(term.operands) == 2:
+        factor, rest = sorted(term.operands, key=lambda operand: operand.varies)
+        if not factor.varies and rest.operands[-1:] == (TIME,) and rest.op != "mul":
+            event, share = event_of(name, rest, where), value_of(factor, where)
+            if 0 <= share <= 1 and not isinstance(event.law, TimeFormula):
+                return replace(event, presence=share)
+    if term.operands[-1:] == (TIME,) and not any(operand.varies for operand in term.operands[:-1]):
+        values = [value_of(operand, where) for operand in term.operands[:-1]]
+        match term.op, values:
+            case "exponential", [rate]:
+                return BasicEvent(id=name, law=Erlang(rate))
+            case "GLM", [0, rate, repair_rate]:
+                return BasicEvent(id=name, law=Erlang(rate), repair_rate=repair_rate)
+            case "GLM", _:
+                return BasicEvent(id=name, law=Glm(*values))
+            case "Weibull", [scale, shape, shift]:
+                return BasicEvent(id=name, law=Weibull(shape, scale, shift))
+            case "periodic-test", _:
+                return BasicEvent(id=name, law=periodic_test_law(values))
+    return BasicEvent(id=name, law=TimeFormula(steps_of(term)))
+
+
+class Expressions:
+    """`values` holds each parameter that is a fixed number, after `overrides`."""
+
+    def __init__(self, definitions: Definitions, overrides: Mapping[str, Scalar]) -> None:
+        self._definitions = definitions
+        self._terms: dict[Definition, Term] = {}
+        self._warned: set[str] = set()
+        self.values: dict[str, Scalar] = {}
+        for parameter in self._parameters_in_order():
+            with definitions.reporting():
+                self._check_unit(parameter.node)
+                term = self.term(only(parameter.node, "expression"), parameter.scope)
+                term = number(overrides[parameter.id]) if parameter.id in overrides else _folded(term, parameter.node)
+                self._terms[parameter] = term
+                if not term.varies:
+                    self.values[parameter.id] = value_of(term, parameter.node)
+
+    def _parameters_in_order(self) -> list[Definition]:
+        needs: dict[Definition, list[Definition]] = {}
+        for parameter in self._definitions.of_kind("parameter"):
+            needs[parameter] = []
+            for node in parameter.node.walk():
+                if node.tag == "parameter":
+                    with self._definitions.reporting():
+                        needs[parameter].append(self._definitions.resolve(node, parameter.scope, "parameter"))
+        try:
+            return list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            ring: list[Definition] = error.args[1]
+            message = f"parameters form a cycle: {' -> '.join(parameter.id for parameter in reversed(ring))}"
+            self._definitions.findings.append(ring[0].node.fault("cycle", message, "give one of them a value"))
+            return []
+
+    def _warn_once(self, node: XmlNode, code: str, message: str, hint: str = "") -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            self._definitions.findings.append(node.warning(code, message, hint))
+
+    def _check_unit(self, node: XmlNode) -> None:
+        if node.get("unit") in _NOT_IN_HOURS:
+            message = f"values in the unit '{node.get('unit')}' are used as they stand, not converted"
+            self._warn_once(node, "unit", message, "give all rates and times, and --time, in one unit")
+
+    def term(self, node: XmlNode, scope: str) -> Term:
+        tag = node.tag
+        if tag in ("float", "int", "bool"):
+            return number(truth(node) if tag == "bool" else _literal(node))
+        if tag == "parameter":
+            return self._parameter(node, scope)
+        if tag == "system-mission-time":
+            self._check_unit(node)
+            return TIME
+        if tag in _TESTS:
+            return Term(tag, varies=True, test=node)
+        if tag == "switch":
+            return self._switch(node, scope)
+        if tag == "histogram" or tag in _DEVIATES:
+            self._warn_once(node, "uncertainty", "random deviates are replaced by their means")
+            return self._histogram_mean(node, scope) if tag == "histogram" else self._mean(node, scope)
+        if tag not in OPERATORS:
+            raise unknown_element(node, "an expression", [*OPERATORS, *_DEVIATES, "float", "parameter"])
+        return operation(tag, *self._operands(node, scope, OPERATORS[tag][0]))
+
+    def _operands(self, node: XmlNode, scope: str, counts: range | tuple[int, ...]) -> list[Term]:
+        if len(node.children) not in counts:
+            hint = f"give it {'at least 1' if counts == MANY else ' or '.join(map(str, counts))}"
+            raise Fault(node.fault("bad-structure", f"<{node.tag}> has {len(node.children)} arguments", hint))
+        return [self.term(child, scope) for child in node.children]
+
+    def _parameter(self, node: XmlNode, scope: str) -> Term:
+        parameter = self._definitions.resolve(node, scope, "parameter")
+        used, defined = node.get("unit"), parameter.node.get("unit")
+        if used and defined and used != defined:
+            message = f"the parameter '{parameter.id}' is in {defined} but is used as {used}"
+            raise Fault(node.fault("wrong-unit", message, "use one unit; none is converted"))
+        if parameter not in self._terms:
+            raise Fault
+        return self._terms[parameter]
+
+    def _pairs(self, node: XmlNode, tag: str, place: int, scope: str) -> tuple[Term, list[list[Term]]]:
+        """The lone expression at `place`, and the two operands of each other child."""
+        others = list(node.children)
+        lone = others.pop(place) if others else None
+        if lone is None or lone.tag == tag or any(child.tag != tag for child in others):
+            hint = f"list its <{tag}> elements {'before' if place else 'after'} one expression"
+            raise Fault(node.fault("bad-structure", f"<{node.tag}> is incomplete or out of order", hint))
+        return self.term(lone, scope), [self._operands(child, scope, (2,)) for child in others]
+
+    def _switch(self, node: XmlNode, scope: str) -> Term:
+        result, cases = self._pairs(node, "case", -1, scope)
+        for condition, value in reversed(cases):
+            result = operation("ite", condition, value, result)
+        return result
+
+    def _histogram_mean(self, node: XmlNode, scope: str) -> Term:
+        lower, bins = self._pairs(node, "bin", 0, scope)
+        moments, weights = [number(0)], [number(0)]
+        for upper, weight in bins:
+            moments.append(operation("mul", operation("mean", lower, upper), weight))
+            weights.append(weight)
+            lower = upper
+        return operation("div", operation("add", *moments), operation("add", *weights))
+
+    def _mean(self, node: XmlNode, scope: str) -> Term:
+        first, second, *level = self._operands(node, scope, _DEVIATES[node.tag])
+        if node.tag == "uniform-deviate":
+            return operation("mean", first, second)
+        if node.tag == "gamma-deviate":
+            return operation("mul", first, second)
+        if node.tag == "beta-deviate":
+            return operation("div", first, operation("add", first, second))
+        if node.tag == "lognormal-deviate" and not level:  # μ and σ; with three arguments the first is the mean
+            return operation("exp", operation("add", first, operation("mul", second, second, number(0.5))))
+        return first
+
+
+def _literal(node: XmlNode) -> float:
+    text = required(node, "value")
+    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        hint = "the decimal mark is a point" if "," in text else "write a finite number such as 1.5e-4"
+        raise Fault(node.fault("bad-number", f"'{text}' is not a number", hint))
+    if node.children or (node.tag == "int" and not float(text).is_integer()):
+        raise Fault(node.fault("bad-number", f"<{node.tag}> cannot hold this", f'write <float value="{text}"/>'))
+    return float(text)
