@@ -1,0 +1,192 @@
+"""PRISM-style properties as queries on any system of the core."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+
+from faultloom.formats import operators
+from faultloom.formats.operators import condition, constant, located, number, operate
+from faultloom.formats.prism.meanings import Meanings
+from faultloom.formats.prism.query_syntax import Bound, Operator
+from faultloom.formats.prism.syntax import Node, Token
+from faultloom.formats.source import Source
+from faultloom.formats.trampoline import Task
+from faultloom.metamodels import queries
+from faultloom.metamodels.automata import ModelType, Reward, System
+from faultloom.metamodels.diagnostics import ModelError, Span, Unsupported, suggestion
+from faultloom.metamodels.expressions import TRUE, ZERO, Expr, Op, Sort, all_of, any_of, const, negation
+from faultloom.metamodels.model import Scalar
+from faultloom.metamodels.queries import Aggregate, Direction, Property, Query, Value, Window
+from faultloom.metamodels.ranges import is_whole
+
+_AGGREGATES: dict[str, Aggregate] = {"state": "value", "+": "sum", "&": "forall", "|": "exists", "count": "count"}
+_AGGREGATES |= {"min": "min", "max": "max", "sum": "sum", "avg": "avg", "forall": "forall", "exists": "exists"}
+
+
+def _unsupported(what: str, hint: str) -> Unsupported:
+    return Unsupported.of("unsupported", f"{what} is not supported", hint)
+
+
+def _letters(name: str) -> str:
+    return "".join(letter for letter in unicodedata.normalize("NFKD", name) if letter.isascii() and letter.isalnum())
+
+
+def _spelled(word: str, names: Iterable[str]) -> str:
+    """The one name that is not an identifier and that an export would spell like the word; otherwise the word."""
+    odd = [name for name in names if not (name.isascii() and name.isidentifier()) and _letters(name) == _letters(word)]
+    return odd[0] if len(odd) == 1 and word not in names and _letters(word) else word
+
+
+class PropertyMeanings(Meanings):
+    def __init__(self, source: Source, values: Mapping[str, Scalar], system: System) -> None:
+        super().__init__(source, values)
+        self.system = system
+        self.labels = dict(system.labels)
+        self.known = {name: const(value) for name, value in system.parameters.items()}
+        self.known |= {**system.formulas, **{variable.id: variable.ref for variable in system.variables}}
+
+    def property(self, name: str, node: Node) -> Property:
+        if node.op != "filter":
+            expr = self(node)
+            return Property(name, expr, "forall" if expr.sort is Sort.BOOL else "value")
+        if node.token.text not in _AGGREGATES:
+            with located(self.span(node)):
+                raise _unsupported(f"the filter '{node.token.text}'", f"use one of {', '.join(_AGGREGATES)}")
+        aggregate = _AGGREGATES[node.token.text]
+        check = condition if aggregate in ("count", "forall", "exists") else number
+        expr = (
+            self(node.operands[0]) if aggregate == "value" else self.typed(node.operands[0], check, "what is filtered")
+        )
+        if node.operands[-1].op == "quoted" and node.operands[-1].token.text == "init" and node.operands[1:]:
+            return Property(name, expr, aggregate)
+        states = self.typed(node.operands[1], condition, "the states of a filter") if node.operands[1:] else TRUE
+        return Property(name, expr, aggregate, states)
+
+    def named(self, name: str, span: Callable[[], Span]) -> Task[Expr]:
+        if name not in self:
+            if name in self.labels:
+                return self.labels[name]
+            name = _spelled(name, self.known)
+        return (yield from super().named(name, span))
+
+    def read(self, node: Node) -> Task[Expr]:
+        if node.op == "quoted":
+            return self._label(node)
+        if node.op != "filter" and not isinstance(node, Operator):
+            return (yield from super().read(node))
+        with located(self.span(node)):
+            if not isinstance(node, Operator):
+                raise _unsupported("a filter inside an expression", "make the filter the whole property")
+            operands = []
+            for operand in node.operands:
+                operands.append((yield self.read(operand)))
+            value = self._value(node, operands, self._direction(node))
+            return (
+                value
+                if node.threshold is None
+                else operate(Op(node.threshold[0]), [value, (yield self.read(node.threshold[1]))])
+            )
+
+    def _label(self, node: Node) -> Expr:
+        """In quotes, a variable with an odd name can be read too."""
+        meanings = self.known | self.labels
+        name = _spelled(node.token.text, meanings)
+        if name not in self.labels and name in ("init", "deadlock"):
+            return self.system.initial_condition() if name == "init" else self._deadlock()
+        if name not in meanings:
+            hint = suggestion(name, meanings, f"its labels are {', '.join(list(self.labels)[:20]) or 'none'}")
+            raise ModelError.of("undefined-name", f'the model has no label "{name}"', hint, self.span(node))
+        return meanings[name]
+
+    def _deadlock(self) -> Expr:
+        guards: dict[tuple[str, str | None], list[Expr]] = {}
+        for automaton in self.system.automata:
+            for command in automaton.commands:
+                guards.setdefault((automaton.id, command.action), []).append(command.guard)
+        alone = [guard for (_, action), listed in guards.items() if action is None for guard in listed]
+        joint = [all_of(any_of(guards.get(part, ())) for part in sync.parts) for sync in self.system.syncs]
+        return negation(any_of([*alone, *joint]))
+
+    def _direction(self, node: Operator) -> Direction | None:
+        """A threshold must hold however the choices are made."""
+        if node.direction is not None:
+            return Direction(node.direction)
+        if node.threshold is None or self.system.type in (ModelType.DTMC, ModelType.CTMC):
+            return None
+        return Direction.MIN if ">" in node.threshold[0] else Direction.MAX
+
+    def _value(self, node: Operator, operands: list[Expr], direction: Direction | None) -> Expr:
+        if node.op == "S":
+            return Value(queries.LongRunMean(value=operands[0]), direction)
+        for operand in operands:
+            condition(operand, f"an operand of '{node.path}'")
+        if node.op != "P":
+            return Value(self._expectation(node, operands), direction)
+        found = list(map(self._window, node.bounds))
+        windows = tuple(window for window in found if window is not None)
+        if len(windows) < len(found):
+            return const(0.0 if node.path in "UFX" else 1.0)
+        left, right = TRUE if len(operands) == 1 else operands[0], operands[-1]
+        if node.path in "UF":
+            return Value(queries.Reach(goal=right, stay=left, windows=windows), direction)
+        if node.path in "WR" or (node.path == "G" and windows[1:]):
+            return operators.complement_of_until(node.path, left, right, windows, direction)
+        if windows[1:]:
+            raise _unsupported("'X' with several bounds", "give it one")
+        window = windows[0] if windows else Window()
+        query = (
+            queries.Always(hold=right, window=window) if node.path == "G" else queries.Next(goal=right, window=window)
+        )
+        return Value(query, direction)
+
+    def _expectation(self, node: Operator, operands: list[Expr]) -> Query:
+        bound = node.bounds[0] if node.bounds else Bound()
+        fits = {"C": bound.lower is None and not bound.strict, "I": bound.lower is bound.upper is not None}
+        if node.bounds[1:] or bound.reward or not fits.get(node.path, not node.bounds):
+            raise _unsupported(f"this bound on '{node.path}'", "the forms are F goal, C, C<=t, I=t and S")
+        if node.op == "T":
+            return queries.TimeUntil(goal=operands[0])
+        reward, time = self._reward(node.reward), self._end(bound.upper, math.inf)
+        if node.path == "F":
+            return queries.RewardUntil(reward=reward.id, goal=operands[0])
+        if node.path == "S":
+            return queries.LongRunReward(reward=reward.id)
+        return (
+            queries.Instant(value=reward.state, time=time)
+            if node.path == "I"
+            else queries.Cumulative(reward=reward.id, time=time)
+        )
+
+    def _reward(self, token: Token | None) -> Reward:
+        """By name or by position; with neither, the first."""
+        by_name = {reward.id: reward for reward in self.system.rewards}
+        by_position = {str(position): reward for position, reward in enumerate(self.system.rewards, 1)}
+        rewards = by_name if token and token.kind == "quoted" else by_position
+        name = _spelled(token.text, by_name) if token else "1"
+        if name not in rewards:
+            hint = suggestion(name, by_name, f"its rewards are {', '.join(by_name) or 'none'}")
+            raise ModelError.of("unknown-reward", f"the model has no reward '{name}'", hint)
+        return rewards[name]
+
+    def _end(self, node: Node | None, default: float) -> float:
+        value = default if node is None else float(constant(self.typed(node, number, "a bound"), "a bound"))
+        if value < 0:
+            raise ModelError.of("bad-bound", "a bound is negative", "use 0 or more")
+        return value
+
+    def _window(self, bound: Bound) -> Window | None:
+        lower, upper, discrete = self._end(bound.lower, 0), self._end(bound.upper, math.inf), self.system.type.discrete
+        if lower > upper:
+            raise ModelError.of("bad-bound", f"the interval from {lower:g} to {upper:g} is empty", "swap its ends")
+        open_ends = bound.strict and bound.lower is not None, bound.strict and bound.upper is not None
+        if bound.reward is None or (bound.reward.kind == "name" and discrete):
+            return operators.window(lower, upper, open_ends=open_ends, whole=discrete)
+        if bound.reward.kind == "name":
+            raise _unsupported("a bound on steps in continuous time", "bound a reward that counts them")
+        reward = self._reward(bound.reward)
+        branches = (branch for command in self.system.commands() for branch in command.branches)
+        amounts = [amount for branch in branches for name, amount in branch.impulses if name == reward.id]
+        whole = bound.strict and all(map(is_whole, [reward.state, *amounts])) and (discrete or reward.state == ZERO)
+        return operators.reward_window(lower, upper, reward.id, open_ends=open_ends, whole=whole)
