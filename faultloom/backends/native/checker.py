@@ -1,0 +1,176 @@
+"""The native model checker: properties of the core, each with a proven bound on its error."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import import_module
+
+import numpy as np
+
+from faultloom.backends.estimates import Estimate
+from faultloom.backends.native import meters
+from faultloom.backends.native.evaluation import Evaluation, Undecided, over_leaves, undecided, value_leaves
+from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.native.planning import explore_for, expressions_of, stop_of, with_nested
+from faultloom.metamodels.automata import Clocked, System
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
+from faultloom.metamodels.expressions import Expr, Sort, any_of, value_of, variables
+from faultloom.metamodels.queries import Property, Value
+from faultloom.metamodels.settings import Settings
+
+_FINEST = 1e-12  # the smallest tolerance to which a solve is refined
+
+Found = tuple[Bounds, int]  # the bounds in each state that a property ranges over, and the size of the space
+
+
+def solve(system: System, properties: Sequence[Property], settings: Settings) -> list[Estimate]:
+    """The value of each property. Refused if one cannot be found within the tolerance."""
+    if any(isinstance(command, Clocked) for command in system.commands()):
+        clocked: list[Estimate] = import_module(f"{__package__}.clocked").solve(system, properties, settings)
+        return clocked
+    estimates: dict[Property, Estimate] = {}
+    tolerance = settings.tolerance / 2
+    while pending := [each for each in dict.fromkeys(properties) if each not in estimates]:
+        try:
+            for each, estimate in _attempt(system, pending, settings, tolerance):
+                estimates[each] = estimate
+        except Undecided:
+            if tolerance <= _FINEST:
+                raise
+            tolerance = max(tolerance * 1e-3, _FINEST)
+    return [estimates[each] for each in properties]
+
+
+def _attempt(
+    system: System, properties: Sequence[Property], settings: Settings, tolerance: float
+) -> Iterator[tuple[Property, Estimate]]:
+    """Yields what this tolerance settles, and then raises `Undecided` if anything is left."""
+    local = {each: None for each in properties if _concerns_one_start(system, each)}
+    at_start = _at_start(system, value_leaves(*(each.expr for each in local)), settings, tolerance)
+    others = [each for each in properties if each not in local]
+    whole = _whole_space(system, others, settings, tolerance) if others else None
+    left = None
+    for each in properties:
+        try:
+            leaves, found = _from_start(each, at_start) if whole is None or each in local else _in_space(each, whole)
+            yield each, _judged(each, leaves, found, settings.tolerance, tolerance <= _FINEST)
+        except Undecided as error:
+            left = left or error
+    if left:
+        raise left
+
+
+def _concerns_one_start(system: System, asked: Property) -> bool:
+    """Whether each query of the property may have a space of its own, cut down to what it needs."""
+    leaves = value_leaves(asked.expr)
+    if asked.states is not None or not leaves or variables(asked.expr):
+        return False
+    one_start = all(variable.initial is not None for variable in system.variables)
+    return one_start and not any(value_leaves(*expressions_of(leaf.query)) for leaf in leaves)
+
+
+def _at_start(system: System, leaves: Sequence[Value], settings: Settings, tolerance: float) -> dict[Value, Found]:
+    groups: dict[Expr, list[Value]] = defaultdict(list)
+    found: dict[Value, Found] = {}
+    for leaf in leaves:
+        if meters.counted_windows(system, leaf.query):
+            found[leaf] = _counted(system, leaf, settings, tolerance)
+        else:
+            groups[stop_of(leaf.query)].append(leaf)
+    for stop, group in groups.items():
+        space = explore_for(system, [leaf.query for leaf in group], settings, stop)
+        values = Evaluation(system, space, tolerance).values(group, space.initial)
+        found |= {leaf: (bounds, space.size) for leaf, bounds in values.items()}
+    return found
+
+
+def _counted(system: System, leaf: Value, settings: Settings, tolerance: float) -> Found:
+    system, query = meters.metered(system, leaf.query)
+    space = explore_for(system, [query], settings, any_of([stop_of(query), meters.miscounted(system)]))
+    if space.valuations.evaluate(meters.miscounted(system)).any():
+        raise meters.uncountable(system)
+    plain = Value(query, leaf.direction)
+    return Evaluation(system, space, tolerance).values([plain], space.initial)[plain], space.size
+
+
+def _whole_space(system: System, properties: Sequence[Property], settings: Settings, tolerance: float) -> Evaluation:
+    roots = [part for each in properties for part in (each.expr, each.states) if part is not None]
+    asked = [leaf.query for leaf in value_leaves(*roots)]
+    if any(meters.counted_windows(system, query) for query in with_nested(asked)):
+        message = "a bound on a reward that is earned in steps works only in an outer query from a single initial state"
+        raise Unsupported.of("reward-bound", message, "count the reward in a variable of the model", system.span)
+    return Evaluation(system, explore_for(system, asked, settings, None), tolerance)
+
+
+def _from_start(asked: Property, known: Mapping[Value, Found]) -> tuple[dict[Value, Bounds], Found]:
+    def constant(expr: Expr) -> Bounds:
+        value = value_of(expr)
+        return Bounds.exact(np.array([math.nan if value is None else value]))
+
+    leaves = {leaf: known[leaf][0] for leaf in value_leaves(asked.expr)}
+    return leaves, (over_leaves(asked.expr, leaves, constant), max(known[leaf][1] for leaf in leaves))
+
+
+def _in_space(asked: Property, evaluation: Evaluation) -> tuple[dict[Value, Bounds], Found]:
+    space = evaluation.space
+    states = space.initial if asked.states is None else np.flatnonzero(evaluation.everywhere(asked.states).lower)
+    if not len(states):
+        return {}, (Bounds.exact(np.zeros(0)), space.size)
+    leaves = evaluation.values(value_leaves(asked.expr), states)
+    return leaves, (over_leaves(asked.expr, leaves, lambda expr: evaluation.plain(expr)[states]), space.size)
+
+
+def _aggregated(asked: Property, bounds: Bounds) -> Bounds:
+    count, how = len(bounds.lower), asked.aggregate
+    if not count and how not in ("sum", "count", "forall", "exists"):
+        raise ModelError.of("empty-filter", f"no reachable state passes the filter of '{asked.name}'")
+    ends = np.array([bounds.lower, bounds.upper])
+    if how in ("sum", "count", "avg"):
+        sums = Bounds(*(np.array(math.fsum(end) / (count if how == "avg" else 1)) for end in ends))
+        return sums if bounds.is_exact else sums.widened(4 * ROUNDOFF)
+    if how in ("min", "forall"):
+        return Bounds(*ends.min(axis=1, initial=1 if how == "forall" else np.inf))
+    if how in ("max", "exists"):
+        return Bounds(*ends.max(axis=1, initial=0 if how == "exists" else -np.inf))
+    if bounds.lower.max() > bounds.upper.min():
+        low, high = bounds.middle.min(), bounds.middle.max()
+        message = f"'{asked.name}' has no single value: it ranges from {low:.6g} to {high:.6g} over {count} states"
+        raise ModelError.of("several-values", message, "use a filter such as min, max or avg")
+    return Bounds(bounds.lower.min(), bounds.upper.max())
+
+
+def _judged(asked: Property, leaves: Mapping[Value, Bounds], found: Found, tolerance: float, last: bool) -> Estimate:
+    each_state, states = found
+    bounds = _aggregated(asked, each_state)
+    if asked.expr.sort is Sort.BOOL and not bounds.is_exact:
+        state = int(np.argmax(each_state.lower != each_state.upper))
+        raise undecided([leaf[state] for leaf in leaves.values()], f" in '{asked.name}'")
+    cancelled = last and any(((leaf.lower < -1e10 * TINY) & (leaf.upper > 0)).any() for leaf in leaves.values())
+    try:
+        return estimate_from(bounds, tolerance, asked.name, states, 1e-3 * tolerance if cancelled else 0.0)
+    except Undecided as error:
+        if isinstance(asked.expr, Value) and bounds.lower > 0 and not value_leaves(*expressions_of(asked.expr.query)):
+            raise LimitExceeded(error.diagnostics) from None  # the methods have already done what they can
+        raise
+
+
+def estimate_from(bounds: Bounds, tolerance: float, name: str, states: int, near_zero: float = 0.0) -> Estimate:
+    """The middle of one enclosure; refused if it is too wide. One that holds 0 may have the error `near_zero`."""
+    lower, upper = float(bounds.lower), float(bounds.upper)
+    if lower == upper:
+        return Estimate(lower + 0.0, 0.0, states)
+    if math.isnan(lower) or math.isnan(upper):
+        raise ModelError.of(
+            "undefined", f"'{name}' has no definite value", "look for 0/0 or a difference of infinities"
+        )
+    size = max(-lower, upper)
+    if size <= 1e10 * TINY or (lower <= 0 <= upper and size <= near_zero):
+        return Estimate(0.0, size, states)
+    value = float(bounds.middle)
+    error = max(upper - value, value - lower) + 2 * ROUNDOFF * size
+    if not error <= tolerance * min(abs(lower), abs(upper)):
+        message = f"'{name}' lies in [{lower!r}, {upper!r}], which misses the relative tolerance {tolerance:g}"
+        raise Undecided.of("precision", message, "allow a larger --tolerance if these bounds are enough")
+    return Estimate(value, error, states)

@@ -1,0 +1,120 @@
+"""The values of expressions and queries on one state space."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from faultloom.backends.native.intervals import apply_to_bounds
+from faultloom.backends.native.methods.bounds import Bounds
+from faultloom.backends.native.methods.sparse import Ints
+from faultloom.backends.native.posing import Poser, split_time
+from faultloom.backends.native.problems import Problem
+from faultloom.backends.native.space import StateSpace
+from faultloom.metamodels.automata import System
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
+from faultloom.metamodels.expressions import Apply, Expr, Sort, fold, nodes
+from faultloom.metamodels.queries import Direction, Query, Value
+
+
+class Undecided(LimitExceeded):
+    """A threshold lies within the bounds of a value. A smaller tolerance may decide it."""
+
+
+def value_leaves(*roots: Expr) -> list[Value]:
+    """The queries in the expressions, but not those nested in them."""
+    return list(dict.fromkeys(node for node in nodes(*roots) if isinstance(node, Value)))
+
+
+def over_leaves(expr: Expr, leaves: Mapping[Value, Bounds], plain: Callable[[Expr], Bounds]) -> Bounds:
+    """The bounds of an expression from those of its queries. `plain` evaluates the parts that hold no query."""
+
+    def step(node: Expr, parts: list[Bounds | None]) -> Bounds | None:
+        if isinstance(node, Value):
+            return leaves[node]
+        if not isinstance(node, Apply) or not any(parts):
+            return None
+        return apply_to_bounds(node.op, [part or plain(each) for part, each in zip(parts, node.operands, strict=True)])
+
+    return fold(expr, step) or plain(expr)
+
+
+class Evaluation:
+    def __init__(self, system: System, space: StateSpace, tolerance: float) -> None:
+        self.system, self.space = system, space
+        self._poser = Poser(system, space, self.everywhere, tolerance)
+        self._nested: dict[Value, Bounds] = {}
+
+    def plain(self, expr: Expr) -> Bounds:
+        return Bounds.exact(self.space.valuations.evaluate(expr))
+
+    def everywhere(self, expr: Expr) -> Bounds:
+        """An expression in every state. A condition is decided in all of them, or refused."""
+        missing = [leaf for leaf in value_leaves(expr) if leaf not in self._nested]
+        if missing:
+            self._nested |= self.values(missing, np.arange(self.space.size))
+        found = over_leaves(expr, self._nested, self.plain)
+        if expr.sort is Sort.BOOL and not found.is_exact:
+            state = int(np.argmax(found.lower != found.upper))
+            where = f" in the state {self.space.valuations.describe_state(state)}"
+            raise undecided([self._nested[leaf][state] for leaf in value_leaves(expr)], where)
+        return found
+
+    def values(self, leaves: Iterable[Value], wanted: Ints) -> dict[Value, Bounds]:
+        """Each query in the wanted states. Those that differ only in time or direction share their work."""
+        families: dict[Query, dict[Value, float]] = defaultdict(dict)
+        for leaf in leaves:
+            family, time = split_time(leaf.query, self.space.discrete)
+            families[family][leaf] = time
+        found: dict[Value, Bounds] = {}
+        for family, times in families.items():
+            found |= self._family(self.problem(family), times, wanted)
+        return found
+
+    def problem(self, family: Query) -> Problem:
+        problem = self._poser.pose(family)
+        if problem.needs_time and len(problem.zeno_states):
+            raise self._zeno(problem)
+        return problem
+
+    def _family(self, problem: Problem, times: Mapping[Value, float], wanted: Ints) -> dict[Value, Bounds]:
+        directions = {leaf.direction for leaf in times}
+        groups = [list(times)]
+        if problem.process.has_choices and (None in directions or len(directions) > 1):
+            choice = problem.real_choice()
+            if len(choice) and None in directions:
+                raise self._open_choice(problem, choice)
+            if len(choice):
+                groups = [[leaf for leaf in times if leaf.direction is direction] for direction in Direction]
+        found: dict[Value, Bounds] = {}
+        for group in groups:
+            distinct = {time: index for index, time in enumerate(sorted({times[leaf] for leaf in group}))}
+            solved = problem.solve(group[0].direction is not Direction.MIN, list(distinct), wanted)
+            found |= {leaf: solved[distinct[times[leaf]]] for leaf in group}
+        return found
+
+    def _open_choice(self, problem: Problem, rows: Ints) -> ModelError:
+        names = self.space.valuations
+        options = " or ".join(names.describe_row(int(row)) for row in rows[:4])
+        state = names.describe_state(int(problem.process.owners[rows[0]]))
+        message = f"the query has no single value, since the model chooses {options} in the state {state}"
+        return ModelError.of("needs-direction", message, "ask for the minimum or the maximum", self.system.span)
+
+    def _zeno(self, problem: Problem) -> ModelError:
+        names, process, states = self.space.valuations, problem.process, problem.zeno_states
+        members = np.isin(np.arange(process.size), states)
+        rows = np.flatnonzero(members[process.owners] & ~process.matrix.enters(~members))
+        steps = ", ".join(dict.fromkeys(names.describe_row(int(row)) for row in rows[:8]))
+        state = names.describe_state(int(states[0]))
+        message = f"time can stop: from the state {state}, these can follow each other for ever at no delay: {steps}"
+        return ModelError.of(
+            "zeno", message, "give one of them a rate, or a guard that ends the cycle", self.system.span
+        )
+
+
+def undecided(values: Iterable[Bounds], where: str = "") -> Undecided:
+    shown = " and ".join(f"[{float(value.lower)!r}, {float(value.upper)!r}]" for value in values)
+    message = f"a threshold cannot be decided{where}: the values lie in {shown}"
+    return Undecided.of("undecided", message, "move the threshold a little, or ask for the value itself")

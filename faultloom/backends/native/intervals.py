@@ -1,0 +1,105 @@
+"""The operators of expressions over enclosures. A condition that is still open has the bounds 0 and 1."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
+from faultloom.backends.native.space import Floats, Mask
+from faultloom.metamodels.expressions import Op
+
+_MONOTONE: dict[Op, np.ufunc] = {
+    Op.AND: np.minimum,
+    Op.OR: np.maximum,
+    Op.MIN: np.minimum,
+    Op.MAX: np.maximum,
+    Op.FLOOR: np.floor,
+    Op.CEIL: np.ceil,
+}
+_ROUNDED: dict[Op, np.ufunc] = {
+    Op.ADD: np.add,
+    Op.SUB: np.subtract,
+    Op.MUL: np.multiply,
+    Op.DIV: np.divide,
+    Op.MOD: np.mod,
+    Op.POW: np.power,
+    Op.EXP: np.exp,
+    Op.LN: np.log,
+}
+
+
+def apply_to_bounds(op: Op, parts: Sequence[Bounds]) -> Bounds:
+    """Where the result is undefined, the bounds are not numbers."""
+    with np.errstate(all="ignore"):
+        if op in _MONOTONE or op in _ROUNDED:
+            if (_MONOTONE | _ROUNDED)[op].nin == 1:
+                return _at_corners(op, parts[0])
+            return reduce(lambda left, right: _at_corners(op, left, right), parts)
+        return _OTHERS[op](*parts)
+
+
+def _at_corners(op: Op, *parts: Bounds) -> Bounds:
+    function = (_MONOTONE | _ROUNDED)[op]
+    if op in _MONOTONE:
+        return Bounds(function(*(part.lower for part in parts)), function(*(part.upper for part in parts)))
+    exact = reduce(np.logical_and, (part.lower == part.upper for part in parts))
+    corners: list[list[Floats]] = [[]]
+    for part in parts:
+        loose = part.widened(2 * ROUNDOFF * (part.lower != part.upper))
+        corners = [[*corner, end] for corner in corners for end in (loose.lower, loose.upper)]
+    values = np.array([function(*corner) for corner in corners])
+    found = Bounds(values.min(axis=0), values.max(axis=0)).widened(4 * ROUNDOFF * ~exact)
+    broken = ~exact & _may_jump(op, parts[0], parts[-1])
+    return Bounds(np.where(broken, -np.inf, found.lower), np.where(broken, np.inf, found.upper))
+
+
+def _may_jump(op: Op, left: Bounds, right: Bounds) -> Any:
+    """Where the extremes need not be at the corners."""
+    if op is Op.DIV:
+        return (right.lower <= 0) & (right.upper >= 0) & (right.lower != right.upper)
+    if op is Op.POW:
+        return (left.lower < 0) & ((left.upper > 0) | (right.lower != right.upper))
+    if op is Op.MOD:
+        return (right.lower != right.upper) | (left.lower // right.lower != left.upper // right.lower)
+    return False
+
+
+def _truth(surely: Mask, possibly: Mask) -> Bounds:
+    return Bounds(surely.astype(float), possibly.astype(float))
+
+
+def _less(left: Bounds, right: Bounds) -> Bounds:
+    return _truth(left.upper < right.lower, ~(left.lower >= right.upper))
+
+
+def _not(condition: Bounds) -> Bounds:
+    return Bounds(1 - condition.upper, 1 - condition.lower)
+
+
+def _unequal(left: Bounds, right: Bounds) -> Bounds:
+    return _at_corners(Op.OR, _less(left, right), _less(right, left))
+
+
+def _choose(condition: Bounds, then: Bounds, otherwise: Bounds) -> Bounds:
+    yes, no = condition.upper > 0, condition.lower == 0
+    return Bounds(
+        np.minimum(np.where(yes, then.lower, np.inf), np.where(no, otherwise.lower, np.inf)),
+        np.maximum(np.where(yes, then.upper, -np.inf), np.where(no, otherwise.upper, -np.inf)),
+    )
+
+
+_OTHERS: dict[Op, Callable[..., Bounds]] = {
+    Op.NOT: _not,
+    Op.LT: _less,
+    Op.GT: lambda left, right: _less(right, left),
+    Op.LE: lambda left, right: _not(_less(right, left)),
+    Op.GE: lambda left, right: _not(_less(left, right)),
+    Op.NE: _unequal,
+    Op.EQ: lambda left, right: _not(_unequal(left, right)),
+    Op.ABS: lambda part: Bounds(np.maximum(part.lower, -part.upper).clip(0), np.maximum(-part.lower, part.upper)),
+    Op.ITE: _choose,
+}

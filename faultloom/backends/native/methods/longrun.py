@@ -1,0 +1,143 @@
+"""Long-run rewards: a gain for each end component, and then the best way to end up in one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from faultloom.backends.native.methods import graphs
+from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.native.methods.equations import Equations
+from faultloom.backends.native.methods.iterative import leaders, popularity
+from faultloom.backends.native.methods.linear import Factor
+from faultloom.backends.native.methods.policies import PolicyIteration
+from faultloom.backends.native.methods.process import Optimum, Process
+from faultloom.backends.native.methods.sparse import Ints, Sparse
+from faultloom.backends.native.methods.totals import optimise_rest, solve_linear
+from faultloom.backends.native.methods.unbounded import optimise_with_rests
+from faultloom.backends.native.space import Floats, Mask
+
+
+def long_run(
+    process: Process, rewards: Floats, maximise: bool, tolerance: float, durations: Floats | None = None
+) -> Optimum:
+    """The reward for each unit of time, from each state. Time must pass in every end component.
+
+    `rewards` and `durations` are rates in timed rows and amounts in others. By default, a timed row or a step lasts 1.
+    """
+    durations = process.durations if durations is None else durations
+    labels, inside = graphs.end_components(process)
+    found = _gains(process, labels, inside, rewards if maximise else -rewards, durations, tolerance / 4)
+    gains = found.bounds if maximise else -found.bounds
+    if (rewards >= 0).all():
+        gains = Bounds(gains.lower.clip(0), gains.upper)
+    if np.ptp(gains.lower) == 0 and (np.ptp(gains.upper) == 0 or len(gains.upper) == 1):
+        rows = graphs.steered(process, found.rows, labels >= 0) if process.has_choices else found.rows
+        return Optimum(gains[np.zeros(process.size, int)], rows)
+    return _best_ending(process, labels, Optimum(gains, found.rows), maximise, tolerance / 2)
+
+
+def _best_ending(process: Process, labels: Ints, gains: Optimum, maximise: bool, tolerance: float) -> Optimum:
+    middle, equations = gains.bounds.middle, Equations.of(process)
+    if not np.isfinite(middle).all():
+        return Optimum(Bounds.around(np.zeros(process.size), 0, np.inf), gains.rows)
+    if process.has_choices:
+        found = optimise_with_rests(equations, labels, middle, maximise, tolerance)
+    else:
+        given = Optimum(Bounds.exact(middle[labels]), process.first_rows)
+        found = optimise_rest(equations, labels >= 0, given, maximise, tolerance)
+    errors = np.maximum(gains.bounds.upper - middle, middle - gains.bounds.lower)
+    if middle.min() < 0:
+        bounds = found.bounds.widened(0, errors.max())
+    else:
+        bounds = found.bounds.widened(float((errors / np.maximum(middle, TINY)).max()) * (1 + 1e-9))
+    return Optimum(bounds, np.where(found.rows < 0, gains.rows, found.rows))
+
+
+def _gains(
+    process: Process, labels: Ints, inside: Mask, rewards: Floats, durations: Floats, tolerance: float
+) -> Optimum:
+    """The highest gain of each end component, and rows that attain it."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rates = rewards / durations  # not a number in a row that takes no time and earns nothing
+    row_labels = labels[process.owners]
+    highest = np.full(labels.max() + 1, -np.inf)
+    np.fmax.at(highest, row_labels[inside], rates[inside])
+    # Where a policy can keep to the highest rate, that is the gain, exactly.
+    cores, keeping = graphs.end_components(process, inside & ~(rates < highest[row_labels]) & (rates != np.inf))
+    via = graphs.attractor(process, cores >= 0, inside)[1]
+    gains, rows = Bounds.exact(highest), np.where(via < 0, process.first_of(keeping), via)
+    unsolved = np.ones(len(highest), bool)
+    unsolved[labels[cores >= 0]] = False
+    if unsolved.any():
+        states = (labels >= 0) & unsolved[labels]
+        kept = np.flatnonzero(inside & states[process.owners])
+        part, numbers = process.part(states, kept), np.unique(labels[states], return_inverse=True)[1]
+        if part.has_choices:
+            found = _GainIteration(part, numbers, rewards[kept], durations[kept]).solve(tolerance)
+        else:
+            found = Optimum(
+                _by_renewal(part.matrix, numbers, rewards[kept], durations[kept], tolerance), part.first_rows
+            )
+        gains[unsolved], rows[states] = found.bounds, kept[found.rows]
+    return Optimum(gains, rows)
+
+
+def _cut(matrix: Sparse, labels: Ints, recurrent: Mask | bool = True) -> tuple[Ints, Sparse, Floats]:
+    """An often visited state of each component, and the chain that exits on entering one."""
+    matrix = matrix.without_diagonal()
+    visits = popularity(matrix.divided(matrix.sums()))
+    hubs = leaders(labels, np.where(recurrent, visits, -1))
+    is_hub = np.zeros(matrix.height, bool)
+    is_hub[hubs] = True
+    # A hub with nothing but a loop returns to itself at any rate.
+    return hubs, matrix.keep(~is_hub[matrix.targets]), matrix @ is_hub.astype(float) + (matrix.counts == 0)
+
+
+def _by_renewal(matrix: Sparse, labels: Ints, rewards: Floats, durations: Floats, tolerance: float) -> Bounds:
+    """The reward between two visits to a state, over the time between them."""
+    if rewards.max() <= 0 and rewards.any():
+        return -_by_renewal(matrix, labels, -rewards, durations, tolerance)
+    hubs, cut, exits = _cut(matrix, labels)
+    earned, time = (solve_linear(cut, exits, right, tolerance / 4)[hubs] for right in (rewards, durations))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower = earned.lower / np.where(earned.lower < 0, time.lower, time.upper)
+        upper = earned.upper / np.where(earned.upper > 0, time.lower, time.upper)
+    return Bounds(np.fmax(lower, -np.inf), np.fmin(upper, np.inf)).widened((2 * matrix.longest + 4) * ROUNDOFF)
+
+
+class _GainIteration(PolicyIteration):
+    """The values are biases. Each policy is kept to one recurrent class in each end component."""
+
+    def __init__(self, process: Process, labels: Ints, rewards: Floats, durations: Floats) -> None:
+        super().__init__(process, np.zeros(len(rewards)), process.best_rows(rewards))
+        self._labels, self._rewards, self._durations = labels, rewards, durations
+        self._gains = np.zeros(labels.max() + 1)
+        self.adopt(self.policy)
+
+    def earnings(self) -> tuple[Floats, Floats]:
+        due = self._durations * self._gains[self._labels[self.process.owners]]
+        return self._rewards - due, np.abs(self._rewards) + np.abs(due)
+
+    def adopt(self, policy: Ints) -> None:
+        matrix = self.process.matrix.take(policy)
+        classes, recurrent = graphs.bottom_components(matrix)
+        if len(np.unique(classes[recurrent])) > len(self._gains):
+            # A recurrent class with an improved row has a higher gain than the old one.
+            best = leaders(self._labels, recurrent * (1.0 + (policy != self.policy)))
+            recurrent = np.isin(classes, classes[best])
+            policy = graphs.steered(self.process, policy, recurrent)
+            matrix = self.process.matrix.take(policy)
+        self._hubs, cut, exits = _cut(matrix, self._labels, recurrent)
+        self.policy, self.factor = policy, Factor(cut, exits)
+        self._times = self.factor.solve(self._durations[policy])
+
+    def correct(self, residuals: Floats) -> None:
+        earned = self.factor.solve(residuals)
+        change = earned[self._hubs] / self._times[self._hubs]
+        self._gains = self._gains + change
+        biases = earned - change[self._labels] * self._times
+        biases[self._hubs] = 0
+        self.move(biases)
+
+    def result(self) -> Floats:
+        return self._gains

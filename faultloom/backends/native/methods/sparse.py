@@ -1,0 +1,181 @@
+"""A row-compressed matrix that needs only numpy while it is small: importing scipy costs more than such a solve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from faultloom.backends.native.space import Floats, Indices, Mask, Offsets
+
+Ints = NDArray[np.integer[Any]]
+
+_LARGE = 100_000  # entries from which scipy pays for its import
+_MANY_PRODUCTS = 20_000_000  # entries multiplied by numpy before scipy is loaded
+
+
+def offsets_of(counts: Ints) -> Offsets:
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def owners_of(offsets: Offsets) -> Indices:
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+
+
+def reduce_groups(operation: np.ufunc, values: NDArray[Any], offsets: Offsets, empty: Any = 0) -> NDArray[Any]:
+    """`operation` over each run of `values`; `empty` for a run of none."""
+    result = np.full((len(offsets) - 1, *values.shape[1:]), empty, values.dtype)
+    filled = offsets[:-1] < offsets[1:]
+    if len(values):
+        result[filled] = operation.reduceat(values, offsets[:-1][filled])
+    return result
+
+
+def numbering(kept: Mask) -> Indices:
+    """The new number of each kept item; -1 for the others."""
+    return np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1).astype(np.int32)
+
+
+class Sparse:
+    """Row r has `weights` at the columns `targets`, from offsets[r] to offsets[r + 1]."""
+
+    def __init__(self, offsets: Ints, targets: Ints, weights: Floats, width: int) -> None:
+        self.offsets: Offsets = np.ascontiguousarray(offsets, np.int64)
+        self.targets: Indices = np.ascontiguousarray(targets, np.int32)
+        self.weights: Floats = np.ascontiguousarray(weights, np.float64)
+        self.width = width
+        self.height = len(offsets) - 1
+        self.entries = len(targets)
+        self._multiplied = 0
+
+    @classmethod
+    def of(cls, rows: Ints, columns: Ints, weights: Floats, shape: tuple[int, int]) -> Sparse:
+        """From entries in any order. Those at one position add up, and each row is sorted."""
+        keys = rows.astype(np.int64) * shape[1] + columns
+        order = np.argsort(keys, kind="stable")
+        first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        sums = reduce_groups(np.add, weights[order], np.append(first, len(keys)))
+        counts = np.bincount(rows[order[first]], minlength=shape[0])
+        return cls(offsets_of(counts), columns[order[first]], sums, shape[1])
+
+    @classmethod
+    def identity(cls, size: int) -> Sparse:
+        return cls(np.arange(size + 1), np.arange(size), np.ones(size), size)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Sparse]) -> Sparse:
+        offsets = offsets_of(np.concatenate([part.counts for part in parts]))
+        targets = np.concatenate([part.targets for part in parts])
+        return cls(offsets, targets, np.concatenate([part.weights for part in parts]), parts[0].width)
+
+    @property
+    def counts(self) -> Offsets:
+        return np.diff(self.offsets)
+
+    @property
+    def rows(self) -> Indices:
+        """The row of each entry."""
+        return owners_of(self.offsets)
+
+    @cached_property
+    def longest(self) -> int:
+        return int(self.counts.max(initial=0))
+
+    def sums(self, values: Floats | None = None) -> Floats:
+        """Each row's sum of the weights, or of another number for each entry."""
+        return reduce_groups(np.add, self.weights if values is None else values, self.offsets)
+
+    def any(self, marked: Mask) -> Mask:
+        """The rows that have a marked entry."""
+        return reduce_groups(np.logical_or, marked, self.offsets)
+
+    def enters(self, columns: Mask) -> Mask:
+        """The rows that have an entry in one of the columns."""
+        return self.any(columns[self.targets])
+
+    def take(self, rows: Ints) -> Sparse:
+        if len(rows) == self.height and np.array_equal(rows, np.arange(self.height)):
+            return self
+        counts = self.counts[rows]
+        offsets = offsets_of(counts)
+        entries = np.repeat(self.offsets[rows] - offsets[:-1], counts)
+        entries += np.arange(len(entries))
+        return Sparse(offsets, self.targets[entries], self.weights[entries], self.width)
+
+    def keep(self, entries: Mask) -> Sparse:
+        if entries.all():
+            return self
+        offsets = offsets_of(reduce_groups(np.add, entries.astype(np.int32), self.offsets))
+        return Sparse(offsets, self.targets[entries], self.weights[entries], self.width)
+
+    def columns(self, kept: Mask) -> Sparse:
+        """Only these columns, numbered anew."""
+        if kept.all():
+            return self
+        part = self.keep(kept[self.targets])
+        return Sparse(part.offsets, numbering(kept)[part.targets], part.weights, int(kept.sum()))
+
+    def without_diagonal(self) -> Sparse:
+        return self.keep(self.targets != self.rows)
+
+    def divided(self, divisors: Floats) -> Sparse:
+        """Each row divided by its own number."""
+        return Sparse(self.offsets, self.targets, self.weights / np.repeat(divisors, self.counts), self.width)
+
+    def blocks(self, entries: int = 500_000) -> Iterator[tuple[slice, Sparse]]:
+        """Runs of rows with about this many entries each, to keep temporary arrays small."""
+        cuts = np.searchsorted(self.offsets, np.arange(entries, self.entries, entries)).tolist()
+        for start, end in zip([0, *cuts], [*cuts, self.height], strict=True):
+            part = slice(self.offsets[start], self.offsets[end])
+            offsets = self.offsets[start : end + 1] - part.start
+            yield slice(start, end), Sparse(offsets, self.targets[part], self.weights[part], self.width)
+
+    def transposed(self) -> Sparse:
+        if self.entries > _LARGE:
+            return self._from_scipy(self._scipy.T.tocsr())
+        return Sparse.of(self.targets, self.rows, self.weights, (self.width, self.height))
+
+    def dense(self) -> Floats:
+        result = np.zeros((self.height, self.width))
+        np.add.at(result, (self.rows, self.targets), self.weights)
+        return result
+
+    def times(self, other: Sparse) -> Sparse:
+        """The matrix product, with sorted rows."""
+        if self.entries > _LARGE or other.counts[self.targets].sum() > 5 * _LARGE:
+            product = self._scipy @ other._scipy
+            product.sort_indices()
+            return self._from_scipy(product)
+        terms = other.take(self.targets)
+        weights = terms.weights * np.repeat(self.weights, terms.counts)
+        return Sparse.of(np.repeat(self.rows, terms.counts), terms.targets, weights, (self.height, other.width))
+
+    def __matmul__(self, values: Floats) -> Floats:
+        """The product with a vector, or with a dense matrix."""
+        self._multiplied += self.entries * (values.size // max(len(values), 1))
+        if self.entries > _LARGE or self._multiplied > _MANY_PRODUCTS:
+            return np.asarray(self._scipy @ values)
+        if values.ndim > 1:
+            return self.sums(self.weights[:, None] * values[self.targets])
+        sums = np.bincount(self._cached_rows, self.weights * values[self.targets], self.height)
+        return sums.astype(float, copy=False)
+
+    @cached_property
+    def _cached_rows(self) -> Ints:
+        return self.rows.astype(np.intp)
+
+    @cached_property
+    def _scipy(self) -> Any:
+        from scipy.sparse import csr_array
+
+        offsets: Any = self.offsets.astype(np.int32) if self.entries < 2**31 else self.offsets
+        return csr_array((self.weights, self.targets, offsets), shape=(self.height, self.width))
+
+    @staticmethod
+    def _from_scipy(matrix: Any) -> Sparse:
+        return Sparse(matrix.indptr, matrix.indices, matrix.data, matrix.shape[1])

@@ -1,0 +1,60 @@
+"""Step-bounded values of a discrete model, by backward induction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.native.methods.chains import MOST_COST, stepping_cost
+from faultloom.backends.native.methods.process import Phase, Process
+from faultloom.backends.native.methods.sparse import Ints
+from faultloom.backends.native.space import Floats, Mask
+from faultloom.metamodels.diagnostics import LimitExceeded
+
+
+def after_steps(
+    process: Process,
+    values: Floats,
+    rewards: Floats,
+    counts: Sequence[int],
+    maximise: bool,
+    wanted: Ints,
+    phases: list[Phase] | None = None,
+) -> Bounds:
+    """For each count and wanted start: the best mean of `values` after these steps, plus the rewards of their rows.
+
+    The optimal policy for the largest count is put into `phases`.
+    """
+    last = max(counts)
+    if stepping_cost(process.matrix, last) > MOST_COST:
+        message = f"{last:.3g} steps of {process.size} states take too long to solve"
+        raise LimitExceeded.of("too-many-steps", message, "ask for fewer steps, or for the long run")
+    cancels = min(values.min(), rewards.min()) < 0 < max(values.max(), rewards.max())
+    found: dict[int, Bounds] = dict.fromkeys(counts, Bounds.exact(values[wanted]))
+    each_step, lost = (process.matrix.longest + 3) * ROUNDOFF, TINY if values.any() or rewards.any() else 0.0
+    for count in range(1, last + 1):
+        if cancels:
+            lost += each_step * (np.abs(values).max() + np.abs(rewards).max())
+        worth = process.matrix @ values + rewards
+        values = process.best(worth, maximise)
+        if phases is not None:
+            prepend(phases, Phase(last - count, process.best_rows(worth, maximise)))
+        if count in found:
+            found[count] = Bounds.around(values[wanted], 0 if cancels else np.expm1(count * each_step), lost)
+    return Bounds.stacked([found[count] for count in counts])
+
+
+def prepend(phases: list[Phase], phase: Phase) -> None:
+    """Add an earlier phase, which takes over the first one if their rows agree."""
+    phases[: int(bool(phases) and np.array_equal(phases[0].rows, phase.rows))] = [phase]
+
+
+def possible_after(process: Process, states: Mask, count: int, maximise: bool) -> Mask:
+    """Where the best probability of being in these states after `count` steps is above 0."""
+    for _ in range(count):
+        before, states = states, process.best(process.matrix @ states.astype(float), maximise) > 0
+        if np.array_equal(before, states):
+            break
+    return states

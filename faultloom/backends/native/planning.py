@@ -1,0 +1,64 @@
+"""How much of a system must be explored to answer a query."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+
+from faultloom.backends.native.evaluation import value_leaves
+from faultloom.backends.native.exploration import explore
+from faultloom.backends.native.posing import reward_named
+from faultloom.backends.native.space import StateSpace
+from faultloom.metamodels import queries
+from faultloom.metamodels.automata import System
+from faultloom.metamodels.expressions import FALSE, Expr, any_of, negation
+from faultloom.metamodels.queries import Query
+from faultloom.metamodels.settings import Settings
+
+
+def expressions_of(query: Query) -> list[Expr]:
+    parts = (getattr(query, field.name) for field in fields(query))
+    return [part for part in parts if isinstance(part, Expr)]
+
+
+def with_nested(roots: Iterable[Query]) -> Iterator[Query]:
+    pending = list(roots)
+    while pending:
+        query = pending.pop()
+        yield query
+        pending += [leaf.query for leaf in value_leaves(*expressions_of(query))]
+
+
+def stop_of(query: Query) -> Expr:
+    """The states beyond which nothing changes the query's value at the start."""
+    match query:
+        case queries.Reach(goal=goal, stay=stay, windows=windows):
+            return negation(stay) if any(window.lower > 0 for window in windows) else any_of([goal, negation(stay)])
+        case queries.Always(hold=hold, window=window) if window.lower <= 0:
+            return negation(hold)
+        case queries.TimeUntil(goal=goal) | queries.RewardUntil(goal=goal):
+            return goal
+    return FALSE
+
+
+def explore_for(system: System, asked: Iterable[Query], settings: Settings, stop: Expr | None) -> StateSpace:
+    """A space on which the queries have their values at the start; with `stop` None, in every reachable state."""
+    rewards: dict[str, None] = {}
+    observed: dict[Expr, None] = {}
+    keep_vanishing = stop is None
+    for query in with_nested(asked):
+        windows = getattr(query, "windows", [getattr(query, "window", None)])
+        rewards |= {name: None for part in (query, *windows) if (name := getattr(part, "reward", None)) is not None}
+        keep_vanishing |= isinstance(query, queries.Next)
+        if isinstance(query, queries.Reach | queries.Always):
+            observed |= dict.fromkeys(expressions_of(query))
+    for name in rewards:
+        reward_named(system, name)
+    return explore(
+        system,
+        settings,
+        observed=[] if keep_vanishing else list(observed),
+        stop=stop or FALSE,
+        rewards=list(rewards),
+        keep_vanishing=keep_vanishing,
+    )
