@@ -1,0 +1,183 @@
+"""One BDD for each module of a graph. Where the first variable order is slow, several race."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultloom.backends.bdd import kernels
+from faultloom.backends.bdd.graph import ALL, PARITY, Graph
+from faultloom.backends.bdd.kernels import FALSE, POSITION, TRUE
+from faultloom.backends.bdd.orders import Module, candidate_orders
+from faultloom.backends.bdd.preprocessing import preprocessed
+from faultloom.backends.bdd.table import ENDLESS, Edges, Pace, Table
+from faultloom.metamodels.diagnostics import LimitExceeded
+from faultloom.metamodels.settings import Settings
+
+_HEAD_START = 200_000  # steps that the first order gets before the others are tried
+_COLLECT_FROM = 1 << 22  # nodes
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """The modules' BDDs in one table. Each is false when all its variables are, and is a variable of a later one.
+
+    A *part* is a leaf, counted from 0, or a module, counted on after the leaves.
+    """
+
+    table: Table
+    leaf_count: int
+    roots: Edges  # of the modules, from the bottom up
+    starts: Edges  # module m has the variables from starts[m] up to starts[m + 1]
+    parts: Edges  # what each variable stands for
+    top: int  # an edge: the last module's root, perhaps negated, or a constant
+
+
+class _Program:
+    """A module as two-operand conjunctions, in the form that `kernels.run_program` takes."""
+
+    def __init__(self, module: Module, order: Sequence[int], first: int, negated: Sequence[int], limit: int) -> None:
+        self.cells, self._limit = [0, 0], limit  # value 0 is the constant
+        operands: dict[int, int] = {}
+        tops: dict[int, int] = {}
+        for var, node in enumerate(order, first):
+            operands[node], tops[node] = self._emit(-1, var) ^ negated[node], var
+        for gate in module.gates:
+            # From the lowest variables up, so that each step puts a little on top of what is there.
+            literals = sorted(module.graph.arguments[gate], key=lambda literal: -tops[literal >> 1])
+            inputs = [operands[literal >> 1] ^ (literal & 1) for literal in literals]
+            operands[gate], tops[gate] = self._gate(module.graph.kinds[gate], inputs), tops[literals[-1] >> 1]
+        self.result = operands[module.gates[-1]]
+        self.steps: Edges = np.array(self.cells, np.int32)
+        self.values: Edges = np.zeros(len(self.cells) // 2, np.int32)
+        del self.cells
+
+    def _emit(self, first: int, second: int) -> int:
+        self.cells += (first, second)
+        return len(self.cells) - 2
+
+    def _either(self, first: int, second: int) -> int:
+        return self._emit(first ^ 1, second ^ 1) ^ 1
+
+    def _gate(self, kind: int, inputs: list[int]) -> int:
+        if kind not in (ALL, PARITY):
+            return self._vote(kind, inputs)
+        result = inputs[0]
+        for operand in inputs[1:]:
+            if kind == ALL:
+                result = self._emit(operand, result)
+            else:
+                result = self._either(self._emit(operand, result ^ 1), self._emit(operand ^ 1, result))
+        return result
+
+    def _vote(self, needed: int, inputs: list[int]) -> int:
+        if needed * (len(inputs) - needed + 1) > self._limit:
+            message = f"a vote of {needed} out of {len(inputs)} needs more than the limit of {self._limit:,} nodes"
+            raise LimitExceeded.of("bdd-too-large", message, "raise --max-states")
+        at_least = [TRUE] + [FALSE] * needed
+        for seen, operand in enumerate(inputs, 1):
+            for count in range(min(seen, needed), max(0, needed - 1 - len(inputs) + seen), -1):
+                at_least[count] = self._either(self._emit(operand, at_least[count - 1]), at_least[count])
+        return at_least[needed]
+
+    @property
+    def root(self) -> int:
+        return int(self.values[self.result >> 1]) ^ (self.result & 1)
+
+
+class _Attempt:
+    """A program that runs by turns in a table of its own, whose dead nodes it clears."""
+
+    def __init__(self, order: list[int], program: _Program, like: Table) -> None:
+        self.order, self.program = order, program
+        self.table = Table(like.depth, like.limit, like.pace)
+        self.position = 1
+        self.overflowed = False
+
+    def advance(self, until: int) -> bool:
+        """Go on until the BDD is whole (true), or `until` steps are spent in all."""
+        while self.table.steps < until and not self.overflowed:
+            self.table.state[POSITION] = self.position
+            fuel = until - self.table.steps
+            if self.table.advance(kernels.run_program, self.program.steps, self.program.values, fuel=fuel):
+                return True
+            stuck, self.position = self.position == self.table.state[POSITION], int(self.table.state[POSITION])
+            if self.table.is_full:
+                self._make_room(stuck)
+        return False
+
+    def _make_room(self, stuck: bool) -> None:
+        size = len(self.table)
+        if size >= self.table.limit and stuck:
+            self.overflowed = True
+            return
+        if size >= min(_COLLECT_FROM, self.table.limit) and not stuck:
+            ahead = self.program.steps.reshape(-1, 2)[self.position :]
+            wanted = np.unique(np.append(ahead[ahead[:, 0] >= 0], self.program.result) >> 1)
+            wanted = wanted[wanted < self.position]
+            self.table, self.program.values[wanted] = self.table.keeping(self.program.values[wanted])
+            self.table.reserve(max(size, 3 * len(self.table)))
+        else:
+            self.table.grow()
+
+
+def _race(attempts: list[_Attempt]) -> _Attempt:
+    """Give each attempt the same steps, doubling them each round and setting the hindmost aside."""
+    until, reserve = _HEAD_START, list[_Attempt]()
+    while attempts:
+        for attempt in attempts:
+            if attempt.advance(until):
+                return attempt
+        if all(attempt.overflowed for attempt in attempts) and not reserve:
+            break
+        attempts = sorted((each for each in attempts if not each.overflowed), key=lambda each: -each.position)
+        if len(attempts) > 1:
+            reserve.append(attempts.pop())
+        attempts = attempts or [reserve.pop()]
+        until *= 2
+    raise attempts[0].table.refusal()
+
+
+def build(graph: Graph, settings: Settings) -> Diagram:
+    graph, modules = preprocessed(graph, settings)
+    table = Table(graph.leaf_count + len(modules) + 1, settings.max_states, Pace())
+    table.pace.steps += len(modules) * 4
+    parts = {node: node - 1 for node in range(1, graph.leaf_count + 1)}
+    negated = [0] * len(graph)  # 1 for a module that is true while its leaves are false: its variable is its negation
+    variables: list[int] = []
+    roots, starts, stops = list[int](), [0], set(modules)
+    for node in modules:
+        order, root = _module_bdd(Module.at(graph, node, stops), len(variables), negated, table, settings)
+        variables += [parts[variable] for variable in order]
+        parts[node], negated[node] = graph.leaf_count + len(roots), root & 1
+        roots.append(root & ~1)
+        starts.append(len(variables))
+    if not modules and graph.root > TRUE:  # the root is a leaf
+        values = np.zeros(1, np.int32)
+        table.run(kernels.run_program, np.array([-1, 0], np.int32), values)
+        variables, roots, starts = [parts[graph.root >> 1]], [int(values[0])], [0, 1]
+    table, edges = table.keeping(roots)
+    top = int(edges[-1]) ^ negated[graph.root >> 1] ^ (graph.root & 1) if roots else graph.root
+    return Diagram(table, graph.leaf_count, edges, np.array(starts, np.int32), np.array(variables, np.int32), top)
+
+
+def _module_bdd(
+    module: Module, first: int, negated: Sequence[int], table: Table, settings: Settings
+) -> tuple[list[int], int]:
+    """A module's variable order, and its BDD in the table."""
+    has_choice = settings.uses("ordering") and len(module.gates) > 1
+    orders: Iterable[list[int]] = candidate_orders(module) if has_choice else [module.variables]
+    attempts: list[_Attempt] = []
+    for order in orders:
+        program = _Program(module, order, first, negated, table.limit)
+        if not attempts:
+            fuel = _HEAD_START + 20 * len(program.values) if len(module.gates) > 1 else ENDLESS
+            fuel = min(fuel, table.limit - len(table) - len(order) - 1)
+            if table.run(kernels.run_program, program.steps, program.values, start=1, fuel=fuel):
+                return order, program.root
+        if all(order != attempt.order for attempt in attempts):
+            attempts.append(_Attempt(order, program, table))
+    winner = _race(attempts)
+    return winner.order, int(table.adopt(winner.table, [winner.program.root])[0])

@@ -1,0 +1,65 @@
+"""Variable orders for one module. No rule suits every tree, so several are offered, the usual best first."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from faultloom.backends.bdd.graph import Graph
+
+
+@dataclass(frozen=True)
+class Module:
+    """The gates under a module's root, from the bottom up, as far as the leaves and modules that are its variables."""
+
+    graph: Graph
+    gates: list[int]
+    variables: list[int]
+
+    @classmethod
+    def at(cls, graph: Graph, root: int, modules: set[int]) -> Module:
+        gates, variables, seen, stack = [], [], set(), [root]
+        while stack:
+            node = stack.pop()
+            if node in seen:
+                continue
+            seen.add(node)
+            if node == root or (node > graph.leaf_count and node not in modules):
+                gates.append(node)
+                stack.extend([literal >> 1 for literal in reversed(graph.arguments[node])])
+            else:
+                variables.append(node)
+        return cls(graph, sorted(gates), variables)
+
+    def children(self, gate: int) -> list[int]:
+        return [literal >> 1 for literal in self.graph.arguments[gate]]
+
+    def depth_first(self, key: Callable[[int], float]) -> list[int]:
+        """The variables as a walk meets them, taking each gate's arguments by rising key."""
+        gates, order, seen, stack = set(self.gates), [], set(), [self.gates[-1]]
+        while stack:
+            node = stack.pop()
+            if node not in seen:
+                seen.add(node)
+                if node in gates:
+                    stack.extend(sorted(self.children(node), key=key)[::-1])
+                else:
+                    order.append(node)
+        return order
+
+    def weights(self) -> dict[int, float]:
+        """The number of variables under each node, counted once for every path."""
+        weights = dict.fromkeys(self.variables, 1.0)
+        for gate in self.gates:
+            weights[gate] = sum(weights[child] for child in self.children(gate))
+        return weights
+
+
+def candidate_orders(module: Module) -> Iterator[list[int]]:
+    weights = module.weights()
+    uses = Counter(child for gate in module.gates for child in module.children(gate))
+    yield module.depth_first(lambda node: -uses[node])
+    yield module.depth_first(weights.__getitem__)
+    yield module.depth_first(lambda node: -weights[node])
+    yield module.variables

@@ -1,0 +1,186 @@
+"""A growing store of shared diagram nodes, and the switch from interpreted to compiled kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from faultloom.backends.bdd import kernels
+from faultloom.backends.bdd.kernels import COUNT, FUEL, HIGH, LOW, NO_VARIABLE, POSITION, STOPPED, VAR, WIDTH
+from faultloom.metamodels.diagnostics import LimitExceeded
+
+Edges = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Kernel = Callable[..., Any]
+
+INTERPRETED_STEPS = 100_000  # about as long as loading numba takes
+ENDLESS = 1 << 62
+_MOST_NODES = 1 << 29  # edges and cell numbers are 32-bit
+_FIRST_CAPACITY = 1 << 10
+
+
+@cache
+def _register_callees() -> None:
+    from numba.extending import register_jitable
+
+    for kernel in kernels.CALLED_BY_KERNELS:
+        register_jitable(_nrt=False, forceinline=True)(kernel)
+
+
+@cache
+def _compiled(kernel: Kernel) -> Kernel:
+    from numba import njit
+
+    _register_callees()
+    try:
+        compiled: Kernel = njit(cache=True, nogil=True, _nrt=False)(kernel)
+    except RuntimeError:  # no folder for the cache can be written
+        compiled = njit(nogil=True, _nrt=False)(kernel)
+    return compiled
+
+
+def _moved(edges: Edges, images: Edges) -> Edges:
+    moved: Edges = images[edges >> 1] | (edges & 1)
+    return moved
+
+
+class Pace:
+    """Counts the steps of one problem, so that only one with many pays for loading the compiler."""
+
+    def __init__(self) -> None:
+        self.steps = 0
+
+    @property
+    def interpreted_steps_left(self) -> int:
+        return INTERPRETED_STEPS - self.steps if _compiled.cache_info().currsize == 0 else 0
+
+    def call(self, kernel: Kernel, *arguments: Any, steps: int = 0) -> Any:
+        self.steps += steps
+        if self.interpreted_steps_left <= 0:
+            return _compiled(kernel)(*arguments)
+        return kernel(*(memoryview(item) if isinstance(item, np.ndarray) else item for item in arguments))  # type: ignore[arg-type]
+
+
+class Table:
+    """BDD and ZBDD nodes over the variables below `depth`. Past `limit` nodes, an operation is refused."""
+
+    def __init__(self, depth: int, limit: int, pace: Pace, capacity: int = _FIRST_CAPACITY) -> None:
+        self.depth, self.limit, self.pace = depth, min(limit, _MOST_NODES), pace
+        self.nodes: Edges = np.array([NO_VARIABLE, 0, 0, 0], np.int32)
+        self.state = np.array([1, 0, 0], np.int64)
+        self.steps = 0
+        self._stack = np.zeros((depth + 2) * WIDTH, np.int32)
+        self._resize(max(capacity, _FIRST_CAPACITY))
+
+    def __len__(self) -> int:
+        return int(self.state[COUNT])
+
+    def column(self, cell: int) -> Edges:
+        return self.nodes[cell : len(self) * WIDTH : WIDTH]
+
+    @property
+    def is_full(self) -> bool:
+        return len(self) * WIDTH == len(self.nodes)
+
+    def refusal(self) -> LimitExceeded:
+        message = f"the decision diagram needs more than the limit of {self.limit:,} nodes"
+        return LimitExceeded.of("bdd-too-large", message, "raise --max-states (a node takes about 50 bytes)")
+
+    def _resize(self, capacity: int) -> None:
+        slots = 1 << (capacity - 1).bit_length()
+        used = self.nodes[: len(self) * WIDTH]
+        self.nodes = np.zeros(max(min(slots, self.limit), len(self)) * WIDTH, np.int32)
+        self.nodes[: len(used)] = used
+        self._buckets = np.zeros(slots, np.int32)
+        self._cache = np.zeros(max(slots // 2, 1 << 14) * WIDTH, np.int32)
+        self.pace.call(kernels.rehash, self.nodes, self._buckets, len(self))
+
+    def reserve(self, capacity: int) -> None:
+        if capacity * WIDTH > len(self.nodes):
+            self._resize(min(capacity, self.limit))
+
+    def grow(self) -> None:
+        if len(self) >= self.limit:
+            raise self.refusal()
+        self.reserve(len(self) * (4 if len(self) < 1 << 20 else 2))
+
+    def advance(self, kernel: Kernel, *arguments: Any, fuel: int = ENDLESS) -> bool:
+        """Go on with a kernel from its position, until it ends (true), the table is full or the fuel is spent."""
+        left = self.pace.interpreted_steps_left
+        self.state[FUEL] = fuel = min(fuel, left) if left > 0 else fuel
+        result = self.pace.call(kernel, self.nodes, self._buckets, self._cache, self._stack, self.state, *arguments)
+        spent = fuel - int(self.state[FUEL])
+        self.steps += spent
+        self.pace.steps += spent
+        return bool(result != STOPPED)
+
+    def run(self, kernel: Kernel, *arguments: Any, start: int = 0, fuel: int = ENDLESS) -> bool:
+        """Run a kernel, growing as needed. False if the fuel ran out."""
+        self.state[POSITION] = start
+        end = self.steps + fuel
+        while not self.advance(kernel, *arguments, fuel=end - self.steps):
+            if self.steps >= end:
+                return False
+            if self.is_full:
+                self.grow()
+        return True
+
+    def reached(self, roots: ArrayLike) -> NDArray[np.bool_]:
+        """A mask over edges: those that a walk from the roots meets, with its negations carried along."""
+        mask = np.zeros(2 * len(self), np.bool_)
+        mask[np.asarray(roots, np.int32)] = True
+        self.pace.call(kernels.mark, self.nodes, mask, steps=len(self) // 8)
+        mask[:2] = False
+        return mask
+
+    def below(self, roots: ArrayLike) -> Edges:
+        """The numbers of the inner nodes at or below the roots, children first."""
+        mask = self.reached(roots)
+        return np.flatnonzero(mask[0::2] | mask[1::2]).astype(np.int32)
+
+    def adopt(self, other: Table, roots: ArrayLike) -> Edges:
+        """Copy diagrams from another table, and return their edges here."""
+        edges, live = np.asarray(roots, np.int32), other.below(roots)
+        images = np.zeros(len(other), np.int32)
+        self.pace.steps += len(live) // 2
+        self.run(kernels.copy_nodes, other.nodes, live, images)
+        return _moved(edges, images)
+
+    def keeping(self, roots: ArrayLike) -> tuple[Table, Edges]:
+        """A table with only the nodes that the roots need, in the same order, and the roots' edges in it."""
+        edges, live = np.asarray(roots, np.int32), self.below(roots)
+        images = np.zeros(len(self), np.int32)
+        images[live] = np.arange(2, 2 * len(live) + 2, 2)
+        rows = self.nodes.reshape(-1, WIDTH)[np.concatenate([np.zeros(1, np.int32), live])]
+        for side in (HIGH, LOW):
+            rows[:, side] = _moved(rows[:, side], images)
+        kept = Table(self.depth, self.limit, self.pace)
+        kept.nodes, kept.state[COUNT], kept.steps = rows.reshape(-1), len(rows), self.steps
+        kept._resize(len(rows) + len(rows) // 4 + _FIRST_CAPACITY)
+        return kept, _moved(edges, images)
+
+    def conjunctions(self, lefts: Edges, rights: Edges) -> Edges:
+        """The BDD of each pair's conjunction."""
+        count = len(lefts)
+        values = np.concatenate([lefts, rights, np.zeros(count, np.int32)])
+        program = np.zeros((3 * count, 2), np.int32)
+        program[2 * count :] = 2 * np.arange(2 * count).reshape(2, count).T
+        self.run(kernels.run_program, program.reshape(-1), values, start=2 * count)
+        return values[2 * count :]
+
+    def probabilities(self, roots: ArrayLike, true: Floats, false: Floats) -> Floats:
+        """The probabilities of some BDDs, given those of every variable."""
+        needed, edges = self.keeping(roots)
+        count = len(needed)
+        values = np.zeros(2 * (count + len(true)))
+        values[1], values[2 * count :: 2], values[2 * count + 1 :: 2] = 1, true, false
+        sources = (2 * (count + np.arange(len(true)))).astype(np.int32)
+        self.pace.call(kernels.weigh, needed.nodes, sources, values, count, steps=count // 4)
+        return values[edges]
+
+    def variables(self, edges: Edges) -> Edges:
+        return np.take(self.column(VAR), edges >> 1)
