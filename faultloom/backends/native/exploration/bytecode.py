@@ -20,9 +20,26 @@ HALT, ADD, SUB, MUL, EQ, NE, LT, LE, AND, OR, UNLESS, MOVE, CALL, RETURN = range
 MIN, MAX, DIV, MOD, POW, FLOOR, CEIL, ABS, EXP, LN = range(14, 24)
 
 _OPCODES = {
-    Op.ADD: ADD, Op.SUB: SUB, Op.MUL: MUL, Op.DIV: DIV, Op.MOD: MOD, Op.MIN: MIN, Op.MAX: MAX, Op.POW: POW,
-    Op.EQ: EQ, Op.NE: NE, Op.LT: LT, Op.LE: LE, Op.GT: LT, Op.GE: LE, Op.NOT: EQ,
-    Op.FLOOR: FLOOR, Op.CEIL: CEIL, Op.ABS: ABS, Op.EXP: EXP, Op.LN: LN,
+    Op.ADD: ADD,
+    Op.SUB: SUB,
+    Op.MUL: MUL,
+    Op.DIV: DIV,
+    Op.MOD: MOD,
+    Op.MIN: MIN,
+    Op.MAX: MAX,
+    Op.POW: POW,
+    Op.EQ: EQ,
+    Op.NE: NE,
+    Op.LT: LT,
+    Op.LE: LE,
+    Op.GT: LT,
+    Op.GE: LE,
+    Op.NOT: EQ,
+    Op.FLOOR: FLOOR,
+    Op.CEIL: CEIL,
+    Op.ABS: ABS,
+    Op.EXP: EXP,
+    Op.LN: LN,
 }
 _LARGEST_INLINED = 10  # operators; it also bounds the depth to which the assembler recurses
 _LARGEST_EXPONENT = 709.78

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import thread_time
 
 import numpy as np
@@ -15,8 +15,9 @@ from faultloom.backends.native.exploration.faults import refusal
 from faultloom.backends.native.exploration.initial import initial_states
 from faultloom.backends.native.exploration.machine import NO_ROOM, TOO_NARROW, Interruption, Machine, new_machine
 from faultloom.backends.native.exploration.packing import Layout, States, Words, pack
+from faultloom.backends.native.exploration.reuse import shelf_for
 from faultloom.backends.native.exploration.storage import Storage, memory_allowance
-from faultloom.backends.native.exploration.store import KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
+from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
 from faultloom.backends.native.exploration.tables import Program, Tables, name_of
 from faultloom.backends.native.space import Floats, StateSpace
 from faultloom.metamodels.automata import Immediate, System
@@ -60,6 +61,8 @@ class Explorer:
         self._max_states = settings.max_states
         immediates = sum(isinstance(move.leader, Immediate) for move in self.program.moves)
         self._patience = 0 if keep_vanishing or not immediates else 1000 + 8 * immediates
+        options = (tuple(observed), stop, tuple(rewards), keep_vanishing, clocks_fire, settings.max_states)
+        self._shelf = shelf_for(system, options)
         self._prepared: tuple[tuple[Layout, bool], tuple[Tables, Machine, Cascade, kernel.Firing]] | None = None
 
     def initial_states(self) -> States:
@@ -78,12 +81,25 @@ class Explorer:
 
     def explore(self, seeds: States | None = None) -> StateSpace:
         """What can be reached from distinct `seeds`, which become the initial states and keep their order."""
-        return self.explore_noting(seeds, firings=False)[0]
+        seeds = (self.initial_states() if seeds is None else seeds).repacked(self.layout)
+        if self._shelf.visits < 2:
+            return self._explore(seeds, firings=False)[0]
+        key = self.layout.fields.tobytes(), seeds.keys.tobytes()
+        recording = self._shelf.recordings.get(key)
+        if recording and (space := recording.weighed(self.program)):
+            assert isinstance(space.valuations, Explored)
+            self.layout = recording.states.layout
+            return replace(space, valuations=replace(space.valuations, program=self.program))
+        exact = all(move.combinations * len(self.program.moves) < kernel.LARGEST_MOVE for move in self.program.moves)
+        record = self._shelf.wants_more and exact
+        space, firings = self._explore(seeds, firings=record)
+        if record:
+            self._shelf.keep(key, space, firings)
+        return space
 
-    def explore_noting(self, seeds: States | None, *, firings: bool) -> tuple[StateSpace, Floats]:
-        """The state space and, if asked, a row of `Store.firings` for each outcome of a timed move."""
-        seeds = self.initial_states() if seeds is None else seeds
+    def _explore(self, seeds: States, *, firings: bool) -> tuple[StateSpace, Floats]:
         storage = self._run(seeds, rows=True, firings=firings)
+        self._shelf.largest = max(self._shelf.largest, int(storage.counters[ENTRIES]))
         storage.trim()
         arrays, rewards = storage.arrays, self.program.rewards
         space = StateSpace(

@@ -98,7 +98,8 @@ def next_enabled(tables: Tables, machine: Machine, slot: int, end: int) -> int:
         if not bits:
             slot = (word + 1) * WORD
             continue
-        slot += tables.bit_numbers[(bits & -bits) % BIT_MODULUS]
+        skipped: int = tables.bit_numbers[(bits & -bits) % BIT_MODULUS]
+        slot += skipped
         if slot >= end:
             break
         command = tables.commands[slot]

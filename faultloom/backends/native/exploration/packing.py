@@ -18,6 +18,7 @@ from faultloom.metamodels.expressions import Expr, Sort, Var
 
 WORD = 62  # bits in use, so that Python's integers and the machine's agree on every word
 Words = NDArray[np.int64]
+HIDDEN = "\n"  # begins the id of a variable that a solver adds for itself; no reader produces one
 _WIDEST_AT_FIRST = 20
 _NAMES_SHOWN = 24
 
@@ -159,8 +160,12 @@ class States:
 
     def describe_state(self, state: int) -> str:
         """The variables that are not 0, in the user's names."""
-        pairs = zip(self.layout.variables, self.values(state).values(), strict=True)
-        shown = [f"{variable.label or variable.id} = {value}" for variable, value in pairs if value]
+        values = self.values(state)
+        shown = [
+            f"{each.label or each.id} = {values[each.id]}"
+            for each in self.layout.variables
+            if values[each.id] and not each.id.startswith(HIDDEN)
+        ]
         if len(shown) > _NAMES_SHOWN:
             shown[_NAMES_SHOWN:] = [f"and {len(shown) - _NAMES_SHOWN} more"]
         return f"({', '.join(shown) or 'all 0'})"

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +58,10 @@ class Move:
 
     leader: Command
     partners: tuple[tuple[Command, ...], ...] = ()
+
+    @property
+    def combinations(self) -> int:
+        return prod(map(len, self.partners))
 
     @property
     def rank(self) -> tuple[bool, int]:

@@ -14,10 +14,25 @@ from faultloom.backends.native.space import Floats
 from faultloom.metamodels.expressions import COMPARISONS, Apply, Const, Expr, Op, nodes
 
 _FUNCTIONS: dict[Op, Any] = {
-    Op.EQ: np.equal, Op.NE: np.not_equal, Op.LT: np.less, Op.LE: np.less_equal,
-    Op.GT: np.greater, Op.GE: np.greater_equal, Op.MIN: np.minimum, Op.MAX: np.maximum,
-    Op.ADD: np.add, Op.SUB: np.subtract, Op.MUL: np.multiply, Op.DIV: np.divide, Op.MOD: np.mod,
-    Op.FLOOR: np.floor, Op.CEIL: np.ceil, Op.ABS: np.abs, Op.POW: np.power, Op.EXP: np.exp, Op.LN: np.log,
+    Op.EQ: np.equal,
+    Op.NE: np.not_equal,
+    Op.LT: np.less,
+    Op.LE: np.less_equal,
+    Op.GT: np.greater,
+    Op.GE: np.greater_equal,
+    Op.MIN: np.minimum,
+    Op.MAX: np.maximum,
+    Op.ADD: np.add,
+    Op.SUB: np.subtract,
+    Op.MUL: np.multiply,
+    Op.DIV: np.divide,
+    Op.MOD: np.mod,
+    Op.FLOOR: np.floor,
+    Op.CEIL: np.ceil,
+    Op.ABS: np.abs,
+    Op.POW: np.power,
+    Op.EXP: np.exp,
+    Op.LN: np.log,
 }
 _CHUNK = 1 << 16  # states at a time, which keeps intermediate arrays in the cache
 

@@ -1,0 +1,102 @@
+"""The solver for systems with fixed delays. docs/fixed-delays.md describes its methods and their limits."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from faultloom.backends.estimates import Estimate
+from faultloom.backends.native.checker import estimate_from
+from faultloom.backends.native.clocked import refusals
+from faultloom.backends.native.clocked.dates import moment
+from faultloom.backends.native.clocked.embedded import Horizon
+from faultloom.backends.native.clocked.questions import Posed, Runs, pose, unsupported
+from faultloom.backends.native.clocked.solver import Distribution, Solver
+from faultloom.backends.native.evaluation import Undecided, over_leaves, undecided
+from faultloom.backends.native.methods.bounds import Bounds
+from faultloom.metamodels.automata import System
+from faultloom.metamodels.expressions import Expr, Sort, value_of
+from faultloom.metamodels.queries import Property, Side, values_in
+from faultloom.metamodels.settings import Settings
+
+__all__ = ["Distribution", "distribution_at", "solve"]
+
+
+def solve(
+    system: System, properties: Sequence[Property], settings: Settings, *, start: Distribution | None = None
+) -> list[Estimate]:
+    """The value of each property, from the initial state or from `start`, in which every clock starts afresh.
+
+    The system need not have a clock. It must leave no real choice, so minimum and maximum are the same.
+    """
+    if any(each.states is not None for each in properties):
+        raise unsupported(system, "a filter over states")
+    posed = {leaf: pose(system, leaf.query) for leaf in values_in(*(each.expr for each in properties))}
+    groups: dict[tuple[Runs, bool], list[Posed]] = defaultdict(list)
+    for question in dict.fromkeys(posed.values()):
+        groups[question.runs, isinstance(question.when, Horizon)].append(question)
+    found: dict[Posed, tuple[Bounds, int, str]] = {}
+    for questions in groups.values():
+        found |= _answer(system, settings, questions, start)
+    initial = {each.id: each.initial for each in system.variables if each.initial is not None and start is None}
+
+    def plain(expr: Expr) -> Bounds:
+        if (value := value_of(expr, initial)) is None:
+            raise unsupported(system, "a property that has no single value at the start")
+        return Bounds.exact(np.array([value]))
+
+    estimates = []
+    for each in properties:
+        answers = {leaf: found[posed[leaf]] for leaf in values_in(each.expr)}
+        leaves = {leaf: bounds for leaf, (bounds, _, _) in answers.items()}
+        bounds = over_leaves(each.expr, leaves, plain)[0]
+        if each.expr.sort is Sort.BOOL and bounds.lower != bounds.upper:
+            raise undecided([leaf[0] for leaf in leaves.values()], f" in '{each.name}'")
+        states = max((states for _, states, _ in answers.values()), default=1)
+        try:
+            estimates.append(estimate_from(bounds, settings.tolerance, each.name, states))
+        except Undecided as error:
+            if cause := max((hint for _, _, hint in answers.values()), default=""):
+                raise refusals.too_much(f"{cause}, and {error.diagnostics[0].message}") from None
+            raise
+    return estimates
+
+
+def distribution_at(
+    system: System, time: float, settings: Settings, *, side: Side = Side.AFTER, start: Distribution | None = None
+) -> list[tuple[float, dict[str, int]]]:
+    """The probability of each valuation at a time, the likeliest first. The times left on clocks are not part of it."""
+    solver = Solver(system, settings, Runs(), (), start)
+    _, method = solver.at([moment(time, side)], keep=True)
+    if method.misplaced > settings.tolerance:
+        raise refusals.too_much(f"the distribution at the time {time:g} misses the tolerance")
+    names = [variable.id for variable in system.variables]
+    merged: dict[tuple[int, ...], float] = defaultdict(float)
+    for states, masses in method.distributions[0]:
+        columns = np.array([states.column(name) for name in names]).reshape(len(names), len(states))
+        for valuation, mass in zip(columns.T.tolist(), masses.tolist(), strict=True):
+            merged[tuple(valuation)] += mass
+    ranked = sorted(merged.items(), key=lambda pair: (-pair[1], pair[0]))
+    return [(mass, dict(zip(names, valuation, strict=True))) for valuation, mass in ranked if mass > 1e-290]
+
+
+def _answer(
+    system: System, settings: Settings, questions: Sequence[Posed], start: Distribution | None
+) -> dict[Posed, tuple[Bounds, int, str]]:
+    """For questions about the same runs: the bounds, the number of states met, and why the bounds may be wide."""
+    measures = list(dict.fromkeys(question.measure for question in questions))
+    solver = Solver(system, settings, questions[0].runs, measures, start)
+    moments = sorted({question.when for question in questions if not isinstance(question.when, Horizon)})
+    table = solver.at(moments)[0] if moments else None
+    rows = {each: row for row, each in enumerate(moments)}
+    found = {}
+    for question in questions:
+        measure = measures.index(question.measure)
+        if isinstance(question.when, Horizon):
+            found[question] = solver.unbounded(question.when, measure)
+        elif table:
+            gained, lost = (table[rows[question.when], [2 * measure + sign]] for sign in (0, 1))
+            found[question] = gained + -lost if lost.upper.any() else gained
+    return {question: (bounds, max(solver.phases.states_seen, 1), solver.hint) for question, bounds in found.items()}

@@ -1,0 +1,114 @@
+"""A query as a measure of runs that may end, taken at a moment or over all time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from faultloom.backends.native.clocked.chains import Measure
+from faultloom.backends.native.clocked.dates import Moment, moment
+from faultloom.backends.native.clocked.embedded import Horizon
+from faultloom.backends.native.clocked.refusals import APPROXIMATE
+from faultloom.backends.native.exploration.packing import HIDDEN
+from faultloom.metamodels import queries
+from faultloom.metamodels.automata import Automaton, Branch, Clocked, System, Variable
+from faultloom.metamodels.diagnostics import ModelError, Unsupported
+from faultloom.metamodels.expressions import FALSE, ONE, TRUE, Expr, Sort, Var, all_of, const, negation
+from faultloom.metamodels.queries import Query, Side, Window, values_in
+
+_OPEN = Var(f"{HIDDEN}window", Sort.BOOL)
+
+
+@dataclass(frozen=True)
+class Runs:
+    """When runs end. Questions about the same runs are answered together."""
+
+    goal: Expr = FALSE
+    failure: Expr = FALSE
+    opening: float = 0  # the time at which `_OPEN` comes true, if it is not 0
+
+    def of(self, system: System) -> System:
+        """The opening of a window is one more clock. It fires first, so all states of that instant are inside."""
+        if not self.opening:
+            return system
+        opens = Clocked(
+            id="the start of the time window",
+            guard=negation(_OPEN),
+            delay=const(self.opening),
+            branches=(Branch(updates=((_OPEN.id, TRUE),)),),
+        )
+        automata = (Automaton(id=_OPEN.id, commands=(opens,)), *system.automata)
+        return replace(system, variables=(*system.variables, Variable(id=_OPEN.id, sort=Sort.BOOL)), automata=automata)
+
+
+@dataclass(frozen=True)
+class Posed:
+    runs: Runs
+    measure: Measure
+    when: Moment | Horizon
+
+
+def pose(system: System, query: Query) -> Posed:
+    if values_in(*query.expressions().values()):
+        raise unsupported(system, "a nested query")
+    match query:
+        case queries.Reach():
+            return _reach(query, _common(system, query.windows))
+        case queries.Always():
+            return _always(query, _common(system, (query.window,)))
+        case queries.TimeUntil():
+            return Posed(Runs(query.goal), Measure(ONE), Horizon.UNTIL_HIT)
+        case queries.RewardUntil():
+            return Posed(Runs(query.goal), _total(system, query.reward), Horizon.UNTIL_HIT)
+        case queries.Cumulative():
+            return Posed(Runs(), _total(system, query.reward), _when(query.time, query.side, Horizon.FOR_EVER))
+        case queries.Instant():
+            return Posed(Runs(), Measure(query.value, accrues=False), moment(query.time, query.side))
+        case queries.LongRunMean():
+            return Posed(Runs(), Measure(query.value), Horizon.LONG_RUN)
+        case queries.LongRunReward():
+            return Posed(Runs(), _total(system, query.reward), Horizon.LONG_RUN)
+    raise unsupported(system, f"a query of the kind '{type(query).__name__}'")
+
+
+def unsupported(system: System, what: str) -> Unsupported:
+    message = f"{what} cannot be solved for a model with fixed delays"
+    return Unsupported.of("query-with-delays", message, APPROXIMATE, system.span)
+
+
+def _reach(query: queries.Reach, window: Window) -> Posed:
+    when = _when(window.upper, query.side, Horizon.HIT)
+    if window.lower > window.upper:
+        return Posed(Runs(), Measure(), moment(0, Side.BEFORE))
+    if window.lower == window.upper > 0 and query.side is Side.BEFORE:
+        return Posed(Runs(failure=negation(query.stay)), Measure(query.goal, accrues=False), when)
+    goal = all_of([_OPEN, query.goal]) if window.lower else query.goal
+    return Posed(Runs(goal, negation(query.stay), window.lower), Measure(on_hit=1.0), when)
+
+
+def _always(query: queries.Always, window: Window) -> Posed:
+    when = _when(window.upper, query.side, Horizon.NO_HIT)
+    if window.lower > window.upper:
+        return Posed(Runs(), Measure(ONE, accrues=False), moment(0, Side.BEFORE))
+    if window.lower == window.upper > 0 and query.side is Side.BEFORE:
+        return Posed(Runs(), Measure(query.hold, accrues=False), when)
+    broken = all_of([_OPEN, negation(query.hold)]) if window.lower else negation(query.hold)
+    return Posed(Runs(broken, FALSE, window.lower), Measure(ONE, accrues=False), when)
+
+
+def _common(system: System, windows: tuple[Window, ...]) -> Window:
+    if any(window.reward is not None for window in windows):
+        raise unsupported(system, "a bound on a reward")
+    lower = max([0, *(window.lower for window in windows)])
+    return Window(lower, min((window.upper for window in windows), default=math.inf))
+
+
+def _when(time: float, side: Side, otherwise: Horizon) -> Moment | Horizon:
+    return moment(time, side) if time < math.inf else otherwise
+
+
+def _total(system: System, name: str) -> Measure:
+    for reward in system.rewards:
+        if reward.id == name:
+            return Measure(reward.state, reward=name)
+    raise ModelError.of("unknown-reward", f"the model has no reward '{name}'", span=system.span)
