@@ -47,7 +47,7 @@ def _attempt(
     system: System, properties: Sequence[Property], settings: Settings, tolerance: float
 ) -> Iterator[tuple[Property, Estimate]]:
     """Yields what this tolerance settles, and then raises `Undecided` if anything is left."""
-    local = {each: None for each in properties if _concerns_one_start(system, each)}
+    local = {each: None for each in properties if concerns_one_start(system, each)}
     at_start = _at_start(system, value_leaves(*(each.expr for each in local)), settings, tolerance)
     others = [each for each in properties if each not in local]
     whole = _whole_space(system, others, settings, tolerance) if others else None
@@ -62,7 +62,7 @@ def _attempt(
         raise left
 
 
-def _concerns_one_start(system: System, asked: Property) -> bool:
+def concerns_one_start(system: System, asked: Property) -> bool:
     """Whether each query of the property may have a space of its own, cut down to what it needs."""
     leaves = value_leaves(asked.expr)
     if asked.states is not None or not leaves or variables(asked.expr):
@@ -122,7 +122,8 @@ def _in_space(asked: Property, evaluation: Evaluation) -> tuple[dict[Value, Boun
     return leaves, (over_leaves(asked.expr, leaves, lambda expr: evaluation.plain(expr)[states]), space.size)
 
 
-def _aggregated(asked: Property, bounds: Bounds) -> Bounds:
+def aggregated(asked: Property, bounds: Bounds) -> Bounds:
+    """The one value of a property, from those of the states that it ranges over."""
     count, how = len(bounds.lower), asked.aggregate
     if not count and how not in ("sum", "count", "forall", "exists"):
         raise ModelError.of("empty-filter", f"no reachable state passes the filter of '{asked.name}'")
@@ -143,7 +144,7 @@ def _aggregated(asked: Property, bounds: Bounds) -> Bounds:
 
 def _judged(asked: Property, leaves: Mapping[Value, Bounds], found: Found, tolerance: float, last: bool) -> Estimate:
     each_state, states = found
-    bounds = _aggregated(asked, each_state)
+    bounds = aggregated(asked, each_state)
     if asked.expr.sort is Sort.BOOL and not bounds.is_exact:
         state = int(np.argmax(each_state.lower != each_state.upper))
         raise undecided([leaf[state] for leaf in leaves.values()], f" in '{asked.name}'")

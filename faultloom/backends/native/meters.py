@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-from faultloom.backends.native.posing import reward_named
+from faultloom.backends.native.posing import reward_named, windows_of
 from faultloom.metamodels.automata import Automaton, Branch, Command, Sync, System, Variable
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.expressions import (
@@ -33,8 +33,7 @@ _PREFIX = "#meter"
 
 def counted_windows(system: System, query: Query) -> list[Window]:
     """The query's bounds on rewards that need a counter."""
-    windows = query.windows if isinstance(query, Reach) else (query.window,) if isinstance(query, Always) else ()
-    named = [window for window in windows if window.reward is not None]
+    named = [window for window in windows_of(query) if window.reward is not None]
     return [window for window in named if system.type.discrete or _amounts(system, window.reward)]
 
 

@@ -7,7 +7,7 @@ from dataclasses import fields
 
 from faultloom.backends.native.evaluation import value_leaves
 from faultloom.backends.native.exploration import explore
-from faultloom.backends.native.posing import reward_named
+from faultloom.backends.native.posing import reward_named, windows_of
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels import queries
 from faultloom.metamodels.automata import System
@@ -47,8 +47,8 @@ def explore_for(system: System, asked: Iterable[Query], settings: Settings, stop
     observed: dict[Expr, None] = {}
     keep_vanishing = stop is None
     for query in with_nested(asked):
-        windows = getattr(query, "windows", [getattr(query, "window", None)])
-        rewards |= {name: None for part in (query, *windows) if (name := getattr(part, "reward", None)) is not None}
+        parts = (query, *windows_of(query))
+        rewards |= {name: None for part in parts if (name := getattr(part, "reward", None)) is not None}
         keep_vanishing |= isinstance(query, queries.Next)
         if isinstance(query, queries.Reach | queries.Always):
             observed |= dict.fromkeys(expressions_of(query))

@@ -22,6 +22,13 @@ from faultloom.metamodels.expressions import FALSE, TRUE, Expr, Sort, negation
 from faultloom.metamodels.queries import Query, Window
 
 
+def windows_of(query: Query) -> tuple[Window, ...]:
+    """The windows of a query about a whole path."""
+    if isinstance(query, queries.Always):
+        return (query.window,)
+    return query.windows if isinstance(query, queries.Reach) else ()
+
+
 def split_time(query: Query, discrete: bool) -> tuple[Query, float]:
     """A query that stands for all those that differ only in their last time, and that time."""
     query = replace(query, side=queries.Side.AFTER)
@@ -31,7 +38,7 @@ def split_time(query: Query, discrete: bool) -> tuple[Query, float]:
         return (queries.LongRunMean(value=query.value) if isinstance(query, queries.Instant) else query), math.inf
     if not isinstance(query, queries.Reach | queries.Always):
         return query, math.inf
-    windows = (query.windows or (Window(),)) if isinstance(query, queries.Reach) else (query.window,)
+    windows = windows_of(query) or (Window(),)
     if len({window.reward for window in windows}) > 1:
         message = "a bound on a reward that accrues with time cannot be combined with another bound"
         raise Unsupported.of("reward-bound", message, "keep one of the bounds")

@@ -32,13 +32,13 @@ class Problem(ABC):
     def solve(self, maximise: bool, times: Sequence[float], wanted: Ints) -> Bounds:
         """The value for each time and wanted state."""
 
-    def policy(self, maximise: bool, time: float) -> list[Phase]:
-        """Rows that attain the value from the start."""
-        raise _no_scheduler()
+    def policy(self, maximise: bool, time: float, wanted: Ints) -> list[Phase]:
+        """Rows that attain the value, at least from the wanted states."""
+        raise no_scheduler()
 
     def follow(self, phases: Sequence[Phase], time: float, wanted: Ints) -> Bounds:
         """The value of the wanted states under a policy."""
-        raise _no_scheduler()
+        raise no_scheduler()
 
     def under(self, rows: Ints) -> Self:
         """The problem in which each state has only this row."""
@@ -70,7 +70,7 @@ class Problem(ABC):
         return rows[process.state_rows[state] : process.state_rows[state + 1] if process.has_choices else 0]
 
 
-def _no_scheduler() -> Unsupported:
+def no_scheduler() -> Unsupported:
     hint = "ask for an unbounded or long-run value, or one with only an upper bound on time or steps"
     return Unsupported.of("no-scheduler", "schedulers are not available for this kind of query", hint)
 
@@ -84,7 +84,7 @@ class Stationary(Problem):
     def solve(self, maximise: bool, times: Sequence[float], wanted: Ints) -> Bounds:
         return Bounds.stacked([self.method(self, maximise, wanted).bounds[wanted]] * len(times))
 
-    def policy(self, maximise: bool, time: float) -> list[Phase]:
+    def policy(self, maximise: bool, time: float, wanted: Ints) -> list[Phase]:
         return [Phase(0, self.method(self, maximise, None).rows)]
 
     def follow(self, phases: Sequence[Phase], time: float, wanted: Ints) -> Bounds:
@@ -130,10 +130,10 @@ class Horizon(Problem):
             )
             found[index] = found[index].as_probability(zero, one)
 
-    def policy(self, maximise: bool, time: float) -> list[Phase]:
+    def policy(self, maximise: bool, time: float, wanted: Ints) -> list[Phase]:
         phases: list[Phase] = []
-        reduced, everywhere = self.reduced, np.arange(self.process.size)
-        transient(reduced, self.final.middle, [time], maximise, everywhere, self.tolerance, phases)
+        reduced = self.reduced
+        transient(reduced, self.final.middle, [time], maximise, wanted, self.tolerance, phases)
         result = [Phase(phase.start, self.process.first_rows) for phase in phases]
         for phase, found in zip(result, phases, strict=True):
             phase.rows[reduced.states] = self.stopped[1][reduced.rows[found.rows]]
