@@ -8,7 +8,20 @@ from enum import Enum
 from typing import ClassVar
 
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Expr, Op, Sort, Var, all_of, apply, const
+from faultloom.metamodels.expressions import (
+    ONE,
+    TRUE,
+    ZERO,
+    Expr,
+    Op,
+    Sort,
+    Var,
+    all_of,
+    any_of,
+    apply,
+    const,
+    negation,
+)
 from faultloom.metamodels.model import Element, Model
 from faultloom.metamodels.queries import Property
 
@@ -152,6 +165,16 @@ class System(Model):
             apply(Op.EQ, each.ref, each.literal(each.initial)) for each in self.variables if each.initial is not None
         ]
         return all_of([*fixed, self.initial])
+
+    def deadlock_condition(self) -> Expr:
+        """What holds in the states where no command can fire."""
+        guards: dict[tuple[str, str | None], list[Expr]] = {}
+        for automaton in self.automata:
+            for command in automaton.commands:
+                guards.setdefault((automaton.id, command.action), []).append(command.guard)
+        alone = [guard for (_, action), listed in guards.items() if action is None for guard in listed]
+        joint = [all_of(any_of(guards.get(part, ())) for part in sync.parts) for sync in self.syncs]
+        return negation(any_of([*alone, *joint]))
 
     def check(self) -> Iterator[Diagnostic]:
         for variable in self.variables:

@@ -5,12 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
-from faultloom.metamodels.automata import Automaton, Branch, Clocked, Command, Immediate, ModelType, Sync, System, Timed
+from faultloom.metamodels.automata import (
+    Automaton,
+    Branch,
+    Clocked,
+    Command,
+    Immediate,
+    ModelType,
+    Step,
+    Sync,
+    System,
+    Timed,
+)
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.expressions import (
     FALSE,
+    ONE,
     Const,
     Expr,
     Op,
@@ -64,7 +77,7 @@ def _probabilities(command: Command) -> tuple[Branch, ...]:
     if not command.relative:
         return tuple(branches)
     if len(branches) == 1:
-        return (replace(branches[0], weight=Branch().weight),)
+        return (replace(branches[0], weight=ONE),)
     mass = total(branch.weight for branch in branches)
     return tuple(replace(branch, weight=apply(Op.DIV, branch.weight, mass)) for branch in branches)
 
@@ -141,6 +154,16 @@ def summed(impulses: Iterable[tuple[str, Expr]]) -> dict[str, Expr]:
     for reward, amount in impulses:
         amounts.setdefault(reward, []).append(as_number(amount))
     return {reward: total(terms) for reward, terms in amounts.items()}
+
+
+def without_deadlocks(system: System) -> tuple[System, dict[Expr, str]]:
+    """A loop where nothing else can happen, since Storm gives such states no reward; and a name for its guard."""
+    stuck = system.deadlock_condition()
+    loop = Step if system.type.discrete else partial(Timed, rate=ONE)
+    command = loop(id="stay", label="nothing can happen any more", guard=stuck, branches=(Branch(),))
+    name = "_".join(["stuck", *(automaton.id for automaton in system.automata if automaton.id.startswith("stuck"))])
+    looping = replace(system, automata=(*system.automata, Automaton(id=name, commands=(command,))))
+    return (system, {}) if stuck == FALSE else (looping, {stuck: "stuck"})
 
 
 def without_priorities(system: System) -> tuple[System, dict[Expr, str]]:

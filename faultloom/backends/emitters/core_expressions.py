@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from faultloom.backends.emitters.names import Names
-from faultloom.metamodels.automata import System, Timed
+from faultloom.metamodels.automata import ModelType, System, Timed
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.expressions import (
     LOGICAL,
+    ZERO,
     Apply,
     Const,
     Expr,
@@ -26,7 +27,7 @@ from faultloom.metamodels.expressions import (
     nodes,
 )
 from faultloom.metamodels.folding import SharedFold
-from faultloom.metamodels.queries import Property, Value, Window, values_in
+from faultloom.metamodels.queries import Instant, Property, Value, Window, values_in
 from faultloom.metamodels.ranges import value_range
 
 T = TypeVar("T")
@@ -73,6 +74,14 @@ def all_values(properties: Iterable[Property]) -> list[Value]:
     for value in found:
         found.extend(inner for inner in values_in(*value.query.expressions().values()) if inner not in found)
     return found
+
+
+def earns_in_states(system: System) -> bool:
+    """Whether a reward, or a number that a property averages, depends on being in a state."""
+    queries = [value.query for value in all_values(system.properties)]
+    numbers = any(expr.sort is not Sort.BOOL for query in queries for expr in query.expressions().values())
+    instants = system.type is not ModelType.MA and any(isinstance(query, Instant) for query in queries)
+    return numbers or instants or any(reward.state != ZERO for reward in system.rewards)
 
 
 def common_time(windows: Iterable[Window], *, discrete: bool) -> Window:

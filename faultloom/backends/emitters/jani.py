@@ -11,9 +11,10 @@ from faultloom.backends.emitters.core_commands import (
     fused,
     plain_commands,
     summed,
+    without_deadlocks,
     without_priorities,
 )
-from faultloom.backends.emitters.core_expressions import RESERVED, omissions, variable_names
+from faultloom.backends.emitters.core_expressions import RESERVED, earns_in_states, omissions, variable_names
 from faultloom.backends.emitters.jani_expressions import JaniExpressions, Json
 from faultloom.backends.emitters.names import Names
 from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType, Sync, System, Timed, Variable
@@ -25,8 +26,9 @@ _LOCATION = "l"
 
 def emit(system: System, settings: Settings) -> dict[str, str]:
     system = plain_commands(system, "JANI")
-    system, titles = without_priorities(fused(system, _inexpressible_syncs(system)))
-    document = _Document(system, titles).parts()
+    system, stuck = without_deadlocks(system) if earns_in_states(system) else (system, {})
+    system, urgent = without_priorities(fused(system, _inexpressible_syncs(system)))
+    document = _Document(system, stuck | urgent).parts()
     return {".jani": render("jani.j2", json=partial(json.dumps, ensure_ascii=False, allow_nan=False), **document)}
 
 

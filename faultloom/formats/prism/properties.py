@@ -16,7 +16,7 @@ from faultloom.formats.trampoline import Task
 from faultloom.metamodels import queries
 from faultloom.metamodels.automata import ModelType, Reward, System
 from faultloom.metamodels.diagnostics import ModelError, Span, Unsupported, suggestion
-from faultloom.metamodels.expressions import TRUE, ZERO, Expr, Op, Sort, all_of, any_of, const, negation
+from faultloom.metamodels.expressions import TRUE, ZERO, Expr, Op, Sort, const
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.queries import Aggregate, Direction, Property, Query, Value, Window
 from faultloom.metamodels.ranges import is_whole
@@ -94,20 +94,11 @@ class PropertyMeanings(Meanings):
         meanings = self.known | self.labels
         name = _spelled(node.token.text, meanings)
         if name not in self.labels and name in ("init", "deadlock"):
-            return self.system.initial_condition() if name == "init" else self._deadlock()
+            return self.system.initial_condition() if name == "init" else self.system.deadlock_condition()
         if name not in meanings:
             hint = suggestion(name, meanings, f"its labels are {', '.join(list(self.labels)[:20]) or 'none'}")
             raise ModelError.of("undefined-name", f'the model has no label "{name}"', hint, self.span(node))
         return meanings[name]
-
-    def _deadlock(self) -> Expr:
-        guards: dict[tuple[str, str | None], list[Expr]] = {}
-        for automaton in self.system.automata:
-            for command in automaton.commands:
-                guards.setdefault((automaton.id, command.action), []).append(command.guard)
-        alone = [guard for (_, action), listed in guards.items() if action is None for guard in listed]
-        joint = [all_of(any_of(guards.get(part, ())) for part in sync.parts) for sync in self.system.syncs]
-        return negation(any_of([*alone, *joint]))
 
     def _direction(self, node: Operator) -> Direction | None:
         """A threshold must hold however the choices are made."""

@@ -1,0 +1,127 @@
+"""Storm on our exported JANI. It gets each query alone, and the arithmetic around the queries is done here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from faultloom.backends.emitters import jani
+from faultloom.backends.emitters.core_commands import plain_commands
+from faultloom.backends.emitters.core_expressions import variable_names
+from faultloom.backends.estimates import Estimate, combine
+from faultloom.backends.outside import Outcome, estimates
+from faultloom.backends.storm.jobs import Answer, absolute_error, aggregated, run_job
+from faultloom.metamodels.automata import ModelType, System
+from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.expressions import TRUE, Apply, Const, Expr, Op, Sort, apply, fold, negation, nodes
+from faultloom.metamodels.queries import (
+    Always,
+    Direction,
+    Instant,
+    Next,
+    Property,
+    Reach,
+    TimeUntil,
+    Value,
+    Window,
+    values_in,
+)
+from faultloom.metamodels.settings import Settings
+
+Ask = tuple[Expr, Expr | None]  # a query or a condition, and the states in which it is wanted
+
+
+def solve(system: System, properties: Sequence[Property], settings: Settings) -> list[Estimate]:
+    return estimates(attempt(system, properties, settings))
+
+
+def attempt(system: System, properties: Sequence[Property], settings: Settings) -> list[Outcome]:
+    """An estimate or a refusal for each property."""
+    system = plain_commands(system, "JANI")
+    split = [replace(each, expr=_without_always(each.expr)) for each in properties]
+    asks = [(part, each.states) for each in split for leaf in _leaves(each.expr) for part in _sides(leaf, system)]
+    answers = _answers(system, list(dict.fromkeys(asks)), settings)
+    outcomes: list[Outcome] = []
+    for each in split:
+        try:
+            outcomes.append(_assembled(each, system, answers))
+        except ModelError as error:
+            outcomes.append(error)
+    return outcomes
+
+
+def _without_always(expr: Expr) -> Expr:
+    """Storm has no bounded `always`."""
+
+    def step(node: Expr, parts: list[Expr]) -> Expr:
+        if isinstance(node, Value) and isinstance(node.query, Always):
+            broken = Reach(goal=negation(node.query.hold), windows=(node.query.window,))
+            return apply(Op.SUB, 1, Value(broken, node.direction and node.direction.opposite))
+        return apply(node.op, *parts) if isinstance(node, Apply) else node
+
+    return fold(expr, step)
+
+
+def _leaves(expr: Expr) -> list[Expr]:
+    """The queries and variables that an expression reads; a constant counts, so that the states are known."""
+    return list(dict.fromkeys(node for node in nodes(expr) if not isinstance(node, Apply | Const))) or [TRUE]
+
+
+def _sides(leaf: Expr, system: System) -> list[Expr]:
+    """What Storm is asked for a leaf: both extremes if it has no direction and there may be choices."""
+    if not isinstance(leaf, Value):
+        return [leaf if leaf.sort is Sort.BOOL else Value(Instant(value=leaf, time=0), Direction.MIN)]
+    if system.type in (ModelType.DTMC, ModelType.CTMC):
+        return [replace(leaf, direction=Direction.MIN)]
+    return [replace(leaf, direction=direction) for direction in Direction if leaf.direction in (None, direction)]
+
+
+def _answers(system: System, asks: Sequence[Ask], settings: Settings) -> Mapping[Ask, Answer | ModelError]:
+    names, labels = variable_names(system), {}
+    properties: list[Property] = []
+    queries: list[dict[str, object]] = []
+    groups: dict[tuple[Expr, Expr], int] = {}
+    for position, (leaf, states) in enumerate(asks):
+        query: dict[str, object] = {"name": f"query_{position}"}
+        if _is_plain_next(leaf) and isinstance(leaf, Value):  # JANI has no such operator
+            label = names.fresh(f"next_{position}")
+            labels[label] = leaf.query.expressions()["goal"]
+            query = {"text": f'P{(leaf.direction or Direction.MIN).value}=? [X "{label}"]'}
+        else:
+            properties.append(Property(f"query_{position}", leaf))
+        if states is not None:
+            properties.append(Property(f"states_{position}", states))
+            query["states"] = f"states_{position}"
+        elif ends := _first_passage(leaf):
+            query["group"] = groups.setdefault(ends, len(groups))
+        queries.append(query)
+    text = jani.emit(replace(system, properties=tuple(properties), labels=labels), settings)[".jani"]
+    return dict(zip(asks, run_job("jani", text, queries, settings.timeout), strict=True))
+
+
+def _is_plain_next(leaf: Expr) -> bool:
+    query = leaf.query if isinstance(leaf, Value) else None
+    return isinstance(query, Next) and query.window == Window() and not values_in(query.goal)
+
+
+def _first_passage(leaf: Expr) -> tuple[Expr, Expr] | None:
+    """Queries with the same ends can share the state space that Storm builds as far as those."""
+    query = leaf.query if isinstance(leaf, Value) else None
+    if isinstance(query, Reach) and not any(window.lower or window.reward for window in query.windows):
+        return query.stay, query.goal
+    return (TRUE, query.goal) if isinstance(query, TimeUntil) else None
+
+
+def _assembled(named: Property, system: System, answers: Mapping[Ask, Answer | ModelError]) -> Estimate:
+    columns: dict[Expr, list[Estimate]] = {}
+    for leaf in _leaves(named.expr):
+        sides = []
+        for side in _sides(leaf, system):
+            answer = answers[side, named.states]
+            if isinstance(answer, ModelError):
+                raise answer
+            found = answer.estimates(absolute_error(side, system.type))
+            sides.append(found if isinstance(leaf, Value) else [replace(each, error=0) for each in found])
+        columns[leaf] = [aggregated(extremes, "value") for extremes in zip(*sides, strict=True)]
+    rows = zip(*columns.values(), strict=True)
+    return aggregated([combine(named.expr, dict(zip(columns, row, strict=True))) for row in rows], named.aggregate)

@@ -1,0 +1,78 @@
+"""Storm's own reading of the user's file, which checks our readers and rules as well."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from faultloom.backends.outside import Outcome
+from faultloom.backends.storm.jobs import Answer, absolute_error, aggregated, run_job
+from faultloom.metamodels.automata import System
+from faultloom.metamodels.diagnostics import ModelError, Unsupported
+from faultloom.metamodels.expressions import Sort
+from faultloom.metamodels.model import Scalar
+from faultloom.metamodels.queries import Aggregate, Direction, Property, values_in
+from faultloom.metamodels.settings import Settings
+
+
+def tree_query(measure: str, time: float | None, direction: Direction) -> str | None:
+    """Storm's trees have no repair, so one that has failed is also unavailable."""
+    if measure == "mttf":
+        return f'T{direction.value}=? [F "failed"]'
+    if measure in ("unreliability", "unavailability") or (measure == "probability" and time is not None):
+        return f'P{direction.value}=? [F{"" if time is None else f"<={time!r}"} "failed"]'
+    return None
+
+
+def attempt_tree(
+    form: str,
+    text: str,
+    queries: Sequence[str],
+    settings: Settings,
+    *,
+    parameters: Mapping[str, Scalar],
+    failed: Collection[str],
+) -> list[Outcome]:
+    """`form` is "galileo" or "storm-json". The `failed` basic events become constants."""
+    for event in failed:
+        line = rf'(?m)^[ \t]*"?{re.escape(event)}"?[ \t]+(?:lambda|prob|phases|dorm)=[^;\n]*;'
+        text, count = re.subn(line, f'"{event}" prob=1;'.replace("\\", r"\\"), text)
+        if count != 1 or form != "galileo":
+            raise Unsupported.of("not-supported", f"the evidence on '{event}' cannot be put into Storm's tree")
+    answers = run_job(form, text, [{"text": query} for query in queries], settings.timeout, constants=parameters)
+    return [_outcome(answer, "value", 0.0) for answer in answers]
+
+
+def attempt_automata(
+    form: str,
+    text: str,
+    system: System,
+    properties: Sequence[Property],
+    settings: Settings,
+    *,
+    values: Mapping[str, Scalar],
+    property_file: str,
+) -> list[Outcome]:
+    """`form` is "jani" or "prism". A property that the system does not have is named by its text."""
+    known = {each.name for each in system.properties}
+    plain = [each for each in properties if each.states is None]
+    queries = [{"name" if each.name in known else "text": each.name} for each in plain]
+    answers = iter(run_job(form, text, queries, settings.timeout, constants=values, properties=property_file))
+    outcomes: list[Outcome] = []
+    for each in properties:
+        if each.states is not None:
+            outcomes.append(Unsupported.of("not-supported", "stormpy does not apply a file's filter on states"))
+            continue
+        slack = max((absolute_error(value, system.type) for value in values_in(each.expr)), default=0.0)
+        outcome = _outcome(next(answers), each.aggregate, slack)
+        exact = each.expr.sort is Sort.BOOL
+        outcomes.append(replace(outcome, error=0) if exact and not isinstance(outcome, ModelError) else outcome)
+    return outcomes
+
+
+def _outcome(answer: Answer | ModelError, aggregate: Aggregate, slack: float) -> Outcome:
+    try:
+        return answer if isinstance(answer, ModelError) else aggregated(answer.estimates(slack), aggregate)
+    except ModelError as error:
+        return error

@@ -1,0 +1,128 @@
+"""The child process that calls Storm, which may abort or hang. It is run by its path and imports only stormpy.
+
+It reads a job from the file named first, and appends one line of JSON for each query to the file named second.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import stormpy
+
+PRECISION = "1/1000000000"
+
+
+class Symbolic:
+    """A JANI or PRISM file."""
+
+    def __init__(self, job: dict[str, Any]) -> None:
+        self.job = job
+        self.named: list[Any] = []
+        if job["format"] == "jani":
+            names = [query[key] for query in job["queries"] for key in ("name", "states") if key in query]
+            self.model, self.named = stormpy.parse_jani_model(job["path"], property_filter=list(dict.fromkeys(names)))
+        else:
+            self.model = stormpy.parse_prism_program(job["path"], prism_compatibility=True, simplify=False)
+        self.built: tuple[Any, Any] = (None, None)
+
+    def property(self, query: dict[str, Any], key: str) -> Any:
+        if key not in query:
+            return stormpy.parse_properties(query["text"], self.model)[0]
+        named = self.named
+        if self.job["format"] == "prism":
+            named = stormpy.parse_properties(self.job["properties"], self.model, property_filter=[query[key]])
+        for each in named:
+            if each.get_name() == query[key]:
+                return each
+        raise RuntimeError("it cannot read this kind of property")
+
+    def prepare(self, query: dict[str, Any]) -> tuple[Any, list[Any]]:
+        model = self.model
+        properties = [self.property(query, "name"), *([self.property(query, "states")] if "states" in query else [])]
+        if self.job["constants"]:
+            values = ",".join(f"{name}={_literal(value)}" for name, value in self.job["constants"].items())
+            model, properties = stormpy.instantiate_constants(model, values, properties)
+        if query.get("group") is None or query["group"] != self.built[0]:
+            self.built = (None, None)  # frees the last one first
+            self.built = query.get("group"), stormpy.build_model(model, properties)
+        return self.built[1], properties
+
+
+class FaultTree:
+    """A Galileo or JSON file, through Storm's own semantics of fault trees."""
+
+    def __init__(self, job: dict[str, Any]) -> None:
+        from stormpy import dft
+
+        load = dft.load_dft_galileo_file if job["format"] == "galileo" else dft.load_dft_json_file
+        if job["constants"]:
+            from stormpy.numbers.developer import variable_with_name
+
+            parametric = load[stormpy.RationalFunction](job["path"])
+            number = stormpy.RationalFunctionCoefficient
+            values = {variable_with_name(name): number(_literal(value)) for name, value in job["constants"].items()}
+            tree = dft.DftInstantiator(parametric).instantiate(values)
+        else:
+            tree = load[float](job["path"])
+        tree = dft.prepare_for_analysis(tree)
+        if not dft.check_dft_validity(tree):
+            raise RuntimeError("it does not analyse a tree of this shape")
+        self.model = dft.build_model(tree, symmetries=tree.symmetries())
+
+    def prepare(self, query: dict[str, Any]) -> tuple[Any, list[Any]]:
+        return self.model, [stormpy.parse_properties(query["text"])[0]]
+
+
+def _literal(value: bool | int | float) -> str:
+    return json.dumps(value) if isinstance(value, bool) else str(Fraction(repr(value)))
+
+
+def _environment() -> Any:
+    environment = stormpy.environments.sound()
+    for solver in (environment.solver().min_max(), environment.solver().native()):
+        solver.precision = stormpy.Rational(PRECISION)
+    return environment
+
+
+def _loses_rewards(model: Any, formula: Any) -> bool:
+    """Storm gives a state without transitions no reward, whatever the model says."""
+    if not getattr(formula, "is_reward_operator_formula", False) or formula.subformula.is_eventually_formula:
+        return False
+    stuck = any(True for _ in model.labeling.get_states("deadlock"))
+    return stuck and any(reward.has_state_rewards for reward in model.reward_models.values())
+
+
+def _answer(source: Symbolic | FaultTree, query: dict[str, Any]) -> dict[str, Any]:
+    model, properties = source.prepare(query)
+    if _loses_rewards(model, properties[0].get_raw_formula()):
+        raise RuntimeError("it drops the rewards of deadlock states")
+    environment, only_initial = _environment(), len(properties) == 1
+    results = [
+        stormpy.model_checking(model, each, only_initial_states=only_initial, environment=environment)
+        for each in properties
+    ]
+    if any(result is None for result in results):
+        raise RuntimeError("it does not solve this kind of query on this type of model")
+    states = model.initial_states if only_initial else [s for s in range(model.nr_states) if results[1].get_value(s)]
+    return {"values": [float(results[0].get_value(state)) for state in states], "states": model.nr_states}
+
+
+def main(job_path: str, answers_path: str) -> None:
+    job = json.loads(Path(job_path).read_text(encoding="utf-8"))
+    source: Symbolic | FaultTree | None = None
+    for query in job["queries"]:
+        try:
+            source = source or (Symbolic if job["format"] in ("jani", "prism") else FaultTree)(job)
+            answer = _answer(source, query)
+        except Exception as error:  # stormpy raises many kinds
+            answer = {"refused": str(error) or type(error).__name__}
+        with open(answers_path, "a", encoding="utf-8") as answers:
+            print(json.dumps(answer), file=answers)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
