@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,11 @@ class Diagram:
     starts: Edges  # module m has the variables from starts[m] up to starts[m + 1]
     parts: Edges  # what each variable stands for
     top: int  # an edge: the last module's root, perhaps negated, or a constant
+
+    @cached_property
+    def modules(self) -> Edges:
+        """The module that each variable belongs to."""
+        return np.repeat(np.arange(len(self.roots), dtype=np.int32), np.diff(self.starts))
 
 
 class _Program:

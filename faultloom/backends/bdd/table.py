@@ -20,7 +20,7 @@ Kernel = Callable[..., Any]
 INTERPRETED_STEPS = 100_000  # about as long as loading numba takes
 ENDLESS = 1 << 62
 _MOST_NODES = 1 << 29  # edges and cell numbers are 32-bit
-_FIRST_CAPACITY = 1 << 10
+_FIRST_CAPACITY = 16
 
 
 @cache
@@ -68,13 +68,13 @@ class Pace:
 class Table:
     """BDD and ZBDD nodes over the variables below `depth`. Past `limit` nodes, an operation is refused."""
 
-    def __init__(self, depth: int, limit: int, pace: Pace, capacity: int = _FIRST_CAPACITY) -> None:
+    def __init__(self, depth: int, limit: int, pace: Pace, nodes: Edges | None = None) -> None:
         self.depth, self.limit, self.pace = depth, min(limit, _MOST_NODES), pace
-        self.nodes: Edges = np.array([NO_VARIABLE, 0, 0, 0], np.int32)
-        self.state = np.array([1, 0, 0], np.int64)
+        self.nodes: Edges = np.array([NO_VARIABLE, 0, 0, 0], np.int32) if nodes is None else nodes
+        self.state = np.array([len(self.nodes) // WIDTH, 0, 0], np.int64)
         self.steps = 0
         self._stack = np.zeros((depth + 2) * WIDTH, np.int32)
-        self._resize(max(capacity, _FIRST_CAPACITY))
+        self._resize(len(self) + len(self) // 8 + _FIRST_CAPACITY)
 
     def __len__(self) -> int:
         return int(self.state[COUNT])
@@ -96,8 +96,8 @@ class Table:
         self.nodes = np.zeros(max(min(slots, self.limit), len(self)) * WIDTH, np.int32)
         self.nodes[: len(used)] = used
         self._buckets = np.zeros(slots, np.int32)
-        self._cache = np.zeros(max(slots // 2, 1 << 14) * WIDTH, np.int32)
-        self.pace.call(kernels.rehash, self.nodes, self._buckets, len(self))
+        self._cache = np.zeros(max(slots // 2, min(4 * slots, 1 << 16)) * WIDTH, np.int32)
+        self.pace.call(kernels.rehash, self.nodes, self._buckets, len(self), steps=len(self) // 8)
 
     def reserve(self, capacity: int) -> None:
         if capacity * WIDTH > len(self.nodes):
@@ -111,6 +111,7 @@ class Table:
     def advance(self, kernel: Kernel, *arguments: Any, fuel: int = ENDLESS) -> bool:
         """Go on with a kernel from its position, until it ends (true), the table is full or the fuel is spent."""
         left = self.pace.interpreted_steps_left
+        self.pace.steps += 1
         self.state[FUEL] = fuel = min(fuel, left) if left > 0 else fuel
         result = self.pace.call(kernel, self.nodes, self._buckets, self._cache, self._stack, self.state, *arguments)
         spent = fuel - int(self.state[FUEL])
@@ -152,16 +153,31 @@ class Table:
 
     def keeping(self, roots: ArrayLike) -> tuple[Table, Edges]:
         """A table with only the nodes that the roots need, in the same order, and the roots' edges in it."""
-        edges, live = np.asarray(roots, np.int32), self.below(roots)
-        images = np.zeros(len(self), np.int32)
-        images[live] = np.arange(2, 2 * len(live) + 2, 2)
-        rows = self.nodes.reshape(-1, WIDTH)[np.concatenate([np.zeros(1, np.int32), live])]
-        for side in (HIGH, LOW):
-            rows[:, side] = _moved(rows[:, side], images)
-        kept = Table(self.depth, self.limit, self.pace)
-        kept.nodes, kept.state[COUNT], kept.steps = rows.reshape(-1), len(rows), self.steps
-        kept._resize(len(rows) + len(rows) // 4 + _FIRST_CAPACITY)
-        return kept, _moved(edges, images)
+        return self.part(self.below(roots), roots, 0, self.depth)
+
+    def part(self, live: Edges, roots: ArrayLike, first: int, depth: int) -> tuple[Table, Edges]:
+        """A table of the `live` nodes, which include their children, with variables from `first` on; and the roots."""
+        live = np.concatenate([np.zeros(1, np.int32), live])
+        if len(live) * 16 < len(self):  # a search then costs less than a map of the whole table
+
+            def moved(edges: Edges) -> Edges:
+                return (2 * np.searchsorted(live, edges >> 1) | (edges & 1)).astype(np.int32)
+        else:
+            images = np.zeros(len(self), np.int32)
+            images[live] = np.arange(0, 2 * len(live), 2)
+
+            def moved(edges: Edges) -> Edges:
+                return _moved(edges, images)
+
+        rows = self.nodes.reshape(-1, WIDTH)[live]
+        rows[1:, VAR] -= first
+        rows[:, HIGH], rows[:, LOW] = moved(rows[:, HIGH]), moved(rows[:, LOW])
+        kept = Table(depth, self.limit, self.pace, rows.reshape(-1))
+        kept.steps = self.steps
+        return kept, moved(np.asarray(roots, np.int32))
+
+    def clone(self) -> Table:
+        return Table(self.depth, self.limit, self.pace, self.nodes[: len(self) * WIDTH])
 
     def conjunctions(self, lefts: Edges, rights: Edges) -> Edges:
         """The BDD of each pair's conjunction."""
@@ -173,14 +189,13 @@ class Table:
         return values[2 * count :]
 
     def probabilities(self, roots: ArrayLike, true: Floats, false: Floats) -> Floats:
-        """The probabilities of some BDDs, given those of every variable."""
-        needed, edges = self.keeping(roots)
-        count = len(needed)
+        """The probabilities of some BDDs, given those of every variable. Other nodes get meaningless values."""
+        count = len(self)
         values = np.zeros(2 * (count + len(true)))
         values[1], values[2 * count :: 2], values[2 * count + 1 :: 2] = 1, true, false
         sources = (2 * (count + np.arange(len(true)))).astype(np.int32)
-        self.pace.call(kernels.weigh, needed.nodes, sources, values, count, steps=count // 4)
-        return values[edges]
+        self.pace.call(kernels.weigh, self.nodes, sources, values, count, steps=count // 4)
+        return values[np.asarray(roots, np.int32)]
 
     def variables(self, edges: Edges) -> Edges:
         return np.take(self.column(VAR), edges >> 1)
