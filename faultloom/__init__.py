@@ -4,6 +4,7 @@ The names in `__all__` are the public API. Everything in the subpackages is priv
 """
 
 from faultloom.analysis.emitting import emit
+from faultloom.analysis.evidence import with_failed
 from faultloom.analysis.loading import check, load, loads
 from faultloom.analysis.results import Result
 from faultloom.analysis.solving import solve, translate
@@ -26,4 +27,5 @@ __all__ = [
     "loads",
     "solve",
     "translate",
+    "with_failed",
 ]

@@ -68,6 +68,7 @@ def _finite(ctx: click.Context, parameter: click.Parameter, times: tuple[float, 
 
 model_argument = click.argument("path", metavar="MODEL", type=click.Path(path_type=Path))
 measure_option = click.option("--measure", "measures", multiple=True, metavar="M", help="A measure; may be repeated.")
+failed_option = click.option("--failed", multiple=True, metavar="EVENT", help="An event that is down at time 0.")
 time_option = click.option(
     "--time",
     "times",

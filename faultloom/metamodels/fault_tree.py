@@ -46,6 +46,13 @@ class BasicEvent(Node):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Bank(BasicEvent):
+    """Identical events that a reduction counts instead of naming. To its users it is `size` inputs."""
+
+    size: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class HouseEvent(Node):
     """A switch: failed for ever, or never."""
 
@@ -190,6 +197,7 @@ class Tally(Element):
     """Watches how many of its inputs are failed. Analyses add it to keep that number through every reduction."""
 
     inputs: tuple[str, ...]
+    enough: int  # larger numbers need not be told from this one
 
     @property
     def references(self) -> tuple[str, ...]:

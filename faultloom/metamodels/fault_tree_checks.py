@@ -13,10 +13,12 @@ from faultloom.metamodels.fault_tree import (
     FaultTree,
     Gate,
     HouseEvent,
-    Node,
+    Not,
     Or,
+    Por,
     RateDependency,
     Restriction,
+    Seq,
     Spare,
     Vote,
     Xor,
@@ -45,6 +47,8 @@ def check_tree(tree: FaultTree) -> Iterator[Diagnostic]:
         yield gates[cycle[0]].fault("cycle", message, "remove one of these inputs")
     if tree.all(Spare) and not cycles:
         yield from _check_spares(tree)
+    if tree.failed and not cycles:
+        yield from _check_evidence(tree)
     yield from check_maintenance(tree)
 
 
@@ -60,9 +64,25 @@ def _check_header(tree: FaultTree) -> Iterator[Diagnostic]:
     for cause, hint in not_a_rate("downtime cost", tree.downtime_cost):
         yield fault("bad-value", f"the tree {cause}", hint)
     for name in tree.failed:
-        if not isinstance(tree.by_id.get(name), Node):
+        if not isinstance(tree.by_id.get(name), BasicEvent):
             hint = suggestion(name, (event.id for event in tree.all(BasicEvent)), "name a basic event")
-            yield fault("unknown-event", f"'{name}' is marked as failed, but is no event of the tree", hint)
+            yield fault("unknown-event", f"'{name}' is marked as failed, but is no basic event of the tree", hint)
+
+
+def _check_evidence(tree: FaultTree) -> Iterator[Diagnostic]:
+    """A restriction would hold back a failure that it forbids, and the evidence would be ignored in silence."""
+    failed = set(tree.failed)
+    for gate in tree.bottom_up():
+        if isinstance(gate, Gate):
+            inputs = gate.inputs[:1] if isinstance(gate, Por) else gate.inputs
+            needed = gate.k if isinstance(gate, Vote) else 1 if isinstance(gate, Or | Xor) else len(inputs)
+            if (sum(name in failed for name in inputs) >= needed) != isinstance(gate, Not):
+                failed.add(gate.id)
+    for restriction in tree.all(Restriction):
+        down = [name for name in restriction.inputs if name in failed]
+        if down != (list(restriction.inputs[: len(down)]) if isinstance(restriction, Seq) else down[:1]):
+            message = f"the evidence fails {listed(down)}, which '{restriction.id}' forbids"
+            yield restriction.fault("impossible-evidence", message, "mark events as failed in a way that can happen")
 
 
 def _check_operands(tree: FaultTree, element: Gate | Restriction | Dependency | Service) -> Iterator[Diagnostic]:
@@ -101,10 +121,12 @@ def _check_spares(tree: FaultTree) -> Iterator[Diagnostic]:
             yield owners[1].fault("shared-primary", message, "give each spare gate a primary of its own")
     for module, units in modules.units.items():
         gate = modules.claimants[units[-1]][0]
-        if module == modules.top:
-            message = f"{listed(units)} also lead to the top event without a spare gate, and so are never dormant"
+        if module == modules.top and modules.never_dormant:
+            message = (
+                f"never dormant, since gates other than spare gates also use them: {listed(modules.never_dormant)}"
+            )
             yield gate.warning("overlapping-spares", message, "to share a cause of failure, use a dependency")
-        elif len(units) > 1:
+        elif module != modules.top and len(units) > 1:
             message = f"the spare modules {listed(units)} overlap, so taking one into use activates all"
             yield gate.warning("overlapping-spares", message, "to share a cause of failure, use a dependency")
     _, cycles = depth_first(modules.units, lambda module: [modules.module(g.id) for g, _ in modules.activators(module)])

@@ -72,3 +72,34 @@ class Partition(Generic[T]):
         for item in items:
             groups.setdefault(self.find(item), []).append(item)
         return groups
+
+
+def independent_vertices(roots: Iterable[T], neighbours: Callable[[T], Iterable[T]]) -> set[T]:
+    """The vertices of an acyclic graph whose descendants can be reached only through them.
+
+    Dutuit and Rauzy's linear method: every visit to a descendant falls inside the first visit to the vertex.
+    """
+    entered: dict[T, int] = {}
+    left: dict[T, int] = {}
+    last_seen: dict[T, int] = {}
+    stack = [(root, False) for root in roots]
+    clock = 0
+    while stack:
+        vertex, expanded = stack.pop()
+        last_seen[vertex] = clock = clock + 1
+        if expanded:
+            left[vertex] = clock
+        elif vertex not in entered:
+            entered[vertex] = clock
+            stack.append((vertex, True))
+            stack.extend((neighbour, False) for neighbour in neighbours(vertex))
+    visits: dict[T, tuple[int, int]] = {}  # the first and last, to a vertex or below it
+    independent = set()
+    for vertex, end in left.items():
+        below = [visits[neighbour] for neighbour in neighbours(vertex)]
+        first = min((start for start, _ in below), default=end)
+        last = max((stop for _, stop in below), default=0)
+        if entered[vertex] < first and last < end:
+            independent.add(vertex)
+        visits[vertex] = min(first, entered[vertex]), max(last, last_seen[vertex])
+    return independent

@@ -9,6 +9,7 @@ from typing import ClassVar
 from faultloom.metamodels.diagnostics import Diagnostic, Span
 
 Scalar = bool | int | float
+YAML_VERSION = 1  # of the stored form of models
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

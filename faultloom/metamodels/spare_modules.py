@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from faultloom.metamodels.fault_tree import FaultTree, Gate, Node, Spare
 from faultloom.metamodels.graphs import Partition
+from faultloom.metamodels.tree_facts import revocable_nodes
 
 
 class SpareModules:
@@ -26,6 +27,16 @@ class SpareModules:
             for unit in gate.inputs:
                 self.claimants.setdefault(unit, []).append(gate)
         self.units = self._modules.groups(self.claimants)  # for each module, its nodes that are such inputs
+        # The units that only their link to the top event keeps active.
+        revocable = revocable_nodes(tree) if self.top in self.units else set()
+        self.never_dormant = [
+            unit
+            for unit in self.units.get(self.top, ())
+            if not any(
+                gate.inputs[0] == unit and self.module(gate.id) == self.top and gate.id not in revocable
+                for gate in self.claimants[unit]
+            )
+        ]
         for claimants in self.claimants.values():
             self._pools.join(gate.id for gate in claimants)
         self._pool_members = self._pools.groups(gate.id for gate in spare_gates)
@@ -35,6 +46,10 @@ class SpareModules:
 
     def can_be_dormant(self, node: str) -> bool:
         return self.module(node) != self.top and self.module(node) in self.units
+
+    def holds_together(self, node: str) -> bool:
+        """Whether cutting or adding a link in this node's module could change what is dormant."""
+        return bool(self.never_dormant) if self.module(node) == self.top else self.module(node) in self.units
 
     def pool(self, gate: str) -> list[str]:
         """The spare gates that compete for units with this one, directly or not, and itself."""

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from faultloom import Settings, solve
+from faultloom import Settings, solve, with_failed
 from faultloom.cli import options
 from faultloom.cli.output import print_results
 from faultloom.metamodels.settings import Reading
@@ -15,6 +15,7 @@ from faultloom.metamodels.settings import Reading
 @options.measure_option
 @options.time_option
 @click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
+@options.failed_option
 @options.reading_options
 @options.settings_options()
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -24,6 +25,7 @@ def command(
     measures: tuple[str, ...],
     times: tuple[float, ...],
     properties: tuple[str, ...],
+    failed: tuple[str, ...],
     reading: Reading,
     settings: Settings,
     as_json: bool,
@@ -32,6 +34,6 @@ def command(
     """Compute measures of a model, each with its error bound."""
     if as_json and as_csv:
         raise click.UsageError("choose one of --json and --csv")
-    model = options.load_and_warn(path, reading)
+    model = with_failed(options.load_and_warn(path, reading), failed)
     results = solve(model, measures, times, properties=properties, settings=settings)
     print_results(str(path), results, as_json=as_json, as_csv=as_csv)

@@ -7,18 +7,17 @@ from importlib import import_module
 from faultloom.formats.source import Source
 from faultloom.formats.yaml.document import Document
 from faultloom.metamodels.diagnostics import ModelError, suggestion
-from faultloom.metamodels.model import Model
+from faultloom.metamodels.model import YAML_VERSION, Model
 from faultloom.metamodels.settings import Reading
 
 KINDS = ("fault-tree", "net", "ndrft", "mdpn", "encounter")
-VERSION = 1
 
 
 def read(source: Source, reading: Reading) -> Model:
     document = Document(source, reading)
     header = {key.lower(): value for key, value in document.data.items()}
-    if str(header.get("version", 1)) != str(VERSION):
-        message = f"the file has the format version {header['version']}, and this release reads version {VERSION}"
+    if str(header.get("version", 1)) != str(YAML_VERSION):
+        message = f"the file has the format version {header['version']}, and this release reads version {YAML_VERSION}"
         raise ModelError.of("version", message, "upgrade Faultloom", document.span("version"))
     kind = str(header.get("kind")).lower()
     if kind not in KINDS:

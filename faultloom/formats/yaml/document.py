@@ -114,7 +114,7 @@ class Document:
 
     def finished(self, model: M) -> M:
         """The model with its name, parameters and warnings; or every fault of the file and of the model."""
-        model = replace(model, name=self._name, span=self.source.span(), parameters=self.parameters)
+        model = replace(model, name=self._name, span=model.span or self.source.span(), parameters=self.parameters)
         if any(finding.severity == "error" for finding in self.findings):
             follows_from = tuple(f"'{name}', which is not defined" for name in self.broken)
             self.findings += [fault for fault in model.check() if not fault.message.endswith(follows_from)]

@@ -1,0 +1,42 @@
+"""Fault trees: their way to the core, their measures, and the choice of route."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from faultloom.analysis.kinds import Kind
+from faultloom.analysis.results import Question, Result
+from faultloom.analysis.trees.measures import tree_formula, usual_questions
+from faultloom.analysis.trees.passes import prepared, to_core
+from faultloom.metamodels.automata import System
+from faultloom.metamodels.expressions import Expr
+from faultloom.metamodels.fault_tree import FaultTree
+from faultloom.metamodels.queries import Direction
+from faultloom.metamodels.settings import Settings
+from faultloom.transforms.trace import Stage
+
+
+class FaultTreeKind(Kind[FaultTree]):
+    def lower(self, model: FaultTree, questions: Sequence[Question], settings: Settings) -> list[Stage]:
+        tree, stages = prepared(model, settings)
+        return [*stages, *to_core(tree, {question.head for question in questions}, settings)]
+
+    def usual_questions(self, model: FaultTree, times: Sequence[float]) -> list[Question]:
+        return usual_questions(model, times)
+
+    def formula(self, model: FaultTree, system: System, question: Question, direction: Direction) -> Expr:
+        return tree_formula(model, system, question, direction)
+
+    def short_cuts(
+        self, model: FaultTree, questions: Sequence[Question], settings: Settings
+    ) -> Mapping[Question, Result]:
+        tree, _ = prepared(model, settings)
+        found: dict[Question, Result] = {}
+        if settings.method in ("auto", "bdd"):
+            from faultloom.analysis import static
+
+            found |= static.answer(tree, questions, settings)
+        return found
+
+
+KIND = FaultTreeKind()

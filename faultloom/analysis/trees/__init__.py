@@ -1,0 +1,1 @@
+"""The measures of fault trees, and the routes to them."""

@@ -1,0 +1,48 @@
+"""The passes that take a fault tree to the core."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+from dataclasses import replace
+
+from faultloom.metamodels.common_cause import CommonCauseGroup
+from faultloom.metamodels.event_tree import EventTree, TopCandidates
+from faultloom.metamodels.fault_tree import FaultTree
+from faultloom.metamodels.net import Net
+from faultloom.metamodels.settings import Settings
+from faultloom.transforms.net_to_core import net_to_core
+from faultloom.transforms.trace import Stage, Translation
+from faultloom.transforms.tree_simplification import apply_evidence, count_identical, simplify_tree
+from faultloom.transforms.tree_to_net import tree_to_net
+
+
+def _latest(tree: FaultTree, stages: list[Stage]) -> FaultTree:
+    return Translation(tuple(stages)).last(FaultTree) or tree
+
+
+def prepared(tree: FaultTree, settings: Settings) -> tuple[FaultTree, list[Stage]]:
+    """The tree that every route starts from: common causes are events, and evidence is in the events' laws."""
+    stages = []
+    if tree.all(CommonCauseGroup):
+        from faultloom.transforms.common_cause import expand_common_causes
+
+        stages.append(expand_common_causes(tree, settings))
+    if tree.failed:
+        stages.append(apply_evidence(_latest(tree, stages)))
+    return _latest(tree, stages), stages
+
+
+def to_core(tree: FaultTree, measures: Set[str], settings: Settings) -> list[Stage]:
+    """From a prepared tree on. With no measures nothing is reduced, so that every event keeps its meaning."""
+    for candidates in tree.all(TopCandidates):
+        raise candidates.refusal()
+    tree = replace(tree, elements=tuple(element for element in tree.elements if not isinstance(element, EventTree)))
+    stages = []
+    if measures and settings.uses("simplification"):
+        stages.append(simplify_tree(tree, keep_costs="cost" in measures))
+    if measures and settings.uses("counting"):
+        stages.append(count_identical(_latest(tree, stages)))
+    stages.append(tree_to_net(_latest(tree, stages), settings, reduce=bool(measures)))
+    net = stages[-1].model
+    assert isinstance(net, Net)
+    return [*stages, net_to_core(net)]

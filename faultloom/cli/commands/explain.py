@@ -1,0 +1,63 @@
+from __future__ import annotations
+
+from dataclasses import asdict
+from itertools import groupby
+from pathlib import Path
+
+import click
+
+from faultloom import Settings, with_failed
+from faultloom.cli import options
+from faultloom.cli.output import print_json, print_table
+from faultloom.metamodels.diagnostics import ModelError, suggestion
+from faultloom.metamodels.settings import Reading
+
+
+@click.command("explain")
+@options.model_argument
+@click.option("--measure", "measures", multiple=True, metavar="M", help="Include the reductions used for a measure.")
+@click.option("--element", metavar="NAME", help="Show only what became of this element.")
+@options.failed_option
+@options.reading_options
+@options.settings_options("erlang", "without", "common_cause")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(
+    path: Path,
+    measures: tuple[str, ...],
+    element: str | None,
+    failed: tuple[str, ...],
+    reading: Reading,
+    settings: Settings,
+    as_json: bool,
+) -> None:
+    """List the rules applied, and what each element became."""
+    from faultloom.analysis.explaining import explain
+
+    steps = explain(with_failed(options.load_and_warn(path, reading), failed), measures, settings=settings)
+    if element is not None:
+        hint = suggestion(element, (step.element for step in steps), "leave out --element to see them all")
+        steps = [step for step in steps if step.element == element]
+        if not steps:
+            raise ModelError.of("unknown-element", f"no rule applies to an element '{element}'", hint)
+    if as_json:
+        print_json(model=str(path), steps=list(map(asdict, steps)))
+        return
+    if not steps:
+        click.echo("The model is read straight into guarded commands, so no rule applies.")
+    for stage, group in groupby(steps, lambda step: step.stage):
+        applied = list(group)
+        click.echo(f"== {stage} ==")
+        print_table(
+            {"rule": rule, "meaning": summary} for rule, summary in {s.rule: s.summary for s in applied}.items()
+        )
+        click.echo()
+        print_table(
+            {"element": step.element, "rule": step.rule, "became": [_part(*part) for part in step.parts]}
+            for step in applied
+        )
+        click.echo()
+
+
+def _part(role: str, name: str) -> str:
+    """Most ids end in their role, and need no more."""
+    return name if name.endswith(role.replace(" ", "_")) else f"{role} {name}".strip()

@@ -1,0 +1,30 @@
+"""Telling Storm's Galileo from DFTCalc's. `docs/galileo.md` lists the differences."""
+
+from __future__ import annotations
+
+import re
+
+from faultloom.formats.galileo.syntax import Listing, Statement
+
+STORM, DFTCALC = "storm", "dftcalc"
+_STORM_GATES = re.compile(r"vot\d+|mutex|pdep|spare|p(and|or)(-incl|-excl|<=?)")
+_DFTCALC_GATES = re.compile(r"\d*(insp|rep).*|ru(_\w+)?|sand")
+_DFTCALC_ATTRIBUTES = {"interval", "threshold", "res", "maintain", "prio", "aph"}
+
+
+def declared_dialect(text: str) -> str | None:
+    """The dialect that a comment names, as in the files that Faultloom writes."""
+    match = re.search(r"(?im)^[ \t]*//[ \t]*dialect:[ \t]*(storm|dftcalc)[ \t]*$", text)
+    return match[1].lower() if match else None
+
+
+def dialects_shown(listing: Listing) -> dict[str, Statement]:
+    """For each dialect, the first statement that only its tool reads."""
+    shown = {STORM: listing.parameters[0]} if listing.parameters else {}
+    for statement in listing.statements:
+        keys = statement.attributes.keys()
+        if _STORM_GATES.fullmatch(statement.kind):
+            shown.setdefault(STORM, statement)
+        elif _DFTCALC_GATES.fullmatch(statement.kind) or keys & _DFTCALC_ATTRIBUTES or keys >= {"prob", "lambda"}:
+            shown.setdefault(DFTCALC, statement)
+    return shown

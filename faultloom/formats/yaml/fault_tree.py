@@ -1,0 +1,148 @@
+"""`kind: fault-tree`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from faultloom.formats.yaml.document import Document
+from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.tree_events import erlang, event, time_formula
+from faultloom.formats.yaml.tree_schema import TreeFile
+from faultloom.metamodels.common_cause import CommonCauseGroup
+from faultloom.metamodels.event_tree import EventPath, EventTree, TopCandidates
+from faultloom.metamodels.fault_tree import (
+    And,
+    FailureDependency,
+    FaultTree,
+    Mutex,
+    Node,
+    Not,
+    Or,
+    Pand,
+    Por,
+    RateDependency,
+    Seq,
+    Spare,
+    Vote,
+    Xor,
+)
+from faultloom.metamodels.laws import TimeFormula
+from faultloom.metamodels.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
+from faultloom.metamodels.model import Element
+
+SCHEMA = TreeFile
+_PLAIN: dict[str, Callable[..., Element]] = {"and": And, "or": Or, "not": Not, "xor": Xor, "seq": Seq, "mutex": Mutex}
+_GATE_FORMS: dict[str, tuple[str, ...]] = {
+    "vote": ("k",),
+    "pand": ("strict",),
+    "por": ("strict",),
+    "spare": ("reverts",),
+}
+_GATE_FORMS |= dict.fromkeys(_PLAIN, ())
+
+
+def _gate(fields: Fields) -> Element:
+    form = fields.one_of(_GATE_FORMS)
+    if form is None:
+        return Node(**fields.identity)
+    common = {"inputs": tuple(fields.get(form)), **fields.identity}
+    if form == "vote":
+        return Vote(k=fields.whole("k"), **common)
+    if form == "spare":
+        return Spare(reverts=bool(fields.get("reverts")), **common)
+    if form in ("pand", "por"):
+        return (Pand if form == "pand" else Por)(strict=bool(fields.get("strict")), **common)
+    return _PLAIN[form](**common)
+
+
+def _dependency(fields: Fields) -> Element:
+    form = fields.one_of({"fails": ("probability",), "accelerates": ("factor",)})
+    if form is None:
+        return Node(**fields.identity)
+    common = {"trigger": fields.get("trigger"), "dependents": tuple(fields.get(form)), **fields.identity}
+    if form == "fails":
+        return FailureDependency(probability=fields.number("probability", 1), **common)
+    return RateDependency(factor=fields.number("factor"), **common)
+
+
+def _inspection(fields: Fields) -> Element:
+    form = fields.one_of({"rate": ("phases",), "period": ()})
+    return Inspection(
+        events=tuple(fields.get("events")),
+        interval=erlang(fields) if form == "rate" else fields.number("period", 1),
+        repairs=fields.get("repairs"),
+        renews_all=fields.get("renews_all"),
+        cost=fields.number("cost"),
+        **fields.identity,
+    )
+
+
+def _unit(fields: Fields) -> Element:
+    fields.allow_only(fields.get("policy"), {"fcfs": ("crews",), "group": ("rate",)})
+    common = {"events": tuple(fields.get("events")), **fields.identity}
+    if fields.get("policy") == "fcfs":
+        return FcfsUnit(crews=fields.whole("crews", 1), **common)
+    return GroupUnit(rate=fields.number("rate"), **common)
+
+
+def _box(fields: Fields) -> Element:
+    fields.allow_only(fields.get("policy"), {"srt": ("facilities",), "grt": ("rate",)})
+    common = {"events": tuple(fields.get("events")), "trigger": fields.get("trigger"), "freeze": fields.get("freeze")}
+    if fields.get("policy") == "grt":
+        return GrtBox(rate=fields.number("rate"), **common, **fields.identity)
+    unlimited = (fields.get("facilities") or "").lower() in ("unlimited", "infinite", "inf", ".inf")
+    return SrtBox(facilities=None if unlimited else fields.optional_whole("facilities"), **common, **fields.identity)
+
+
+def _common_cause(fields: Fields) -> Element:
+    factors = tuple(fields.document.number(text, *fields.path, "factors") for text in fields.get("factors"))
+    return CommonCauseGroup(
+        members=tuple(fields.get("members")), model=fields.get("model"), factors=factors, **fields.identity
+    )
+
+
+def _event_tree(fields: Fields) -> Element:
+    paths = [fields.inner(path, "paths", index) for index, path in enumerate(fields.get("paths"))]
+    return EventTree(paths=tuple(map(_event_path, paths)), **fields.identity)
+
+
+def _event_path(fields: Fields) -> EventPath:
+    weight: float | TimeFormula | None = None
+    if fields.get("weight") is not None or fields.get("formula") is not None:
+        form = fields.one_of({"weight": (), "formula": ()})
+        weight = time_formula(fields) if form == "formula" else fields.number("weight")
+    states, conditions = tuple(fields.get("states")), tuple(fields.get("conditions"))
+    return EventPath(sequence=fields.get("sequence"), states=states, conditions=conditions, weight=weight)
+
+
+_SECTIONS: dict[str, Callable[[Fields], Element]] = {
+    "gates": _gate,
+    "dependencies": _dependency,
+    "events": event,
+    "inspections": _inspection,
+    "repair_units": _unit,
+    "repair_boxes": _box,
+    "common_causes": _common_cause,
+    "event_trees": _event_tree,
+}
+
+
+def build(document: Document) -> FaultTree:
+    content = document.validated(TreeFile)
+    elements = [
+        make(Fields(document, entry, (section, name)))
+        for section, make in _SECTIONS.items()
+        for name, entry in getattr(content, section).items()
+    ]
+    if content.top_candidates is not None and document.reading.page is None:
+        span = document.span("top_candidates")
+        elements.append(TopCandidates(id="top candidates", span=span, gates=tuple(content.top_candidates)))
+    tree = FaultTree(
+        span=document.span("top"),
+        top=document.reading.page or content.top,
+        elements=tuple(elements),
+        downtime_cost=document.number(content.downtime_cost, "downtime_cost"),
+        failed=tuple(content.failed),
+        ordered_start=content.ordered_start,
+    )
+    return document.finished(tree)

@@ -1,0 +1,160 @@
+"""The keys of `kind: fault-tree`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
+
+
+class Described(Entry):
+    label: str = ""
+
+
+class GateEntry(Described):
+    and_: Names | None = Field(default=None, alias="and")
+    or_: Names | None = Field(default=None, alias="or")
+    not_: Names | None = Field(default=None, alias="not")
+    xor: Names | None = None
+    vote: Names | None = None
+    pand: Names | None = None
+    por: Names | None = None
+    spare: Names | None = None
+    seq: Names | None = None
+    mutex: Names | None = None
+    k: Number | None = Field(default=None, description="How many failed inputs fail a vote.")
+    strict: bool | None = Field(default=None, description="Ties do not count for this pand or por.")
+    reverts: bool | None = Field(default=None, description="This spare gate goes back to a repaired earlier unit.")
+
+
+class DependencyEntry(Described):
+    trigger: str
+    fails: Names | None = None
+    probability: Number | None = None
+    accelerates: Names | None = None
+    factor: Number | None = None
+
+
+class BranchEntry(Entry):
+    probability: Number
+    rate: Number
+    phases: Number = "1"
+
+
+class WeibullEntry(Entry):
+    shape: Number
+    scale: Number
+    shift: Number = "0"
+
+
+class LogNormalEntry(Entry):
+    mu: Number
+    sigma: Number
+
+
+class GlmEntry(Entry):
+    demand: Number
+    rate: Number
+    repair_rate: Number = "0"
+
+
+class PeriodicTestEntry(Entry):
+    rate: Number
+    period: Number
+    first_test: Number
+    repair_rate: Number | None = None
+    rate_in_test: Number = "0"
+    test_failure: Number = "0"
+    test_duration: Number = "0"
+    available_in_test: bool = True
+    coverage: Number = "1"
+    bad_restart: Number = "0"
+
+
+class StepEntry(Entry):
+    op: str
+    operands: list[int] = Field(default=[])
+    value: Number = "0"
+
+
+class EventEntry(Described):
+    rate: Number | None = None
+    phases: Number | None = None
+    probability: Number | None = None
+    hyper_erlang: list[BranchEntry] | None = None
+    weibull: WeibullEntry | None = None
+    lognormal: LogNormalEntry | None = None
+    glm: GlmEntry | None = None
+    periodic_test: PeriodicTestEntry | None = None
+    formula: list[StepEntry] | None = None
+    unknown: bool | None = Field(default=None, description="There is no law: only cut sets can be asked for.")
+    state: bool | None = Field(default=None, description="A house event: failed for ever, or never.")
+    dormancy: Number = "1"
+    threshold: Number | None = None
+    repair_rate: Number = "0"
+    repair_cost: Number = "0"
+    maintenance_cost: Number = "0"
+    presence: Number = "1"
+    restoration: Number = "0"
+
+
+class InspectionEntry(Described):
+    events: Names
+    rate: Number | None = None
+    phases: Number | None = None
+    period: Number | None = None
+    repairs: bool = False
+    renews_all: bool = False
+    cost: Number = "0"
+
+
+class UnitEntry(Described):
+    events: Names
+    policy: Annotated[Literal["fcfs", "group"], Keyword]
+    crews: Number | None = None
+    rate: Number | None = None
+
+
+class BoxEntry(Described):
+    trigger: str
+    events: Names
+    policy: Annotated[Literal["grt", "srt"], Keyword]
+    rate: Number | None = None
+    facilities: Number | None = None
+    freeze: bool = False
+
+
+class CommonCauseEntry(Described):
+    members: Names
+    model: str
+    factors: list[Number]
+
+
+class PathEntry(Entry):
+    sequence: str
+    states: list[tuple[str, str]] = Field(default=[])
+    conditions: Names = Field(default=[])
+    weight: Number | None = None
+    formula: list[StepEntry] | None = Field(default=None, description="A weight that depends on time.")
+
+
+class EventTreeEntry(Described):
+    paths: list[PathEntry]
+
+
+class TreeFile(Header):
+    top: str
+    top_candidates: Names | None = Field(default=None, description="Top gates, one of which --page must choose.")
+    downtime_cost: Number = "0"
+    failed: Names = Field(default=[], description="Events that are down at time 0.")
+    ordered_start: bool = Field(default=False, description="Failures at time 0 come one by one, in any order.")
+    gates: dict[str, GateEntry] = Field(default={})
+    dependencies: dict[str, DependencyEntry] = Field(default={})
+    events: dict[str, EventEntry] = Field(default={})
+    inspections: dict[str, InspectionEntry] = Field(default={})
+    repair_units: dict[str, UnitEntry] = Field(default={})
+    repair_boxes: dict[str, BoxEntry] = Field(default={})
+    common_causes: dict[str, CommonCauseEntry] = Field(default={})
+    event_trees: dict[str, EventTreeEntry] = Field(default={})

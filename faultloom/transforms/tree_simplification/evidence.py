@@ -1,0 +1,35 @@
+"""Evidence as part of the tree."""
+
+from __future__ import annotations
+
+from faultloom.metamodels.fault_tree import BasicEvent, Node
+from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree_facts import is_repairable
+from faultloom.transforms.rewriting import Edit, Simplification
+from faultloom.transforms.tree_simplification.workspace import TreeWorkspace
+
+
+def is_failed_for_good(node: Element, work: TreeWorkspace) -> bool:
+    if node.id not in work.tree.failed or node == _certain(node):
+        return False
+    # A law that already includes repair, such as a periodic test, has no state to start from.
+    return not (isinstance(node, BasicEvent) and is_repairable(work.tree, node) and _has_states(node))
+
+
+def _has_states(event: BasicEvent) -> bool:
+    return isinstance(event.law, Erlang | HyperErlang | FixedProbability)
+
+
+def _certain(node: Element) -> Node:
+    return BasicEvent(id=node.id, label=node.label, span=node.span, law=FixedProbability(1.0))
+
+
+class AssumeFailed(Simplification[Node, TreeWorkspace]):
+    """An unrepairable event that is known to be down has the probability 1. It applies once to each."""
+
+    pattern = Node
+    conditions = (is_failed_for_good,)
+
+    def produce(self, node: Node, work: TreeWorkspace) -> Edit:
+        return Edit(update=[_certain(node)])

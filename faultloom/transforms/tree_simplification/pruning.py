@@ -1,0 +1,95 @@
+"""Rules that remove what cannot affect the measures. Each step deletes an element, a reference or a cost."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from faultloom.metamodels.fault_tree import (
+    And,
+    BasicEvent,
+    Dependency,
+    FailureDependency,
+    Gate,
+    HouseEvent,
+    Node,
+    Or,
+    Spare,
+)
+from faultloom.metamodels.laws import Erlang, FixedProbability
+from faultloom.metamodels.maintenance import Inspection
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree_facts import reads
+from faultloom.transforms.rewriting import Edit, Simplification
+from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
+
+
+def has_a_cost(element: Element, work: TreeWorkspace) -> bool:
+    if isinstance(element, Inspection):
+        return element.cost > 0
+    return isinstance(element, BasicEvent) and element.repair_cost + element.maintenance_cost > 0
+
+
+class DropCosts(Simplification[BasicEvent | Inspection, TreeWorkspace]):
+    """Costs are left out when no measure asks for them."""
+
+    pattern = (BasicEvent, Inspection)
+    conditions = (has_a_cost,)
+
+    def produce(self, element: BasicEvent | Inspection, work: TreeWorkspace) -> Edit:
+        if isinstance(element, Inspection):
+            return Edit(update=[replace(element, cost=0.0)])
+        return Edit(update=[replace(element, repair_cost=0.0, maintenance_cost=0.0)])
+
+
+def nothing_reads_it(node: Node, work: TreeWorkspace) -> bool:
+    return node.id not in work.anchors and not any(node.id in reads(user) for user in work.users(node.id))
+
+
+def has_no_side_effect(node: Node, work: TreeWorkspace) -> bool:
+    if isinstance(node, Gate) and (isinstance(node, Spare) or work.modules.holds_together(node.id)):
+        return False
+    return not has_a_cost(node, work)
+
+
+class DropUnread(Simplification[Node, TreeWorkspace]):
+    """A node that nothing reads is removed, and so is a dependency that is left without dependents."""
+
+    pattern = Node
+    conditions = (nothing_reads_it, has_no_side_effect)
+
+    def produce(self, node: Node, work: TreeWorkspace) -> Edit:
+        rest = [redirected(user, {node.id: ()}) for user in work.users(node.id) if isinstance(user, Dependency)]
+        idle = [dependency.id for dependency in rest if not dependency.dependents]
+        return Edit(update=[dependency for dependency in rest if dependency.dependents], remove=[node.id, *idle])
+
+
+def _never_fails(name: str, work: TreeWorkspace) -> bool:
+    node = work.by_id[name]
+    inert = (isinstance(node, HouseEvent) and not node.state) or (
+        isinstance(node, BasicEvent)
+        and (node.law == FixedProbability(0) or (isinstance(node.law, Erlang) and node.law.rate == 0))
+    )
+    if not inert or name in work.anchors:
+        return False
+    return not any(isinstance(user, FailureDependency) and name in user.dependents for user in work.users(name))
+
+
+def has_an_input_that_never_fails(gate: Gate, work: TreeWorkspace) -> bool:
+    return any(_never_fails(name, work) for name in gate.inputs)
+
+
+def lies_outside_spare_modules(node: Node, work: TreeWorkspace) -> bool:
+    return not work.modules.holds_together(node.id)
+
+
+class DropImpossibleInputs(Simplification[And | Or, TreeWorkspace]):
+    """An OR ignores inputs that never fail, and an AND with one never fails itself."""
+
+    pattern = (And, Or)
+    conditions = (lies_outside_spare_modules, has_an_input_that_never_fails)
+
+    def produce(self, gate: And | Or, work: TreeWorkspace) -> Edit:
+        possible = tuple(name for name in gate.inputs if not _never_fails(name, work))
+        if isinstance(gate, Or) and possible:
+            return Edit(update=[replace(gate, inputs=possible)])
+        return Edit(update=[HouseEvent(id=gate.id, span=gate.span, state=False)])

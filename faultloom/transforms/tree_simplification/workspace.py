@@ -1,0 +1,50 @@
+"""A fault tree as a working copy for simplification rules."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from faultloom.metamodels.fault_tree import Dependency, FaultTree, Node
+from faultloom.metamodels.maintenance import RepairBox
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.spare_modules import SpareModules
+from faultloom.metamodels.tree_facts import revocable_nodes
+from faultloom.transforms.rewriting import Simplification, Workspace, simplify
+from faultloom.transforms.trace import Stage
+from faultloom.transforms.tree_to_net.ordering import OrderJudges
+
+E = TypeVar("E", bound=Element)
+
+
+class TreeWorkspace(Workspace):
+    """Its facts are those of the tree as it came. No rule makes one of them false."""
+
+    def __init__(self, tree: FaultTree) -> None:
+        super().__init__(tree.elements, [tree.top, *tree.failed])
+        self.tree = tree
+        self.modules = SpareModules(tree)
+        self.revocable = revocable_nodes(tree)
+
+    @cached_property
+    def judges(self) -> OrderJudges:
+        return OrderJudges(self.tree, self.modules)
+
+    def rewritten(self, title: str, rules: Sequence[Simplification[Any, Any]], **changes: Any) -> Stage:
+        """Visit gates before their inputs, so that one step can take in a whole chain."""
+        others = [element.id for element in self.tree.elements if not isinstance(element, Node)]
+        simplify(rules, self, [*others, *(node.id for node in reversed(self.tree.bottom_up()))])
+        return Stage(title, replace(self.tree, elements=tuple(self.by_id.values()), **changes), tuple(self.links))
+
+
+def redirected(element: E, images: Mapping[str, Sequence[str]]) -> E:
+    """The element with some of its references replaced, each by any number of others."""
+    changes: dict[str, Any] = {}
+    for field in ("inputs", "dependents", "events"):
+        if hasattr(element, field):
+            changes[field] = tuple(image for name in getattr(element, field) for image in images.get(name, (name,)))
+    if isinstance(element, Dependency | RepairBox) and element.trigger in images:
+        (changes["trigger"],) = images[element.trigger]
+    return replace(element, **changes)

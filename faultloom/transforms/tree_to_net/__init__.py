@@ -1,0 +1,73 @@
+"""Fault tree to net: one subnet for each element, joined at the places that say what is failed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from faultloom.metamodels.expressions import ONE, ZERO, Expr, Op, all_of, apply, negation
+from faultloom.metamodels.fault_tree import FaultTree, Node, Tally
+from faultloom.metamodels.net import Net, NetReward
+from faultloom.metamodels.settings import Settings
+from faultloom.transforms.engine import TranslationRule, apply_rules
+from faultloom.transforms.net_builder import Firing, marked
+from faultloom.transforms.trace import Stage
+from faultloom.transforms.tree_to_net import dependencies, events, gates, services, spares
+from faultloom.transforms.tree_to_net.conditions import tally_count
+from faultloom.transforms.tree_to_net.dont_care import DontCare
+from faultloom.transforms.tree_to_net.scope import Band, TreeScope
+from faultloom.transforms.tree_to_net.symmetry import SortTwins, exchanges
+
+TOP_LABEL = "failed"
+COST_CAUSES = ("repair", "maintenance", "inspection", "downtime")
+RULES = (*events.RULES, *gates.RULES, *spares.RULES, *dependencies.RULES, *services.RULES)
+_OBSERVER = "is the top event"
+
+
+class ObserveTop(TranslationRule[Node, TreeScope]):
+    """The top event is read once each change has propagated, and each new occurrence is counted."""
+
+    pattern = Node
+
+    def produce(self, top: Node, net: TreeScope) -> None:
+        holds, down = net.place(top, _OBSERVER), net.down(top.id)
+        occurs = Firing(when=all_of([negation(marked(holds)), down]), give=[holds], earn=[("failures", ONE)])
+        net.immediate(top, "occurs", (Band.OBSERVERS, -1), occurs)
+        if top.id in net.revocable:
+            net.immediate(top, "ends", (Band.OBSERVERS, -2), Firing(when=negation(down), take=[holds]))
+
+
+def tree_to_net(tree: FaultTree, settings: Settings, *, reduce: bool) -> Stage:
+    """With `reduce`, only the top event, the rewards and the tallies keep their meaning."""
+    net = TreeScope(tree, settings)
+    apply_rules(RULES, [*tree.elements, *spares.spare_modules(net)], net)
+    apply_rules([ObserveTop()], [tree.by_id[tree.top]], net)
+    if reduce and settings.uses("dont-care"):
+        apply_rules([DontCare()], reversed(tree.bottom_up()), net)
+    if reduce and settings.uses("symmetry"):
+        apply_rules([SortTwins()], exchanges(net), net)
+    result = Net(
+        name=tree.name,
+        span=tree.span,
+        places=tuple(net.places.values()),
+        transitions=tuple(net.transitions()),
+        rewards=tuple(_rewards(net)),
+        labels={TOP_LABEL: marked(net.get(tree.top, _OBSERVER))},
+    )
+    return Stage("fault tree to net", result, tuple(net.links))
+
+
+def tally_reward(tally: Tally) -> str:
+    """The reward whose state part is the tally's number."""
+    return f"tally:{tally.id}"
+
+
+def _rewards(net: TreeScope) -> Iterator[NetReward]:
+    tree = net.tree
+    holds = net.get(tree.top, _OBSERVER)
+    downtime = apply(Op.MUL, tree.downtime_cost, holds) if tree.downtime_cost else ZERO
+    states: dict[str, Expr] = {"down": holds, "failures": ZERO, "cost": downtime}
+    if tree.downtime_cost or "cost" in net.impulses:
+        states |= {f"cost:{cause}": downtime if cause == "downtime" else ZERO for cause in COST_CAUSES}
+    states |= {tally_reward(tally): apply(Op.MIN, tally_count(tally, net), tally.enough) for tally in tree.all(Tally)}
+    for name, state in states.items():
+        yield NetReward(id=name, state=state, impulses=tuple(net.impulses.get(name, {}).items()))

@@ -1,0 +1,85 @@
+"""The subnets of dependencies, and the elements that only add conditions to other subnets."""
+
+from __future__ import annotations
+
+from faultloom.metamodels.expressions import all_of, negation
+from faultloom.metamodels.fault_tree import BasicEvent, FailureDependency, Mutex, RateDependency, Seq, Tally
+from faultloom.metamodels.model import Element
+from faultloom.transforms.engine import TranslationRule, unless
+from faultloom.transforms.net_builder import Firing, emptied, marked
+from faultloom.transforms.tree_to_net.conditions import may_fail
+from faultloom.transforms.tree_to_net.events import failure
+from faultloom.transforms.tree_to_net.scope import Band, TreeScope
+
+
+def is_certain_and_final(dependency: FailureDependency, net: TreeScope) -> bool:
+    return dependency.probability == 1 and net.revocable.isdisjoint(dependency.references)
+
+
+class _DependencyRule(TranslationRule[FailureDependency, TreeScope]):
+    """An event fails outright. A gate has no repair of its own, so it is held failed while the trigger is."""
+
+    pattern = FailureDependency
+
+    def declare(self, dependency: FailureDependency, net: TreeScope) -> None:
+        for name in dependency.dependents:
+            if not isinstance(net.tree.by_id[name], BasicEvent):
+                net.place(dependency, "holds", name)
+
+    @staticmethod
+    def strike(dependency: FailureDependency, name: str, net: TreeScope) -> Firing:
+        for holds in net.any(dependency.id, "holds", name):
+            already = marked(holds) if name in net.revocable else net.down(name)
+            return Firing(when=all_of([negation(already), may_fail(name, net)]), give=[holds])
+        return failure(name, net)
+
+
+class DirectDependency(_DependencyRule):
+    """Without repair or chance, each dependent fails once the trigger has."""
+
+    conditions = (is_certain_and_final,)
+
+    def produce(self, dependency: FailureDependency, net: TreeScope) -> None:
+        for name in dependency.dependents:
+            firing = Firing(when=net.down(dependency.trigger)) + self.strike(dependency, name, net)
+            net.immediate(dependency, "fails", net.dependent_turn(dependency, name), firing, name)
+
+
+class ArmedDependency(_DependencyRule):
+    """Each failure of the trigger makes one draw, and on a hit leaves each dependent a failure to come."""
+
+    conditions = (unless(is_certain_and_final),)
+
+    def produce(self, dependency: FailureDependency, net: TreeScope) -> None:
+        # A lone dependent is drawn when its turn comes, so that the order is chosen without knowing the outcome.
+        alone = len(dependency.dependents) == 1
+        at_trigger, at_turn = (1, dependency.probability) if alone else (dependency.probability, 1)
+        seen = net.place(dependency, "triggered")
+        pending = [net.place(dependency, "will fail", name) for name in dependency.dependents]
+        fresh = all_of([net.down(dependency.trigger), negation(marked(seen))])
+        hit, miss = Firing(when=fresh, give=[seen, *pending]), Firing(when=fresh, give=[seen])
+        net.draw(dependency, net.turn(Band.OBSERVERS), {"hits": (at_trigger, hit), "misses": (1 - at_trigger, miss)})
+        if dependency.trigger in net.revocable:
+            holding = [place for name in dependency.dependents for place in net.any(dependency.id, "holds", name)]
+            firing = Firing(when=negation(net.down(dependency.trigger)), take=[seen, *emptied([*pending, *holding])])
+            net.immediate(dependency, "is reset", net.turn(Band.OBSERVERS), firing)
+        for name, token in zip(dependency.dependents, pending, strict=True):
+            fails = self.strike(dependency, name, net) + Firing(take=[token])
+            outcomes = {"fails": (at_turn, fails), "spares": (1 - at_turn, Firing(when=fails.when, take=[token]))}
+            net.draw(dependency, net.dependent_turn(dependency, name), outcomes, name)
+            if isinstance(net.tree.by_id[name], BasicEvent) or name not in net.revocable:
+                firing = Firing(when=net.failed(name), take=[token])
+                net.immediate(dependency, "comes too late for", net.turn(Band.OBSERVERS), firing, name)
+
+
+class ConditionOnOthers(TranslationRule[Element, TreeScope]):
+    """A restriction becomes guards on the failures below it, and a rate dependency a factor on rates."""
+
+    pattern = (Seq, Mutex, RateDependency, Tally)
+
+    def produce(self, element: Element, net: TreeScope) -> None:
+        what = "a factor on rates" if isinstance(element, RateDependency) else "conditions"
+        net.link(element.id, what, "")
+
+
+RULES = (DirectDependency(), ArmedDependency(), ConditionOnOthers())

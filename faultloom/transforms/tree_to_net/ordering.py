@@ -1,0 +1,110 @@
+"""In which order things may happen at one instant, and where that order is a real choice."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from faultloom.metamodels.fault_tree import (
+    BasicEvent,
+    FailureDependency,
+    FaultTree,
+    Gate,
+    Node,
+    Not,
+    PriorityGate,
+    Restriction,
+    Spare,
+    Xor,
+)
+from faultloom.metamodels.graphs import depth_first, reachable
+from faultloom.metamodels.maintenance import FcfsUnit
+from faultloom.metamodels.spare_modules import SpareModules
+from faultloom.metamodels.tree_facts import revocable_nodes, sealed_nodes, start_chance
+
+_START = ""  # the cause that all failures at time 0 share; no element is looked up by it
+
+
+def gate_levels(tree: FaultTree, modules: SpareModules) -> dict[str, int]:
+    """Each gate's level is above its inputs'. Gates that compete for spares share one, unless one needs another."""
+    gates = {gate.id: gate for gate in tree.all(Gate)}
+    teams = {name: modules.pool(name) for name in gates}
+
+    def below(leader: str) -> Iterator[str]:
+        return (teams[child][0] for name in teams[leader] for child in gates[name].inputs if child in gates)
+
+    while True:
+        order, cycles = depth_first((team[0] for team in teams.values()), below)
+        if not cycles:
+            return {name: level for level, leader in enumerate(order) for name in teams[leader]}
+        team = next(teams[leader] for leader in cycles[0] if len(teams[leader]) > 1)
+        lower = reachable((child for name in team for child in gates[name].inputs), lambda n: tree.by_id[n].references)
+        first, rest = [name for name in team if name in lower], [name for name in team if name not in lower]
+        for part in (first, rest) if first else ([name] for name in team):
+            teams |= dict.fromkeys(part, part)
+
+
+def racing_failures(tree: FaultTree, modules: SpareModules) -> set[tuple[str, str]]:
+    """The forced failures, as cause and victim, whose order can change the outcome.
+
+    Two of them race if one failure can set off both, and both reach something that notices order.
+    """
+    forced = [(link.id, name, link.trigger) for link in tree.all(FailureDependency) for name in link.dependents]
+    forced += [(event.id, event.id, event.id) for event in tree.all(BasicEvent) if start_chance(tree, event)]
+    judges = OrderJudges(tree, modules)
+    stakes = {victim: judges.above(victim) for _, victim, _ in forced}
+    forced = [failure for failure in forced if stakes[failure[1]]]
+    causes = {trigger: _root_causes(tree, modules, trigger) for _, _, trigger in forced}
+    shared = Counter(
+        (judge, cause) for _, victim, trigger in forced for judge in stakes[victim] for cause in causes[trigger]
+    )
+    # A restriction can hold a failure back and release it together with any other.
+    unruly = {judge for stake in stakes.values() if stake & judges.unruly for judge in stake}
+    return {
+        (owner, victim)
+        for owner, victim, trigger in forced
+        if any(judge in unruly or shared[judge, cause] > 1 for judge in stakes[victim] for cause in causes[trigger])
+    }
+
+
+def _causes_of(tree: FaultTree, modules: SpareModules, name: str) -> Iterator[str]:
+    yield from tree.by_id[name].references
+    yield from modules.pool(name)
+    for user in tree.users[name]:
+        if isinstance(user, FailureDependency) and name in user.dependents:
+            yield user.trigger
+
+
+def _root_causes(tree: FaultTree, modules: SpareModules, trigger: str) -> set[str]:
+    """The events whose failure can fail the trigger at the same instant."""
+    below = [tree.by_id[name] for name in reachable([trigger], lambda name: _causes_of(tree, modules, name))]
+    causes = {node.id for node in below if not isinstance(node, Gate)}
+    starts = any(isinstance(node, Node) and start_chance(tree, node) for node in below)
+    return causes | {_START} if starts else causes
+
+
+class OrderJudges:
+    """The elements whose outcome depends on the order of failures below them."""
+
+    def __init__(self, tree: FaultTree, modules: SpareModules) -> None:
+        self.tree, self.modules = tree, modules
+        revocable, sealed = revocable_nodes(tree), sealed_nodes(tree)
+        self.unruly = {part.id for part in tree.elements if isinstance(part, Restriction | Not | Xor)}
+        self.judges = self.unruly | {part.id for part in tree.elements if isinstance(part, PriorityGate | FcfsUnit)}
+        self.judges |= {
+            gate.id
+            for gate in tree.all(Spare)
+            if len(modules.pool(gate.id)) > 1 or gate.id in revocable or not sealed.issuperset(gate.inputs)
+        }
+
+    def above(self, node: str) -> set[str]:
+        """The judges that the node's failure can reach. Rival spare gates count as one."""
+        return {self.modules.pool(name)[0] for name in reachable([node], self._effects) if name in self.judges}
+
+    def _effects(self, name: str) -> Iterator[str]:
+        yield from self.modules.pool(name)
+        for user in self.tree.users[name]:
+            if isinstance(user, FailureDependency):
+                yield from user.dependents if user.trigger == name else ()
+            else:
+                yield user.id

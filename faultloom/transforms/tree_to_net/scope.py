@@ -1,0 +1,103 @@
+"""What the fault tree rules know of the tree, and the one scheme that orders their immediate transitions."""
+
+from __future__ import annotations
+
+import math
+from enum import IntEnum
+from functools import cached_property
+from itertools import count
+
+from faultloom.metamodels.expressions import TRUE, Expr, Op, any_of, apply, as_number
+from faultloom.metamodels.fault_tree import Bank, FaultTree, Gate, Node
+from faultloom.metamodels.maintenance import RepairBox
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.spare_modules import SpareModules
+from faultloom.metamodels.tree_facts import restricted_nodes, revocable_nodes, sealed_nodes
+from faultloom.transforms.net_builder import NetBuilder, Rank, marked
+from faultloom.transforms.tree_to_net.ordering import gate_levels, racing_failures
+
+FAILED = "failed"  # the role of the place that every node has
+
+
+class Band(IntEnum):
+    """What happens at one instant, in order. An earlier band always goes first."""
+
+    EVENTS = 0  # draws at the start, repair queues, the end of a repair box
+    GATES = 1  # from the bottom up, so that no gate sees a half-propagated change
+    OBSERVERS = 2  # the top event, the activation of spares, triggers
+    DONT_CARE = 3
+    DEPENDENTS = 4  # one at a time; those whose order can matter race
+    REPAIRS = 5  # a box starts, and its facilities take events
+    SYMMETRY = 6
+
+
+class TreeScope(NetBuilder):
+    def __init__(self, tree: FaultTree, settings: Settings) -> None:
+        super().__init__()
+        self.tree, self.settings = tree, settings
+        self.modules = SpareModules(tree)
+        self.revocable = revocable_nodes(tree)
+        self.restricted = restricted_nodes(tree)
+        self.activity: dict[str, Expr] = {}  # for each spare module, when it is in use
+        self._levels = gate_levels(tree, self.modules)
+        self._turns = count()
+        self._down: dict[str, Expr] = {}
+
+    @cached_property
+    def sealed(self) -> set[str]:
+        return sealed_nodes(self.tree)
+
+    @cached_property
+    def _racing(self) -> set[tuple[str, str]]:
+        return racing_failures(self.tree, self.modules)
+
+    def turn(self, band: Band) -> Rank:
+        """A rank of its own, after those handed out before."""
+        return band, 0, next(self._turns)
+
+    def gate_turn(self, gate: Gate, *, races: bool = False) -> Rank:
+        return Band.GATES, self._levels[gate.id], math.inf if races else next(self._turns)
+
+    def dependent_turn(self, cause: Element, dependent: str) -> Rank:
+        races = not self.settings.uses("partial-order") or (cause.id, dependent) in self._racing
+        return (Band.DEPENDENTS, 0, math.inf) if races else self.turn(Band.DEPENDENTS)
+
+    def failed(self, node: str) -> Expr:
+        """Whether the node has failed by itself."""
+        return marked(self.get(node, FAILED))
+
+    def held(self, node: str) -> Expr:
+        """Whether a dependency or a repair box holds the node failed."""
+        places = [place for user in self.tree.users[node] for place in self.any(user.id, "holds", node)]
+        places += [self.get(user.id, "busy") for user in self.tree.users[node] if _is_box_of(user, node)]
+        return any_of(map(marked, places))
+
+    def down(self, node: str) -> Expr:
+        """Whether the node is failed, as its users see it."""
+        if node not in self._down:
+            self._down[node] = any_of([self.failed(node), self.held(node)])
+        return self._down[node]
+
+    def size(self, node: str) -> int:
+        element = self.tree.by_id[node]
+        return element.size if isinstance(element, Bank) else 1
+
+    def count(self, node: str, down: Expr) -> Expr:
+        """How many failed inputs the node is worth, given whether it is down."""
+        return self.get(node, FAILED) if self.size(node) > 1 or down == self.failed(node) else as_number(down)
+
+    def wholly(self, node: str, down: Expr) -> Expr:
+        """Whether all that the node stands for is failed."""
+        return apply(Op.GE, self.get(node, FAILED), self.size(node)) if self.size(node) > 1 else down
+
+    def active(self, node: str) -> Expr:
+        return self.activity.get(self.modules.module(node), TRUE)
+
+
+def _is_box_of(element: Element, node: str) -> bool:
+    return isinstance(element, RepairBox) and element.trigger == node
+
+
+def stays_failed(node: Node, net: TreeScope) -> bool:
+    return node.id not in net.revocable
