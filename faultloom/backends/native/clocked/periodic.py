@@ -87,7 +87,8 @@ class Schedule:
 
     def _round(self, final: Floats, column: int | None = None, ends: tuple[int, int] = (0, 0)) -> Floats:
         """From the heads of the cycle: what a period earns and its ends are worth, plus `final` after it."""
-        return self._back(self._cycle, final, column, ends)[self._heads]
+        values: Floats = self._back(self._cycle, final, column, ends)[self._heads]
+        return values
 
     def _from_beginning(self, final: Floats, column: int | None, ends: tuple[int, int]) -> Floats:
         beginning = self._renewals.beginning

@@ -42,7 +42,8 @@ class Equations:
         self.values = np.concatenate([block.chain.values for block in blocks])
         self.exits = float(slot) * np.concatenate([block.chain.rates.sums()[:-1] for block in blocks])
         self.earned = np.zeros_like(self.values)  # by firing
-        homes, within, starts, fires, ends, dated, lags = [], [], [], [], [], [], []
+        homes, within, starts, fires, ends, lags = [], [], [], [], [], []
+        dated: list[int] = []
         for block, offset in zip(blocks, self.offsets, strict=False):
             homes.append(offset + np.arange(block.height))
             within.append(block.chain.inside(offset, self.size))
