@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from zlib import crc32
 
-from faultloom.backends.native.exploration import bytecode, cascades, kernel, machine, store
+from faultloom.backends.native.exploration import bytecode, cascades, kernel, machine, packing, store, tables
 
 _MODULES = (bytecode, machine, cascades, store, kernel)
 _CALLED = frozenset({"run", "rare_operation", "interrupt", "sort_entries"})  # the others are inlined
@@ -31,7 +31,7 @@ def register_kernel_code() -> int:
         for name, function in vars(module).items():
             if isfunction(function) and function.__module__ == module.__name__ and not name.startswith("new_"):
                 register_jitable(forceinline=name not in _CALLED, **_OPTIONS)(function)
-    return crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    return crc32(b"".join(Path(str(module.__file__)).read_bytes() for module in (*_MODULES, packing, tables)))
 
 
 @cache
@@ -40,8 +40,8 @@ def compiled_kernel() -> Callable[..., Any]:
 
     checksum = register_kernel_code()
 
-    def entry(tables: Any, state: Any, cascade: Any, firing: Any, found: Any, reindex: bool, count: int) -> int:
-        kernel.expand_states(tables, state, cascade, firing, found, reindex, count)
+    def entry(known: Any, state: Any, cascade: Any, firing: Any, found: Any, reindex: bool, count: int) -> int:
+        kernel.expand_states(known, state, cascade, firing, found, reindex, count)
         return checksum  # numba watches this file alone, but what a closure holds is part of its cache key
 
     compiled: Callable[..., Any]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from faultloom.metamodels.expressions import TRUE, Apply, Const, Expr, Op, Var
+from faultloom.metamodels.expressions import TRUE, Apply, Const, Expr, Op, Sort, Var
 
 LARGEST = 2**52  # registers are doubles, which hold every integer up to here, and sums of two
 Range = tuple[int, int]
@@ -15,7 +15,22 @@ _NEGATED = {Op.LT: Op.GE, Op.LE: Op.GT, Op.GT: Op.LE, Op.GE: Op.LT, Op.NE: Op.EQ
 
 
 def split_condition(condition: Expr) -> tuple[dict[str, Range], list[Expr]]:
-    """The range that the condition demands of each variable, and its other conjuncts in order."""
+    """The range that the condition demands of each variable, and its other conjuncts in order.
+
+    A disjunction stays among the others, but what all its cases demand is demanded too.
+    """
+    ranges, rest = _split_conjunction(condition)
+    for part in rest:
+        if isinstance(part, Apply) and part.op is Op.OR:
+            cases = [_split_conjunction(case)[0] for case in part.operands]
+            for name in cases[0]:
+                leasts, mosts = zip(*(case.get(name, ANY) for case in cases), strict=True)
+                if (hull := (min(leasts), max(mosts))) != ANY:
+                    ranges[name] = intersection(ranges.get(name, ANY), hull)
+    return ranges, rest
+
+
+def _split_conjunction(condition: Expr) -> tuple[dict[str, Range], list[Expr]]:
     ranges: dict[str, Range] = {}
     rest: list[Expr] = []
     pending, seen = [condition], set()
@@ -42,7 +57,7 @@ def _range_test(test: Expr) -> tuple[str, Range] | None:
     if negated:
         test = test.operands[0]
     if isinstance(test, Var):
-        return test.id, (0, 0) if negated else (1, 1)
+        return (test.id, (0, 0) if negated else (1, 1)) if test.sort is Sort.BOOL else None
     if not isinstance(test, Apply) or len(test.operands) != 2:
         return None
     op = _NEGATED.get(test.op) if negated else test.op
