@@ -163,7 +163,7 @@ def without_deadlocks(system: System) -> tuple[System, dict[Expr, str]]:
     command = loop(id="stay", label="nothing can happen any more", guard=stuck, branches=(Branch(),))
     name = "_".join(["stuck", *(automaton.id for automaton in system.automata if automaton.id.startswith("stuck"))])
     looping = replace(system, automata=(*system.automata, Automaton(id=name, commands=(command,))))
-    return (system, {}) if stuck == FALSE else (looping, {stuck: "stuck"})
+    return (system, {}) if stuck == FALSE else (looping, {stuck: "deadlocked"})
 
 
 def without_priorities(system: System) -> tuple[System, dict[Expr, str]]:

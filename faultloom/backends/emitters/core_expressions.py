@@ -27,7 +27,7 @@ from faultloom.metamodels.expressions import (
     nodes,
 )
 from faultloom.metamodels.folding import SharedFold
-from faultloom.metamodels.queries import Instant, Property, Value, Window, values_in
+from faultloom.metamodels.queries import Instant, LongRunMean, Property, Value, Window, values_in
 from faultloom.metamodels.ranges import value_range
 
 T = TypeVar("T")
@@ -81,7 +81,8 @@ def earns_in_states(system: System) -> bool:
     queries = [value.query for value in all_values(system.properties)]
     numbers = any(expr.sort is not Sort.BOOL for query in queries for expr in query.expressions().values())
     instants = system.type is not ModelType.MA and any(isinstance(query, Instant) for query in queries)
-    return numbers or instants or any(reward.state != ZERO for reward in system.rewards)
+    shares = system.type is ModelType.MDP and any(isinstance(query, LongRunMean) for query in queries)
+    return numbers or instants or shares or any(reward.state != ZERO for reward in system.rewards)
 
 
 def common_time(windows: Iterable[Window], *, discrete: bool) -> Window:

@@ -107,8 +107,8 @@ def _answer(source: Symbolic | FaultTree, query: dict[str, Any]) -> dict[str, An
     ]
     if any(result is None for result in results):
         raise RuntimeError("it does not solve this kind of query on this type of model")
-    states = model.initial_states if only_initial else [s for s in range(model.nr_states) if results[1].get_value(s)]
-    return {"values": [float(results[0].get_value(state)) for state in states], "states": model.nr_states}
+    states = model.initial_states if only_initial else [s for s in range(model.nr_states) if results[1][s]]
+    return {"values": [float(results[0][state]) for state in states], "states": model.nr_states}
 
 
 def main(job_path: str, answers_path: str) -> None:

@@ -1,0 +1,154 @@
+"""A Markov automaton without real choices as a CTMC, state by state.
+
+Each choice takes its first option. That is sound if every other option leads to the same distribution over the classes
+of states that labels, rewards and properties cannot tell apart, which is checked.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from faultloom.backends.emitters.prism.moments import no_chain
+from faultloom.backends.native.space import Floats, StateSpace
+from faultloom.metamodels.automata import System
+from faultloom.metamodels.expressions import Expr
+
+_MAX_SQUARINGS = 40
+_COMPARED_BITS = 34  # sums of the same rates in another order differ in their last bits
+
+Hashes = NDArray[np.uint64]
+
+
+class Chain:
+    """`rates` and `impulses` hold for each timed state, with all that follows a transition at once folded in."""
+
+    def __init__(self, system: System, space: StateSpace) -> None:
+        self.system = system
+        self.space = space
+        shape = len(space.row_entries) - 1, space.size
+        self.rows = csr_array((space.weights, space.targets, space.row_entries), shape=shape)
+        self.first = space.state_rows[:-1]
+        self.owners = np.repeat(np.arange(space.size), np.diff(space.state_rows))
+        self.settled, self.on_the_way = self._settle()
+        self.outcomes = self.rows @ self.settled
+        self.earned = {name: space.impulses[name] + self.rows @ way for name, way in self.on_the_way.items()}
+        self.rates = csr_array(self.outcomes[self.first])
+
+    def _settle(self) -> tuple[csr_array, dict[str, Floats]]:
+        """From each state: where time passes next, and the impulses until then."""
+        space, vanishing = self.space, ~self.space.timed
+        step = csr_array(diags_array(vanishing * 1.0) @ self.rows[self.first] + diags_array(space.timed * 1.0))
+        earned = {name: np.where(vanishing, amounts[self.first], 0.0) for name, amounts in space.impulses.items()}
+        for _ in range(_MAX_SQUARINGS):
+            step.eliminate_zeros()
+            if not vanishing[step.indices].any():
+                return step, earned
+            earned = {name: amounts + step @ amounts for name, amounts in earned.items()}
+            step = csr_array(step @ step)
+        stuck = space.valuations.describe_state(int(step.indices[vanishing[step.indices]][0]))
+        raise no_chain(f"time never passes again after the state [{stuck}]", self.system)
+
+    def check_lasting(self, conditions: Sequence[Expr]) -> None:
+        space = self.space
+        sources = np.repeat(self.owners, np.diff(space.row_entries))
+        for condition in conditions:
+            holds = space.valuations.evaluate(condition).astype(bool)
+            for state in sources[~space.timed[sources] & holds[sources] & ~holds[space.targets]][:1]:
+                where = space.valuations.describe_state(int(state))
+                raise no_chain(
+                    f"a condition of a property holds for no length of time in the state [{where}]", self.system
+                )
+
+    def check_earned_before(self, reward: str, goal: Expr) -> None:
+        late = (self.space.valuations.evaluate(goal).astype(bool) & ~self.space.timed)[self.owners]
+        if self.space.impulses[reward][late].any():
+            raise no_chain(
+                f"the reward '{reward}' is earned at the moment of a property's goal, but after it", self.system
+            )
+
+    def check_choices(self, observed: Sequence[Expr], rewards: Sequence[str]) -> None:
+        space = self.space
+        if not space.has_choices:
+            return
+        leading = self.first[self.owners]
+        outcomes = _hashed(self.outcomes, self._classes(observed, rewards), None)
+        differs = (outcomes != outcomes[leading]) | self._may_loop()
+        for reward in rewards:
+            differs |= ~np.isclose(self.earned[reward], self.earned[reward][leading], rtol=1e-10, atol=0)
+        for row in np.flatnonzero(differs & (np.arange(len(leading)) != leading))[:1]:
+            one, other = (space.valuations.describe_row(int(each)) for each in (leading[row], row))
+            where = space.valuations.describe_state(int(self.owners[row]))
+            raise no_chain(
+                f"this model has a real choice between '{one}' and '{other}', in the state [{where}]", self.system
+            )
+
+    def _may_loop(self) -> NDArray[np.bool_]:
+        """The rows of states on a cycle in which no time passes: a choice there might stop time."""
+        space = self.space
+        sources = np.repeat(self.owners, np.diff(space.row_entries))
+        instant = ~space.timed[sources]
+        sources, targets = sources[instant], space.targets[instant]
+        graph = csr_array((np.ones(len(sources)), (sources, targets)), shape=(space.size, space.size))
+        component = connected_components(graph, connection="strong")[1]
+        return np.isin(self.owners, sources[component[sources] == component[targets]])
+
+    def _classes(self, observed: Sequence[Expr], rewards: Sequence[str]) -> NDArray[np.intp]:
+        """The coarsest lumping of the timed states that keeps what is observed."""
+        columns = [self.space.timed, *map(self.space.valuations.evaluate, observed)]
+        columns += [self.earned[reward][self.first] for reward in rewards]
+        timed_rates = csr_array(diags_array(self.space.timed * 1.0) @ self.rates)
+        classes = _numbered([_rounded(np.where(self.space.timed, column, 0.0)) for column in columns])
+        while True:
+            finer = _numbered([classes.astype(np.uint64), _hashed(timed_rates, classes, classes)])
+            if finer.max() == classes.max():
+                return classes
+            classes = finer
+
+    def reachable(self, starts: Sequence[int]) -> list[int]:
+        found: dict[int, None] = dict.fromkeys(starts)
+        root = csr_array((np.ones(len(starts)), ([0] * len(starts), starts)), shape=(1, self.space.size + 1))
+        wide = csr_array(
+            (self.rates.data, self.rates.indices, self.rates.indptr), shape=(self.space.size, self.space.size + 1)
+        )
+        order = breadth_first_order(vstack([wide, root], format="csr"), self.space.size, return_predecessors=False)
+        return list(found | dict.fromkeys(order[1:].tolist()))
+
+
+def entries(matrix: csr_array, row: int) -> list[tuple[int, float]]:
+    part = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return sorted(zip(matrix.indices[part].tolist(), matrix.data[part].tolist(), strict=True))
+
+
+def _rounded(values: Floats) -> Hashes:
+    dropped = 52 - _COMPARED_BITS
+    return ((values + 0.0).view(np.uint64) + np.uint64(1 << (dropped - 1))) >> np.uint64(dropped)
+
+
+def _mixed(words: Hashes) -> Hashes:
+    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        words = (words ^ (words >> np.uint64(31))) * np.uint64(factor)
+    return words ^ (words >> np.uint64(29))
+
+
+def _numbered(columns: Sequence[Hashes]) -> NDArray[np.intp]:
+    joint = np.zeros_like(columns[0])
+    for column in columns:
+        joint = _mixed(_mixed(joint + np.uint64(1)) + column)
+    return np.unique(joint, return_inverse=True)[1]
+
+
+def _hashed(matrix: csr_array, classes: NDArray[np.intp], ignored: NDArray[np.intp] | None) -> Hashes:
+    """For each row, 64 bits that stand for its sums over the classes, apart from its own `ignored` class."""
+    sums = csr_array((matrix.data, classes[matrix.indices], matrix.indptr), shape=matrix.shape, copy=True)
+    sums.sum_duplicates()
+    sums.eliminate_zeros()
+    rows = np.repeat(np.arange(sums.shape[0]), np.diff(sums.indptr))
+    words = _mixed(_mixed(sums.indices.astype(np.uint64) + np.uint64(1)) + _rounded(sums.data))
+    hashes = np.zeros(sums.shape[0], np.uint64)
+    np.add.at(hashes, rows, words if ignored is None else words * (sums.indices != ignored[rows]))
+    return hashes

@@ -1,0 +1,199 @@
+"""A Markov automaton as a CTMC whose commands also do what would follow them at once. Nothing is explored.
+
+It applies if the immediate commands are certain, and none can enable itself or one of higher priority: one pass over
+them, by falling priority, then leaves a state in which time passes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from faultloom.backends.emitters.core_expressions import all_values, as_sort
+from faultloom.backends.emitters.prism.moments import head_start_notes, lasting_conditions, no_chain, with_head_start
+from faultloom.metamodels.automata import Command, Immediate, ModelType, System, Variable
+from faultloom.metamodels.expressions import (
+    COMPARISONS,
+    FALSE,
+    ONE,
+    TRUE,
+    Apply,
+    Const,
+    Expr,
+    Op,
+    Var,
+    all_of,
+    any_of,
+    apply,
+    const,
+    ite,
+    negation,
+    nodes,
+    variables,
+)
+from faultloom.metamodels.folding import SharedFold
+from faultloom.metamodels.queries import RewardUntil
+from faultloom.metamodels.ranges import value_range
+
+MAX_NODES = 2_000  # in the updates of one outcome; beyond it, nobody could read them
+
+Bounds = Mapping[str, Variable]
+
+
+def inlined(system: System) -> tuple[System, list[str]] | None:
+    """The CTMC and sentences for its reader; None if the method does not apply."""
+    lasting = lasting_conditions(system)
+    if system.syncs or system.initial != TRUE or any(variable.initial is None for variable in system.variables):
+        return None
+    cascade = _Cascade(system)
+    if not cascade.is_one_pass() or not all(map(cascade.keeps, lasting)) or cascade.earns_around_a_goal():
+        return None
+    automata = []
+    for automaton in system.automata:
+        commands = [
+            cascade.appended_to(command) for command in automaton.commands if not isinstance(command, Immediate)
+        ]
+        if None in commands:
+            return None
+        automata.append(replace(automaton, commands=tuple(filter(None, commands))))
+    start, gains = cascade.start()
+    chain = replace(
+        system,
+        type=ModelType.CTMC,
+        automata=tuple(automata),
+        variables=tuple(replace(variable, initial=start[variable.id]) for variable in system.variables),
+        properties=tuple(replace(named, expr=with_head_start(named.expr, gains)) for named in system.properties),
+    )
+    return chain, ["Each command also does what follows from it at once.", *head_start_notes(gains)]
+
+
+class _Cascade:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.bounds = {variable.id: variable for variable in system.variables}
+        immediate = [command for command in system.commands() if isinstance(command, Immediate)]
+        self.commands = sorted(immediate, key=lambda command: -command.priority)
+        self.guard_reads = [set(variables(command.guard)) for command in self.commands]
+        self.writes = [{name for name, _ in command.branches[0].updates} for command in self.commands]
+
+    def is_one_pass(self) -> bool:
+        if any([branch.weight for branch in command.branches] != [ONE] for command in self.commands):
+            return False
+        touched = [
+            reads | writes | set(variables(*(value for _, value in (*branch.updates, *branch.impulses))))
+            for reads, writes, (branch,) in zip(
+                self.guard_reads, self.writes, (c.branches for c in self.commands), strict=True
+            )
+        ]
+        for late, command in enumerate(self.commands):
+            for early, other in enumerate(self.commands[: late + 1]):
+                tied = early < late and other.priority == command.priority
+                if tied and (touched[early] & self.writes[late] or touched[late] & self.writes[early]):
+                    return False
+                if (early == late or self.guard_reads[early] & self.writes[late]) and self._after(
+                    command, other.guard
+                ) != FALSE:
+                    return False
+        return True
+
+    def keeps(self, condition: Expr) -> bool:
+        """Whether no immediate command can make the condition false."""
+        read = set(variables(condition))
+        writers = [command for command, writes in zip(self.commands, self.writes, strict=True) if read & writes]
+        return all(self._after(command, condition) == TRUE for command in writers)
+
+    def earns_around_a_goal(self) -> bool:
+        earned = {reward for command in self.commands for reward, _ in command.branches[0].impulses}
+        queries = (value.query for value in all_values(self.system.properties))
+        return any(isinstance(query, RewardUntil) and query.reward in earned for query in queries)
+
+    def _after(self, command: Command, condition: Expr) -> Expr:
+        return _reading(dict(command.branches[0].updates), _narrowed(self.bounds, command.guard))(condition)
+
+    def appended_to(self, command: Command) -> Command | None:
+        bounds = _narrowed(self.bounds, command.guard)
+        now = _reading({}, bounds)
+        branches = []
+        for branch in command.branches:
+            values = {name: now(value) for name, value in branch.updates}
+            impulses = self._run(values, bounds)
+            if sum(1 for _ in nodes(*values.values())) > MAX_NODES:
+                return None
+            branches.append(replace(branch, updates=tuple(values.items()), impulses=(*branch.impulses, *impulses)))
+        return replace(command, branches=tuple(branches))
+
+    def start(self) -> tuple[dict[str, int], dict[str, float]]:
+        """The state in which time first passes, and what each reward has earned by then."""
+        values = {name: variable.literal(variable.initial or 0) for name, variable in self.bounds.items()}
+        gains: dict[str, float] = {}
+        for reward, amount in self._run(values, self.bounds, everything=True):
+            gains[reward] = gains.get(reward, 0.0) + float(self._number(amount))
+        return {name: int(self._number(value)) for name, value in values.items()}, gains
+
+    def _number(self, expr: Expr) -> float:
+        if not isinstance(expr, Const):
+            raise no_chain("an immediate command of the initial state has an undefined value", self.system)
+        return expr.value
+
+    def _run(self, values: dict[str, Expr], bounds: Bounds, *, everything: bool = False) -> list[tuple[str, Expr]]:
+        """Brings `values` to the end of the pass, and returns its impulses. Before it, no immediate guard held."""
+        impulses: list[tuple[str, Expr]] = []
+        for command, reads in zip(self.commands, self.guard_reads, strict=True):
+            if not everything and reads.isdisjoint(values):
+                continue
+            now, branch = _reading(dict(values), bounds), command.branches[0]
+            if (fires := now(command.guard)) == FALSE:
+                continue
+            given = _reading({}, _narrowed(self.bounds, command.guard))
+            impulses += [(reward, ite(fires, now(amount), 0)) for reward, amount in branch.impulses]
+            for name, value in branch.updates:
+                ref = self.bounds[name].ref
+                values[name] = ite(fires, now(given(as_sort(value, ref.sort))), now(ref))
+        return impulses
+
+
+def _narrowed(bounds: Bounds, guard: Expr) -> Bounds:
+    """The bounds where the guard holds, as far as its comparisons of a variable with a whole number show."""
+    narrow: dict[str, Variable] = {}
+    for test in guard.operands if isinstance(guard, Apply) and guard.op is Op.AND else [guard]:
+        match test:
+            case Apply(op=op, operands=(Var(id=name), Const(value=int(value)))) if op in COMPARISONS:
+                variable = narrow.get(name, bounds[name])
+                lowest = {Op.EQ: value, Op.GE: value, Op.GT: value + 1}.get(op)
+                highest = {Op.EQ: value, Op.LE: value, Op.LT: value - 1}.get(op)
+                lower = max((int(end) for end in (variable.lower, lowest) if end is not None), default=None)
+                upper = min((int(end) for end in (variable.upper, highest) if end is not None), default=None)
+                narrow[name] = replace(variable, lower=lower, upper=upper)
+    return {**bounds, **narrow}
+
+
+def _reading(values: Mapping[str, Expr], bounds: Bounds) -> SharedFold[Expr]:
+    """Puts in the values, and settles what the bounds decide."""
+
+    def step(node: Expr, parts: list[Expr]) -> Expr:
+        if isinstance(node, Var):
+            variable = bounds[node.id]
+            fixed = variable.lower is not None and variable.lower == variable.upper
+            return values.get(node.id, variable.literal(variable.lower or 0) if fixed else node)
+        if not isinstance(node, Apply):
+            return node
+        return _compared(node.op, parts[0], parts[1], bounds) if node.op in COMPARISONS else apply(node.op, *parts)
+
+    return SharedFold(step)
+
+
+def _compared(op: Op, left: Expr, right: Expr, bounds: Bounds) -> Expr:
+    if not isinstance(right, Const):
+        return apply(op, left, right)
+    if isinstance(left, Apply) and left.op is Op.ITE:
+        test, then, otherwise = left.operands[0], *(_decided(op, side, right, bounds) for side in left.operands[1:])
+        if isinstance(then, Const):
+            return any_of([test, otherwise]) if then.value else all_of([negation(test), otherwise])
+    return _decided(op, left, right, bounds)
+
+
+def _decided(op: Op, left: Expr, right: Const, bounds: Bounds) -> Expr:
+    lowest, highest = value_range(left, bounds)
+    inside = [right.value] if lowest <= right.value <= highest else []
+    verdicts = {apply(op, const(value), right) for value in (lowest, highest, *inside)}
+    return verdicts.pop() if len(verdicts) == 1 else apply(op, left, right)

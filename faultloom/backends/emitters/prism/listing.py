@@ -1,0 +1,188 @@
+"""The CTMC of an explored Markov automaton as a system with one command for each state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from faultloom.backends.emitters.core_expressions import all_values
+from faultloom.backends.emitters.prism.chain import Chain, entries
+from faultloom.backends.emitters.prism.moments import head_start_notes, lasting_conditions, no_chain, with_head_start
+from faultloom.backends.native.exploration import explore
+from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
+from faultloom.metamodels.diagnostics import Unsupported
+from faultloom.metamodels.expressions import (
+    FALSE,
+    ONE,
+    TRUE,
+    Apply,
+    Const,
+    Expr,
+    Op,
+    all_of,
+    any_of,
+    apply,
+    const,
+    ite,
+    total,
+    variables,
+)
+from faultloom.metamodels.queries import Property, Reach, RewardUntil, TimeUntil, Value
+from faultloom.metamodels.settings import Settings
+
+
+def listed_chain(system: System, settings: Settings) -> tuple[System, list[str]]:
+    """The CTMC, and sentences for its reader. It keeps as many labels and rewards as leave no real choice."""
+    lasting, stop = lasting_conditions(system), _common_goal(system)
+    *richer, leanest = _views(system)
+    watched = [*lasting, *_observed(richer[0] if richer else leanest)]
+    queries = [value.query for value in all_values(system.properties)]
+    until = [query for query in queries if isinstance(query, RewardUntil)]
+    rewards = [reward.id for reward in system.rewards]
+    keep = bool(until) and stop == FALSE
+    chain = Chain(system, explore(system, settings, observed=watched, stop=stop, rewards=rewards, keep_vanishing=keep))
+    chain.check_lasting(lasting)
+    for query in until:
+        chain.check_earned_before(query.reward, query.goal)
+    view = next((each for each in richer if _is_chain(chain, each)), leanest)
+    if view is leanest:
+        chain.check_choices(_observed(view), [reward.id for reward in view.rewards])
+    notes = ["The states in which time passes are listed one by one; what happens at once is folded into the rates."]
+    if stop != FALSE:
+        notes.append("The chain stops at the goal of the properties, so it answers no question about what comes after.")
+    if dropped := [*(set(system.labels) - set(view.labels)), *(set(rewards) - {each.id for each in view.rewards})]:
+        notes.append(f"Left out, as they depend on a choice: {', '.join(sorted(dropped))}.")
+    listing = _Listing(chain, view)
+    return listing.system(), notes + listing.notes
+
+
+def _common_goal(system: System) -> Expr:
+    """The goal after which no property looks any further, if there is one."""
+    goals = set()
+    for query in (value.query for value in all_values(system.properties)):
+        first_passage = isinstance(query, Reach) and not any(window.lower for window in query.windows)
+        goals.add(query.expressions()["goal"] if first_passage or isinstance(query, TimeUntil | RewardUntil) else FALSE)
+    return goals.pop() if len(goals) == 1 else FALSE
+
+
+def _views(system: System) -> list[System]:
+    """What the chain should show, at best and at least. Its `formulas` are further things to observe."""
+    whole = replace(system, formulas={})
+    if not system.properties:
+        return [whole if system.labels else replace(whole, formulas={each.id: each.ref for each in system.variables})]
+    queries = [value.query for value in all_values(system.properties)]
+    read = {expr for query in queries for expr in query.expressions().values()}
+    earned = {reward for query in queries for reward in query.rewards()}
+    labels = {name: condition for name, condition in system.labels.items() if condition in read}
+    return [whole, replace(whole, labels=labels, rewards=tuple(each for each in system.rewards if each.id in earned))]
+
+
+def _observed(view: System) -> list[Expr]:
+    asked = [expr for value in all_values(view.properties) for expr in value.query.expressions().values()]
+    direct = set(variables(*(named.expr for named in view.properties)))
+    asked += [variable.ref for variable in view.variables if variable.id in direct]
+    shown = [*asked, *view.labels.values(), *view.formulas.values(), *(reward.state for reward in view.rewards)]
+    return [expr for expr in dict.fromkeys(shown) if not isinstance(expr, Const)]
+
+
+def _is_chain(chain: Chain, view: System) -> bool:
+    try:
+        chain.check_choices(_observed(view), [reward.id for reward in view.rewards])
+    except Unsupported:
+        return False
+    return True
+
+
+class _Listing:
+    """A counter numbers the states. Beside it stay the variables that are observed, so no expression changes."""
+
+    def __init__(self, chain: Chain, view: System) -> None:
+        self.chain, self.view, space = chain, view, chain.space
+        self.notes: list[str] = []
+        self.entry = int(space.initial[0])
+        if len(space.initial) > 1 and not space.timed[space.initial].all():
+            raise no_chain("some of its several initial states are left at once", view)
+        self.starts = dict(item for state in space.initial for item in entries(chain.settled, int(state)))
+        self.states = chain.reachable(list(self.starts))
+        self.numbers = {state: number for number, state in enumerate(self.states)}
+        read = set(variables(*_observed(view)))
+        kept = [variable for variable in view.variables if variable.id in read]
+        self.values = {each.id: space.valuations.evaluate(each.ref).astype(int) for each in kept}
+        name = "state" + "_" * max((len(each.id) - 4 for each in kept if each.id.rstrip("_") == "state"), default=0)
+        self.counter = Variable(id=name, upper=max(len(self.states) - 1, 1), label="the number of the state")
+        self.kept = list(map(self._bounded, kept))
+
+    def _bounded(self, variable: Variable) -> Variable:
+        taken = self.values[variable.id][self.states]
+        lower = int(taken.min()) if variable.lower is None else variable.lower
+        upper = max(int(taken.max()), lower + 1) if variable.upper is None else variable.upper
+        return replace(variable, lower=lower, upper=upper, initial=int(taken[0]))
+
+    def system(self) -> System:
+        declared = [self.counter, *self.kept]
+        initial: Expr = TRUE
+        if len(self.starts) > 1:
+            declared = [replace(variable, initial=None) for variable in declared]
+            initial = any_of(all_of(apply(Op.EQ, *pair) for pair in self._valuation(state)) for state in self.starts)
+        return replace(
+            self.view,
+            type=ModelType.CTMC,
+            variables=tuple(declared),
+            automata=(Automaton(id="chain", commands=tuple(self._commands())),),
+            syncs=(),
+            initial=initial,
+            properties=self._properties(),
+        )
+
+    def _valuation(self, state: int) -> list[tuple[Expr, Expr]]:
+        kept = [(variable.ref, variable.literal(int(self.values[variable.id][state]))) for variable in self.kept]
+        return [(self.counter.ref, const(self.numbers[state])), *kept]
+
+    def _at(self, state: int) -> Expr:
+        return apply(Op.EQ, self.counter.ref, self.numbers[state])
+
+    def _commands(self) -> Iterator[Command]:
+        chain = self.chain
+        for state in self.states:
+            moves = entries(chain.rates, state)
+            if not moves:
+                continue
+            exit_rate = sum(rate for _, rate in moves)
+            earned = {each.id: float(chain.earned[each.id][chain.first[state]]) for each in self.view.rewards}
+            impulses = tuple((name, const(rate / exit_rate)) for name, rate in earned.items() if rate)
+            # PRISM writes rate times weight, so with the rate 1 each weight is a rate and keeps its digits.
+            branches = tuple(
+                Branch(weight=const(rate), updates=self._updates(state, to), impulses=impulses) for to, rate in moves
+            )
+            label = chain.space.valuations.describe_state(state)
+            yield Timed(
+                id=f"leave_{self.numbers[state]}", label=label, guard=self._at(state), rate=ONE, branches=branches
+            )
+
+    def _updates(self, state: int, target: int) -> tuple[tuple[str, Expr], ...]:
+        changed = [each for each in self.kept if self.values[each.id][state] != self.values[each.id][target]]
+        updates = [(each.id, each.literal(int(self.values[each.id][target]))) for each in changed]
+        return ((self.counter.id, const(self.numbers[target])), *updates)
+
+    def _properties(self) -> tuple[Property, ...]:
+        gains = {name: float(amounts[self.entry]) for name, amounts in self.chain.on_the_way.items()}
+        properties = self.view.properties
+        gains = {reward.id: gains[reward.id] for reward in self.view.rewards if gains[reward.id]}
+        self.notes += head_start_notes(gains)
+        if len(self.starts) > 1 and len(self.chain.space.initial) == 1:
+            chances = ", ".join(f"{self.numbers[state]} with {chance!r}" for state, chance in self.starts.items())
+            self.notes.append(
+                f"The initial state is drawn: {chances}. Weigh each result over them, as with filter(sum, ...)."
+            )
+            return tuple(self._weighed(named, gains) for named in properties)
+        return tuple(replace(named, expr=with_head_start(named.expr, gains)) for named in properties)
+
+    def _weighed(self, named: Property, gains: Mapping[str, float]) -> Property:
+        """PRISM has no initial distribution, but it can sum over initial states."""
+        scaled = isinstance(named.expr, Apply) and named.expr.op is Op.DIV and isinstance(named.expr.operands[1], Const)
+        if not isinstance(named.expr.operands[0] if scaled else named.expr, Value):
+            raise no_chain(
+                f"the property '{named.name}' is no mean over the initial states, which are drawn", self.view
+            )
+        weight = total(ite(self._at(state), chance, 0) for state, chance in self.starts.items())
+        return Property(named.name, apply(Op.MUL, weight, with_head_start(named.expr, gains)), "sum")
