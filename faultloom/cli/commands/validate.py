@@ -1,0 +1,93 @@
+from __future__ import annotations
+
+from dataclasses import asdict
+
+import click
+
+from faultloom import ModelError, Settings
+from faultloom.analysis.comparisons import Validation
+from faultloom.analysis.discovery import discover
+from faultloom.analysis.validation import validate
+from faultloom.cli import options
+from faultloom.cli.output import print_json, print_table
+from faultloom.metamodels.settings import Reading
+
+
+@click.command("validate")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@options.measure_option
+@options.time_option
+@click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
+@options.failed_option
+@options.reading_options
+@options.settings_options("method", "tolerance", "max_states", "timeout", "erlang", "without", "common_cause")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(
+    paths: tuple[str, ...],
+    measures: tuple[str, ...],
+    times: tuple[float, ...],
+    properties: tuple[str, ...],
+    failed: tuple[str, ...],
+    reading: Reading,
+    settings: Settings,
+    as_json: bool,
+) -> None:
+    """Compare the native results with Storm's and PRISM's.
+
+    The exit status is 1 if a checker disagrees, a model is refused, or nothing about a model could be compared.
+    """
+    entries: list[dict[str, object]] = []
+    for found in discover(paths):
+        try:
+            report = validate(
+                found.path, measures, times, properties=properties, settings=settings, failed=failed, **vars(reading)
+            )
+        except ModelError as error:
+            click.echo(f"{found.path}: REFUSED\n{error}", err=True)
+            entries.append(
+                {"model": str(found.path), "passed": False, "refused": [each.message for each in error.diagnostics]}
+            )
+            continue
+        for warning in report.warnings:
+            click.echo(str(warning), err=True)
+        rows = [asdict(each) for each in report.comparisons]
+        entries.append(
+            {"model": report.model, "passed": report.passed, "unconfirmed": report.unconfirmed, "comparisons": rows}
+        )
+        if not as_json:
+            _print_report(report)
+    passed = sum(bool(entry["passed"]) for entry in entries)
+    if as_json:
+        print_json(passed=passed == len(entries), models=entries)
+    elif entries[1:]:
+        click.echo(f"{passed} of {len(entries)} models passed")
+    if passed < len(entries):
+        raise click.exceptions.Exit(1)
+
+
+def _print_report(report: Validation) -> None:
+    rows = report.comparisons
+    has_choices = any(row.min != row.max for row in rows)
+    print_table(
+        {"measure": row.measure, "time": row.time, "checker": row.checker}
+        | ({"min": row.min, "max": row.max} if has_choices else {"value": row.min})
+        | {"error": _short(row.error), "difference": _short(row.difference), "verdict": row.verdict}
+        for row in rows
+    )
+    for checker, reason in dict.fromkeys((row.checker, row.reason) for row in rows if row.reason):
+        click.echo(f"note: {checker}: {reason}", err=True)
+    click.echo(f"{report.model}: {_conclusion(report)}\n")
+
+
+def _short(number: float | None) -> str:
+    return "" if number is None else f"{number:.1e}"
+
+
+def _conclusion(report: Validation) -> str:
+    if report.disagreements:
+        return "FAILED, the checkers disagree"
+    open_questions = f"; not confirmed: {', '.join(report.unconfirmed)}" if report.unconfirmed else ""
+    if report.passed:
+        return f"the checkers agree{open_questions}"
+    compared = any(row.verdict == "agrees" for row in report.comparisons)
+    return f"NOT VALIDATED, {'the native solver left a question open' if compared else 'nothing could be compared'}"
