@@ -5,8 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 from faultloom.backends.bdd.graph import Graph
+
+_MOST_GREEDY_WORK = 2_000_000_000  # in bit operations
 
 
 @dataclass(frozen=True)
@@ -55,11 +59,38 @@ class Module:
             weights[gate] = sum(weights[child] for child in self.children(gate))
         return weights
 
+    def supports(self) -> dict[int, int]:
+        """The variables under each node, as the bits of a number."""
+        supports = {node: 1 << bit for bit, node in enumerate(self.variables)}
+        for gate in self.gates:
+            supports[gate] = reduce(or_, (supports[child] for child in self.children(gate)))
+        return supports
+
+    def greedy(self, cost: Callable[[int, int], float]) -> list[int]:
+        """A walk that takes next the argument with the least cost, given its numbers of new and of placed variables."""
+        supports, gates, order, placed = self.supports(), set(self.gates), list[int](), 0
+        stack = [self.gates[-1]]
+        while stack:
+            node = stack[-1]
+            if not supports[node] & ~placed:
+                stack.pop()
+            elif node in gates:
+                unfinished = (child for child in self.children(node) if supports[child] & ~placed)
+                counts = {
+                    c: ((supports[c] & ~placed).bit_count(), (supports[c] & placed).bit_count()) for c in unfinished
+                }
+                stack.append(min(counts, key=lambda child: cost(*counts[child])))
+            else:
+                order.append(node)
+                placed |= supports[node]
+        return order
+
 
 def candidate_orders(module: Module) -> Iterator[list[int]]:
     weights = module.weights()
     uses = Counter(child for gate in module.gates for child in module.children(gate))
     yield module.depth_first(lambda node: -uses[node])
-    yield module.depth_first(weights.__getitem__)
     yield module.depth_first(lambda node: -weights[node])
-    yield module.variables
+    yield module.depth_first(weights.__getitem__)
+    if sum(len(module.children(gate)) ** 2 for gate in module.gates) * len(module.variables) < _MOST_GREEDY_WORK:
+        yield module.greedy(lambda new, old: new / (new + old))

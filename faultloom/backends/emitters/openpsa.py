@@ -15,7 +15,7 @@ from faultloom.metamodels.event_tree import EventPath, EventTree, TopCandidates
 from faultloom.metamodels.fault_tree import And, BasicEvent, FaultTree, HouseEvent, Not, Or, StaticGate, Vote, Xor
 from faultloom.metamodels.laws import Erlang, FixedProbability, Step, TimeFormula, UnknownLaw
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.open_psa_marks import ORIGINAL_NAME, TOP_EVENT
+from faultloom.metamodels.open_psa_marks import NO_TOP_EVENT, ORIGINAL_NAME, TOP_EVENT
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.time_formulas import built_in, law_steps
 
@@ -116,9 +116,16 @@ class _Writer:
             _tag("define-fault-tree", *gates, *self._gates, name=name),
             _tag("model-data", *data, *self._parameters),
         ]
-        marks = [] if undecided else [_tag("attribute", name=TOP_EVENT, value=self._name(tree.top))]
+        marks = self._top_mark(undecided[0].gates if undecided else (tree.top,))
         marks += [_tag("attribute", name=key, value=old, type=ORIGINAL_NAME) for key, old in self._originals.items()]
         return _tag("opsa-mef", *([_tag("attributes", *marks)] if marks else []), *parts, name=name)
+
+    def _top_mark(self, tops: tuple[str, ...]) -> list[_Tag]:
+        """Only where the gates do not show the top, since a mark would outlive an edit that adds a gate above."""
+        gates = self._tree.all(StaticGate)
+        if set(tops) == {gate.id for gate in gates} - {name for gate in gates for name in gate.inputs}:
+            return []
+        return [_tag("attribute", name=TOP_EVENT, value=" ".join(map(self._name, tops)) or NO_TOP_EVENT)]
 
     def _reference(self, name: str) -> _Tag:
         node = self._tree.by_id[name]

@@ -17,6 +17,7 @@ from faultloom.metamodels.event_tree import TopCandidates
 from faultloom.metamodels.fault_tree import BasicEvent, FaultTree, HouseEvent, Node
 from faultloom.metamodels.laws import UnknownLaw
 from faultloom.metamodels.model import Element, Scalar
+from faultloom.metamodels.open_psa_marks import NO_TOP_EVENT
 from faultloom.metamodels.settings import Reading
 
 
@@ -71,18 +72,20 @@ def _node(definition: Definition, formulas: Formulas, expressions: Expressions, 
 
 
 def _top_gates(definitions: Definitions, nodes: list[Node], page: str | None, tree: FaultTree) -> list[str]:
-    """The gates that nothing uses; or what `page` names, an event or a fault tree; or the one that the file marks."""
+    """The gates that nothing uses; or what `page` names, an event or a fault tree; or those that the file marks."""
     known = [node.id for node in nodes]
-    wanted = page or definitions.original(definitions.top)
-    if wanted in known:
-        return [wanted]
+    marked = [definitions.original(name) for name in definitions.top.split()]
+    if page in known:
+        return [page]
+    if not page and marked and {*known, NO_TOP_EVENT}.issuperset(marked):
+        return [name for name in marked if name != NO_TOP_EVENT]
     gates = definitions.of_kind("gate")
-    if wanted:
+    if page:
         scopes = [gate.scope for gate in gates]
-        gates = [gate for gate in gates if f"{gate.scope}.".startswith(f"{wanted}.")]
+        gates = [gate for gate in gates if f"{gate.scope}.".startswith(f"{page}.")]
         if not gates:
-            hint = suggestion(wanted, [*known, *scopes], "name a gate, an event or a fault tree of the file")
-            raise ModelError.of("unknown-page", f"the model has no gate '{wanted}'", hint, tree.span)
+            hint = suggestion(page, [*known, *scopes], "name a gate, an event or a fault tree of the file")
+            raise ModelError.of("unknown-page", f"the model has no gate '{page}'", hint, tree.span)
         nodes = tree.bottom_up(*(gate.id for gate in gates))
     used = {name for node in nodes for name in node.references}
     unused = [gate.id for gate in gates if gate.id not in used]
