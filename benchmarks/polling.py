@@ -85,7 +85,9 @@ def main(size=4, types=3):
             print(f"{backend}: {error}")
             continue
         seconds[backend] = perf_counter() - start
-        print(f"{backend}: {least.states} states, min {least.value:.9g}, max {most.value:.9g}, {seconds[backend]:.1f} s")
+        print(
+            f"{backend}: {least.states} states, min {least.value:.9g}, max {most.value:.9g}, {seconds[backend]:.1f} s"
+        )
     if len(seconds) == 2:
         print(f"native / storm: {seconds['native'] / seconds['storm']:.2f}")
 

@@ -65,10 +65,16 @@ def load_scheduler(path: str | PathLike[str]) -> Scheduler:
     try:
         content = json.loads(source.text)
     except json.JSONDecodeError as error:
-        raise ModelError.of("bad-scheduler", f"not JSON: {error.msg}", hint, Span(span.file, error.lineno, error.colno)) from None
+        raise ModelError.of(
+            "bad-scheduler", f"not JSON: {error.msg}", hint, Span(span.file, error.lineno, error.colno)
+        ) from None
     except (RecursionError, ValueError):
         content = None
-    if not isinstance(content, dict) or content.get("format") != FORMAT or not isinstance(content.get("decisions"), list):
+    if (
+        not isinstance(content, dict)
+        or content.get("format") != FORMAT
+        or not isinstance(content.get("decisions"), list)
+    ):
         raise ModelError.of("bad-scheduler", "this is not a scheduler file", hint, span)
     if content.get("version") != VERSION:
         message = f"the scheduler has version {content.get('version')!r}, but this Faultloom reads version {VERSION}"
@@ -112,7 +118,9 @@ def optimal_scheduler(model: Model, objective: Objective, settings: Settings | N
     return _named(scheduling, phases), _result(question, attained, start)
 
 
-def apply_scheduler(model: Model, scheduler: Scheduler, objective: Objective, settings: Settings | None = None) -> Result:
+def apply_scheduler(
+    model: Model, scheduler: Scheduler, objective: Objective, settings: Settings | None = None
+) -> Result:
     """The value when the scheduler makes every choice. Raises `ModelError`."""
     start = perf_counter()
     scheduling, question = _scheduling(model, objective, settings or Settings())

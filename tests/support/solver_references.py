@@ -22,7 +22,9 @@ def assert_encloses(estimate, expected, accuracy=1e-11, tolerance=1e-6):
     if math.isinf(expected):
         assert estimate.value == expected
     else:
-        assert abs(estimate.value - expected) <= estimate.error + accuracy * (abs(expected) or 1)
+        assert abs(estimate.value - expected) <= estimate.error + accuracy * (
+            abs(expected) if estimate.value else 0.01
+        ), (estimate, expected)
         assert estimate.error <= tolerance * abs(estimate.value) or (estimate.value == 0 and estimate.error < 1e-9)
 
 
@@ -94,32 +96,30 @@ def best_of(model, direction, value):
 
 def horizon(model, direction, final, time, halt=(), earning=False):
     """In each state, the best mean of `final` at the time or on halting, plus the reward if `earning`."""
-    best, size = max if direction is MAX else min, len(model.rows)
-    rows = {state: options(model, state) for state in range(size) if state not in halt}
-    values = np.array(final, float)
-
-    def worth(state, values):
-        return best(jumps @ values + earning * reward for jumps, _, reward in rows[state])
-
+    best, size = np.max if direction is MAX else np.min, len(model.rows)
+    rows = [[(np.eye(size)[s], 1.0, 0.0)] if s in halt else options(model, s) for s in range(size)]
+    widest = max(map(len, rows))
+    jumps, durations, rewards = (
+        np.array([[(row * widest)[k][part] for row in rows] for k in range(widest)]) for part in range(3)
+    )
+    values, instant = np.array(final, float), durations[0] == 0
     if model.type.discrete:
         for _ in range(int(time)):
-            values = np.array([worth(state, values) if state in rows else values[state] for state in range(size)])
+            values = best(jumps @ values + earning * rewards, axis=0)
         return values
-    instant = [state for state in reversed(rows) if rows[state][0][1] == 0]
-    resolved = values.copy()
+    # For each way to choose, the affine map from the values of the timed states to those of all.
+    right = np.column_stack([np.diag(~instant), np.zeros(size)])
+    maps = []
+    for picks in itertools.product(*(range(len(row)) for row in rows)):
+        right[:, -1] = earning * instant * rewards[picks, range(size)]
+        maps.append(absorbed(jumps[picks, range(size)], instant, right))
+    maps = np.array(maps)
 
     def resolve(values):
-        resolved[:] = [resolved[state] if state in instant else values[state] for state in range(size)]
-        while True:
-            before = resolved.copy()
-            for state in instant:
-                resolved[state] = worth(state, resolved)
-            if np.abs(resolved - before).max() < 1e-14:
-                return resolved.copy()
+        return best(maps @ np.append(values, 1), axis=0)
 
     def slope(_, values):
-        values = resolve(values)
-        moving = [state in rows and state not in instant for state in range(size)]
-        return [(worth(s, values) - values[s]) / rows[s][0][1] if moving[s] else 0 for s in range(size)]
+        change = jumps[0] @ resolve(values) + earning * rewards[0] - values
+        return change / np.where(instant, np.inf, durations[0])
 
-    return resolve(solve_ivp(slope, (0, time), values, method="DOP853", rtol=1e-11, atol=1e-13).y[:, -1])
+    return resolve(solve_ivp(slope, (0, time), values, method="DOP853", rtol=1e-12, atol=1e-14).y[:, -1])

@@ -12,7 +12,7 @@ import numpy as np
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.native import meters
 from faultloom.backends.native.evaluation import Evaluation, Undecided, over_leaves, undecided, value_leaves
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.native.methods.bounds import NEGLIGIBLE, ROUNDOFF, Bounds
 from faultloom.backends.native.planning import explore_for, expressions_of, stop_of, with_nested
 from faultloom.metamodels.automata import Clocked, System
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
@@ -148,7 +148,7 @@ def _judged(asked: Property, leaves: Mapping[Value, Bounds], found: Found, toler
     if asked.expr.sort is Sort.BOOL and not bounds.is_exact:
         state = int(np.argmax(each_state.lower != each_state.upper))
         raise undecided([leaf[state] for leaf in leaves.values()], f" in '{asked.name}'")
-    cancelled = last and any(((leaf.lower < -1e10 * TINY) & (leaf.upper > 0)).any() for leaf in leaves.values())
+    cancelled = last and any(((leaf.lower < -NEGLIGIBLE) & (leaf.upper > 0)).any() for leaf in leaves.values())
     try:
         return estimate_from(bounds, tolerance, asked.name, states, 1e-3 * tolerance if cancelled else 0.0)
     except Undecided as error:
@@ -167,7 +167,7 @@ def estimate_from(bounds: Bounds, tolerance: float, name: str, states: int, near
             "undefined", f"'{name}' has no definite value", "look for 0/0 or a difference of infinities"
         )
     size = max(-lower, upper)
-    if size <= 1e10 * TINY or (lower <= 0 <= upper and size <= near_zero):
+    if size <= NEGLIGIBLE or (lower <= 0 <= upper and size <= near_zero):
         return Estimate(0.0, size, states)
     value = float(bounds.middle)
     error = max(upper - value, value - lower) + 2 * ROUNDOFF * size

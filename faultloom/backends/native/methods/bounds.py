@@ -12,6 +12,7 @@ from faultloom.backends.native.space import Floats, Mask
 
 ROUNDOFF = 2.0**-53
 TINY = 1e-300  # covers whatever is lost to underflow
+NEGLIGIBLE = 1e-280  # below this, a value is reported as 0 with an error
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ class Bounds:
 
     def within(self, tolerance: float) -> bool:
         """Whether every width is at most this share of the value."""
-        return bool(np.all(self.upper <= self.lower + tolerance * np.abs(self.lower) + 1e10 * TINY))
+        with np.errstate(invalid="ignore"):
+            return bool(np.all(self.upper <= self.lower + tolerance * np.abs(self.lower) + NEGLIGIBLE))
 
     def as_probability(self, zero: Mask, one: Mask) -> Bounds:
         """Exactly 0 and 1 where graph analysis says so, and strictly between elsewhere, which decides `P > 0`."""

@@ -61,6 +61,14 @@ class Equations:
         rows = rows[np.argsort(owners[rows], kind="stable")]
         return replace(self, origins=np.arange(len(inside)))._regrouped(rows, owners, classes), classes
 
+    def reordered(self, order: Ints) -> Equations:
+        """With the states in this order. Origins are the old rows."""
+        position = np.empty(len(order), np.int32)
+        position[order] = np.arange(len(order))
+        owners = position[self.process.owners]
+        rows = np.argsort(owners, kind="stable")
+        return replace(self, origins=np.arange(len(rows)))._regrouped(rows, owners, position)
+
     def worthless(self, maximise: bool) -> tuple[Mask, Ints]:
         """The states of value 0, and rows that keep it. No reward is negative, and no end component is free."""
         process, paying = self.process, self.rewards > 0

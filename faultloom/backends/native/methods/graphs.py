@@ -36,17 +36,18 @@ def _tarjan(offsets: Any, targets: Any, labels: Any, order: Any, low: Any, path:
                 path[depth] = targets[entry]
                 continue
             depth -= 1
+            order[done] = state
+            done += 1
             if stack[low[state] - 1] == state:  # `low` counts positions on the stack
                 bottom = low[state] - 1
                 while top > bottom:
                     top -= 1
-                    labels[stack[top]], low[stack[top]], order[done] = found, size + 1, stack[top]
-                    done += 1
+                    labels[stack[top]], low[stack[top]] = found, size + 1
                 found += 1
 
 
 def components(offsets: Offsets, targets: Indices) -> tuple[Indices, Indices]:
-    """Each state's strongly connected component, and the states sorted by it. Successors come first."""
+    """Each state's strongly connected component, and the states in depth-first post-order. Successors come first."""
     size = len(offsets) - 1
     labels, order, low, path, stack = (np.zeros(size, np.int32) for _ in range(5))
     _tarjan(len(targets) + 4 * size, offsets, targets, labels, order, low, path, stack, np.zeros(size, np.int64))

@@ -20,6 +20,7 @@ from faultloom.backends.native.space import Floats
 _MOST_POLICIES = 5000
 _HASTY_POLICIES = 200  # changed before their values are fully accurate
 _MOST_CORRECTIONS = 16  # for one policy
+_FINEST_SLACK = 1e-30  # of a value; two floats resolve 1e-32
 
 
 class PolicyIteration(ABC):
@@ -57,10 +58,11 @@ class PolicyIteration(ABC):
     def solve(self, tolerance: float) -> Optimum:
         """The bounds are infinite if no proof was found."""
         bounds = Bounds.around(np.zeros(len(self.result())), 0, np.inf)
-        for share, floor in ((1e-4 * tolerance, 1e-8 * tolerance), (0.0, 1e-30)):
-            upper = self.result() if self._prove(1, share, floor) else bounds.upper
-            lower = self.result() if self._prove(-1, share, floor) else bounds.lower
-            bounds &= Bounds(lower, upper).widened(4 * ROUNDOFF)
+        for share, floor in ((1e-4 * tolerance, 1e-8 * tolerance), (0.0, _FINEST_SLACK)):
+            if self._prove(1, share, floor):
+                upper = self.result()
+                lower = self.result() if self._prove(-1, share, floor) else bounds.lower
+                bounds &= Bounds(lower, upper).widened(4 * ROUNDOFF)
             if bounds.within(tolerance):
                 break
         return Optimum(bounds, self.policy)
@@ -100,7 +102,10 @@ class PolicyIteration(ABC):
             corrections += 1
             if corrections == _MOST_CORRECTIONS // 2:
                 self.factor.make_direct()
+            before = self.result()
             self.correct(residuals[self.policy])
+            if share and corrections > 1 and np.abs(self.result() - before).max() > 0.01 * np.abs(before).max():
+                return False  # this slack adds up to more than the rewards do
         return False
 
     def _improve(self, residuals: Floats, slack: Floats, sizes: Floats) -> bool:

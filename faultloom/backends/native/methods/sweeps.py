@@ -15,7 +15,7 @@ from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.equations import Equations
 from faultloom.backends.native.methods.kernels import Kernel
 from faultloom.backends.native.methods.process import Optimum
-from faultloom.backends.native.methods.sparse import offsets_of
+from faultloom.backends.native.methods.sparse import Ints, offsets_of
 
 _WORTH_ITERATING = 50_000  # entries; a smaller cyclic model is solved directly
 _PASSES = 200
@@ -73,16 +73,24 @@ def _sweep(
 
 def sweep(equations: Equations, maximise: bool, tolerance: float) -> Optimum:
     """For rewards that are not negative. Where sweeps do not suit, the upper bounds are infinite."""
+    labels, order = graphs.process_components(equations.process)
+    order = order[np.argsort(labels[order], kind="stable")]
+    starts, size = offsets_of(np.bincount(labels)), len(order)
+    found = Optimum(Bounds(np.zeros(size), np.full(size, np.inf)), equations.process.first_rows)
+    if len(starts) > size:
+        return _run(equations, starts, order, maximise, 0.0, 1)
+    if equations.process.matrix.entries > _WORTH_ITERATING:
+        local = equations.reordered(order)  # sweeps then read memory in sequence
+        swept = _run(local, starts, np.arange(size, dtype=np.int32), maximise, 1e-3 * tolerance, _PASSES)
+        found.bounds[order], found.rows[order] = swept.bounds, local.origins[swept.rows]
+    return found
+
+
+def _run(equations: Equations, starts: Ints, order: Ints, maximise: bool, overshoot: float, passes: int) -> Optimum:
     process, matrix = equations.process, equations.process.matrix
-    labels, order = graphs.process_components(process)
-    starts = offsets_of(np.bincount(labels))
     bounds, policy = Bounds.exact(np.zeros(process.size)), process.first_rows
-    work, acyclic = matrix.entries + matrix.height, len(starts) > process.size
-    proven = (acyclic or matrix.entries > _WORTH_ITERATING) and _sweep(
-        work * (3 if acyclic else _PASSES),
-        *(process.state_rows, matrix.offsets, matrix.targets, matrix.weights, equations.rewards, equations.exits),
-        *(starts, order, bounds.lower, bounds.upper, policy, maximise, 1e-4 * tolerance, _PASSES * work),
-    )
-    if not proven:
+    work = passes * (matrix.entries + matrix.height)
+    arrays = (process.state_rows, matrix.offsets, matrix.targets, matrix.weights, equations.rewards, equations.exits)
+    if not _sweep(3 * work, *arrays, starts, order, bounds.lower, bounds.upper, policy, maximise, overshoot, work):
         bounds.upper[:] = np.inf
     return Optimum(bounds, policy)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.native.methods.bounds import NEGLIGIBLE, ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.equations import Equations
 from faultloom.backends.native.methods.linear import Factor
 from faultloom.backends.native.methods.policies import PolicyIteration
@@ -40,7 +40,7 @@ def optimise_rest(
 def _with_perturbed_exits(bounds: Bounds, rounding: float) -> Bounds:
     """A rounded exit weighs as much as the value of the last state, whose mean Doob's inequality bounds."""
     largest = float(np.abs(bounds.lower[np.isfinite(bounds.lower)]).max(initial=TINY))
-    if bounds.lower.min() < -1e10 * TINY:
+    if bounds.lower.min() < -NEGLIGIBLE:
         return bounds.widened(0, 4 * rounding * largest)
     spread = np.log(largest) - np.log(np.maximum(bounds.lower, TINY))
     return bounds.widened(rounding * (3 + spread))

@@ -38,8 +38,8 @@ def transient(
     if process.has_choices:
         from faultloom.backends.native.methods.switching import Switching
 
-        solver = Switching(process, rewards, maximise, reduced.rounding)
-        found = solver.solve(values, times, states, tolerance, phases is not None)
+        solver = Switching(process, rewards, maximise, reduced.rounding, record=phases is not None)
+        found = solver.solve(values, times, states, tolerance)
         if phases is not None:
             phases[:] = solver.phases
     else:
