@@ -8,6 +8,7 @@ from faultloom.analysis.kinds import Kind
 from faultloom.analysis.results import Question, Result
 from faultloom.analysis.trees.measures import tree_formula, usual_questions
 from faultloom.analysis.trees.passes import prepared, to_core
+from faultloom.analysis.trees.routes import short_cuts
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.expressions import Expr
 from faultloom.metamodels.fault_tree import FaultTree
@@ -30,13 +31,7 @@ class FaultTreeKind(Kind[FaultTree]):
     def short_cuts(
         self, model: FaultTree, questions: Sequence[Question], settings: Settings
     ) -> Mapping[Question, Result]:
-        tree, _ = prepared(model, settings)
-        found: dict[Question, Result] = {}
-        if settings.method in ("auto", "bdd"):
-            from faultloom.analysis import static
-
-            found |= static.answer(tree, questions, settings)
-        return found
+        return short_cuts(model, questions, settings)
 
 
 KIND = FaultTreeKind()

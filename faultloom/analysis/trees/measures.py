@@ -82,14 +82,14 @@ def refuse_unless_known(tree: FaultTree, question: Question) -> None:
             raise candidates.refusal()
 
 
-def tree_formula(tree: FaultTree, system: System, question: Question, direction: Direction) -> Expr:
+def tree_formula(tree: FaultTree, system: System, question: Question, direction: Direction | None) -> Expr:
     refuse_unless_known(tree, question)
     measure, time = question.measure, question.time
     if question.head in STATIC_ONLY:
         message = f"{question.head} comes from the tree's logic, and is no property of a Markov model"
         raise Unsupported.of("static-measure", message, "use the native backend with --method auto", tree.span)
     if measure == "mtbf":
-        opposite = Direction.MAX if direction is Direction.MIN else Direction.MIN
+        opposite = direction and (Direction.MAX if direction is Direction.MIN else Direction.MIN)
         return apply(Op.DIV, 1, Value(LongRunReward(reward="failures"), opposite))
     if measure == "average-unavailability" and time:
         return apply(Op.DIV, Value(Cumulative(reward="down", time=time), direction), time)

@@ -32,11 +32,21 @@ def prepared(tree: FaultTree, settings: Settings) -> tuple[FaultTree, list[Stage
     return _latest(tree, stages), stages
 
 
+def _without_event_trees(tree: FaultTree) -> FaultTree:
+    return replace(tree, elements=tuple(element for element in tree.elements if not isinstance(element, EventTree)))
+
+
+def simplified(tree: FaultTree, settings: Settings) -> FaultTree:
+    """A prepared tree with the same top event, and perhaps without its costs."""
+    tree = _without_event_trees(tree)
+    return _latest(tree, [simplify_tree(tree, keep_costs=False)] if settings.uses("simplification") else [])
+
+
 def to_core(tree: FaultTree, measures: Set[str], settings: Settings) -> list[Stage]:
     """From a prepared tree on. With no measures nothing is reduced, so that every event keeps its meaning."""
     for candidates in tree.all(TopCandidates):
         raise candidates.refusal()
-    tree = replace(tree, elements=tuple(element for element in tree.elements if not isinstance(element, EventTree)))
+    tree = _without_event_trees(tree)
     stages = []
     if measures and settings.uses("simplification"):
         stages.append(simplify_tree(tree, keep_costs="cost" in measures))

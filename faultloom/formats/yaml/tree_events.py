@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from faultloom.formats.yaml.fields import Fields
 from faultloom.formats.yaml.tree_schema import StepEntry
 from faultloom.metamodels.fault_tree import BasicEvent, HouseEvent, Node
@@ -40,7 +42,7 @@ def event(fields: Fields) -> Node:
             message = f"the house event '{fields.path[1]}' has '{key}'"
             fields.document.fault("stray-key", message, "remove it", *fields.path, key)
         return HouseEvent(state=fields.get("state"), **fields.identity)
-    amounts = {key: fields.number(key) for key in _AMOUNTS}
+    amounts: dict[str, Any] = {key: fields.number(key) for key in _AMOUNTS}
     return BasicEvent(
         law=_law(form, fields), threshold=fields.optional_whole("threshold"), **amounts, **fields.identity
     )

@@ -60,7 +60,8 @@ _POLICIES: dict[type[Element], tuple[str, str]] = {
 def content(tree: FaultTree) -> Data:
     data: Data = {"top": tree.top}
     data |= {key: getattr(tree, key) for key in ("downtime_cost", "failed", "ordered_start") if getattr(tree, key)}
-    data |= {"top_candidates": candidates.gates for candidates in tree.all(TopCandidates)}
+    for candidates in tree.all(TopCandidates):
+        data["top_candidates"] = candidates.gates
     data |= {section: {} for section in _SECTIONS}
     for element in tree.elements:
         if not isinstance(element, TopCandidates):
