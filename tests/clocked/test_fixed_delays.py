@@ -175,6 +175,10 @@ def test_a_rare_random_start_keeps_its_digits():
     check(repaired(1e-20, 0.5), {Instant(value=DOWN, time=3.3): 0.5e-20, Cumulative(reward="repairs", time=3): 2.5e-20})
 
 
+def test_a_short_repair_in_a_long_mission():
+    check(repaired(1e-4, 0.5), {Instant(value=DOWN, time=600): 0.5 / (0.5 + 1e4)})
+
+
 def test_the_queue_with_fixed_service_times():
     arrive = timed("arrive", 0.5, compare("n", "<", 40), n=plus("n"))
     model = system("n", arrive, clocked("serve", 1, compare("n", ">", 0), n=plus("n", -1)))

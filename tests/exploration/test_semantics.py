@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support.small_systems import branch, compare, immediate, plus, step, system, timed, where
+from support.small_systems import branch, clocked, compare, immediate, plus, step, system, timed, where
 
 from faultloom.backends.native.exploration import Explorer, count_states, explore, storage
 from faultloom.backends.native.exploration.compiling import Budget
@@ -227,6 +227,7 @@ BOTH = tuple(Automaton(id=name, commands=(step(name, TRUE, action="go", x=n),)) 
     [
         (system(LEVEL, timed("fill", 1, x=plus("x"))), "out-of-range", "'fill' sets 'water level' to 2"),
         (system(LEVEL, timed("fill", 1, x=0.5)), "out-of-range", "to 0.5"),
+        (system(LEVEL, clocked("fill", 1, x=1)), "fixed-delay", "'fill'"),
         (system(LEVEL, timed("fill", -1, x=1)), "bad-rate", "'fill'"),
         (system(LEVEL, timed("fill", apply(Op.DIV, 0, Var("x")), x=1)), "bad-rate", "undefined"),
         (system(LEVEL, timed("fill", 1, TRUE, branch(-1), branch(2))), "bad-weight", "-1"),

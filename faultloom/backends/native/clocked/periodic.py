@@ -24,12 +24,12 @@ _SIGNIFICANT = 1e-200
 
 
 class Schedule:
-    """Groups of blocks with equal timers: those of `lead_in` come once, and then those of `cycle` for ever."""
+    """The blocks of `lead_in` come once, and then those of `cycle` for ever."""
 
-    def __init__(self, renewals: Renewals, lead_in: Sequence[list[Block]], cycle: Sequence[list[Block]]) -> None:
+    def __init__(self, renewals: Renewals, lead_in: Sequence[Block], cycle: Sequence[Block]) -> None:
         self._renewals, self._lead_in, self._cycle = renewals, lead_in, cycle
-        self._heads = np.concatenate([block.first + np.arange(block.height) for block in cycle[0]])
-        self._period = float(sum(group[0].span or 0 for group in cycle))
+        self._heads = cycle[0].first + np.arange(cycle[0].height)
+        self._period = float(sum(block.span or 0 for block in cycle))
         self._links = {
             block.first: [link.matrix(renewals.size) for link in (block.firing, block.leaving) if link]
             for block in renewals.blocks
@@ -39,20 +39,21 @@ class Schedule:
     @classmethod
     def of(cls, renewals: Renewals) -> Schedule | None:
         """None unless the timers follow one another in a single sequence that repeats."""
-        groups: dict[Timers, list[Block]] = defaultdict(list)
+        successors: dict[Timers, set[Timers]] = defaultdict(set)
         for block in renewals.blocks:
-            if not block.span or block.leaving.timers:
+            if not block.span or not block.firing or block.leaving.timers:
                 return None
-            groups[block.timers].append(block)
+            successors[block.timers].update(block.firing.timers)
         sequence: dict[Timers, int] = {}
         following = set(renewals.beginning.timers)
         while len(following) == 1:
-            timers = following.pop()
+            (timers,) = following
             if timers in sequence:
-                ordered = [groups[each] for each in sequence]
-                return cls(renewals, ordered[: sequence[timers]], ordered[sequence[timers] :])
+                merged = renewals.merged()
+                ordered = sorted(merged.blocks, key=lambda block: sequence[block.timers])
+                return cls(merged, ordered[: sequence[timers]], ordered[sequence[timers] :])
             sequence[timers] = len(sequence)
-            following = {each for block in groups[timers] if block.firing for each in block.firing.timers}
+            following = successors[timers]
         return None
 
     def solve(self, horizon: Horizon, column: int, tolerance: float, periods: int) -> Bounds | None:
@@ -96,14 +97,12 @@ class Schedule:
         self._error += beginning.handover.rounding + self._renewals.size * ROUNDOFF
         return value if column is None else value + beginning.handover.earned[0, column]
 
-    def _back(self, groups: Sequence[list[Block]], final: Floats, column: int | None, ends: tuple[int, int]) -> Floats:
+    def _back(self, blocks: Sequence[Block], final: Floats, column: int | None, ends: tuple[int, int]) -> Floats:
         values = np.zeros(self._renewals.size)
         values[[HIT, MISS]], values[self._heads] = ends, final
-        for group in reversed(groups):
-            results = [self._through(block, values, column) for block in group]
-            self._error += max(error for _, error in results)
-            for block, (result, _) in zip(group, results, strict=True):
-                values[block.first : block.first + block.height] = result
+        for block in reversed(blocks):
+            values[block.first : block.first + block.height], error = self._through(block, values, column)
+            self._error += error
         return values
 
     def _through(self, block: Block, values: Floats, column: int | None) -> tuple[Floats, float]:

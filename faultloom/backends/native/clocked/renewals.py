@@ -6,6 +6,7 @@ Each is a node, known by its valuation and the times left on its clocks. Nodes t
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -15,7 +16,7 @@ from faultloom.backends.native.clocked import refusals
 from faultloom.backends.native.clocked.chains import Chain, Handover
 from faultloom.backends.native.clocked.dates import Timers, next_due
 from faultloom.backends.native.clocked.phases import Phases
-from faultloom.backends.native.exploration.packing import States, Words
+from faultloom.backends.native.exploration.packing import States, Words, distinct
 from faultloom.backends.native.methods.sparse import Sparse
 
 HIT, MISS = 0, 1  # the nodes at which runs end
@@ -61,7 +62,7 @@ class Block:
 
 
 class Renewals:
-    def __init__(self, phases: Phases, beginning: Handover) -> None:
+    def __init__(self, phases: Phases, beginning: Handover, known: Mapping[Timers, States] | None = None) -> None:
         self.phases = phases
         self.size = 2
         self.blocks: list[Block] = []
@@ -69,11 +70,21 @@ class Renewals:
         self._numbers: dict[Timers, dict[bytes, int]] = defaultdict(dict)
         self._found: list[tuple[int, Chain, Timers]] = []
         self._states = 0
+        for timers, seeds in (known or {}).items():
+            self._nodes(seeds, timers)
         self.beginning = self._link(beginning, (None,) * len(phases.clocks), Fraction(0))
         for first, chain, timers in self._found:  # it grows meanwhile
             span = next_due(timers)
             firing = None if span is None else self._link(phases.firing(chain, timers, span), timers, span)
             self.blocks.append(Block(first, chain, timers, self._link(chain.leaving, timers, Fraction(0)), firing))
+
+    def merged(self) -> Renewals:
+        """The same nodes in one block for each setting of the timers. Blocks' chains overlap, so this saves work."""
+        groups: dict[Timers, list[States]] = defaultdict(list)
+        for block in self.blocks:
+            groups[block.timers].append(block.chain.states.take(slice(block.chain.seeds)))
+        known = {timers: distinct(self.phases.explorer.layout, seeds)[0] for timers, seeds in groups.items()}
+        return self if len(known) == len(self.blocks) else Renewals(self.phases, self.beginning.handover, known)
 
     @property
     def entries(self) -> int:

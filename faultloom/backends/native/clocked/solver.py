@@ -37,7 +37,7 @@ class Solver:
             raise ModelError.of("discrete-time", "this needs a model in continuous time", span=system.span)
         self.phases = Phases(runs.of(system), settings, measures, runs.goal, runs.failure)
         self.hint = ""  # why a result may miss its tolerance
-        self._tolerance = settings.tolerance * 1e-2
+        self._tolerance = settings.tolerance / 4
         if start is None:
             states, weights = self.phases.explorer.initial_states(), np.ones(1)
             if len(states) > 1:

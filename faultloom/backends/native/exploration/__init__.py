@@ -29,7 +29,7 @@ def explore(
     """The reachable states, with the impulses of the named `rewards`. States that satisfy `stop` are absorbing.
 
     Unless `keep_vanishing`, a vanishing state with one successor is passed over where no path then shows another
-    sequence of values of the `observed` expressions, repeats aside. Clocked commands never fire here.
+    sequence of values of the `observed` expressions, repeats aside. A clocked command is refused.
     """
     explorer = Explorer(system, settings, observed=observed, stop=stop, rewards=rewards, keep_vanishing=keep_vanishing)
     return explorer.explore()

@@ -20,7 +20,8 @@ from faultloom.backends.native.exploration.storage import Storage, memory_allowa
 from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
 from faultloom.backends.native.exploration.tables import Program, Tables, name_of
 from faultloom.backends.native.space import Floats, StateSpace
-from faultloom.metamodels.automata import Immediate, System
+from faultloom.metamodels.automata import Clocked, Immediate, System
+from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.expressions import FALSE, Expr
 from faultloom.metamodels.settings import Settings
 
@@ -56,7 +57,11 @@ class Explorer:
         keep_vanishing: bool = False,
         clocks_fire: bool = False,
     ) -> None:
-        self.program = Program(system, observed, stop, rewards, clocks_fire)
+        for command in () if clocks_fire else system.commands():
+            if isinstance(command, Clocked):
+                message = f"'{name_of(command)}' has a fixed delay, which a Markov model cannot hold"
+                raise Unsupported([command.fault("fixed-delay", message, "approximate it with --erlang K")])
+        self.program = Program(system, observed, stop, rewards)
         self.layout = Layout.of(system.variables)  # it only ever widens
         self._max_states = settings.max_states
         immediates = sum(isinstance(move.leader, Immediate) for move in self.program.moves)

@@ -95,15 +95,12 @@ def name_of(command: Command) -> str:
 
 
 class Program:
-    """The tables of a system, and the way back from their numbers to its commands."""
+    """The tables of a system, and the way back from their numbers to its commands. A clock counts as rate 1."""
 
-    def __init__(
-        self, system: System, observed: Sequence[Expr], stop: Expr, rewards: Sequence[str], clocks_fire: bool = False
-    ) -> None:
+    def __init__(self, system: System, observed: Sequence[Expr], stop: Expr, rewards: Sequence[str]) -> None:
         self.system = system
         self.rewards = {name: number for number, name in enumerate(dict.fromkeys(rewards))}
-        moves = (move for move in moves_of(system) if clocks_fire or not isinstance(move.leader, Clocked))
-        self.moves = sorted(moves, key=lambda move: move.rank)
+        self.moves = sorted(moves_of(system), key=lambda move: move.rank)
         self.slots = [move.leader for move in self.moves]
         self._assembler = Assembler([variable.id for variable in system.variables])
         self._rows: dict[str, list[Any]] = defaultdict(list)
