@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from faultloom.backends.bdd.table import ENDLESS, Edges, Pace, Table
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.settings import Settings
 
-_HEAD_START = 200_000  # steps that the first order gets before the others are tried
+_HEAD_START = 30_000  # steps that the first order gets before the others are tried
+_FIRST_LAP = 100_000  # steps that every order gets
+_MARGIN = 0.03  # of a program: an order leads only if it is this far ahead of those listed before it
+_LEAD = 4  # laps by which the leader may be ahead
 _COLLECT_FROM = 1 << 22  # nodes
 
 
@@ -84,8 +88,8 @@ class _Program:
             raise LimitExceeded.of("bdd-too-large", message, "raise --max-states")
         at_least = [TRUE] + [FALSE] * needed
         for seen, operand in enumerate(inputs, 1):
-            for count in range(min(seen, needed), max(0, needed - 1 - len(inputs) + seen), -1):
-                at_least[count] = self._either(self._emit(operand, at_least[count - 1]), at_least[count])
+            for level in range(min(seen, needed), max(0, needed - 1 - len(inputs) + seen), -1):
+                at_least[level] = self._either(self._emit(operand, at_least[level - 1]), at_least[level])
         return at_least[needed]
 
     @property
@@ -100,6 +104,7 @@ class _Attempt:
         self.order, self.program = order, program
         self.table = Table(like.depth, like.limit, like.pace)
         self.position = 1
+        self.progress: dict[int, int] = {}  # the position after each lap
         self.overflowed = False
 
     def advance(self, until: int) -> bool:
@@ -130,19 +135,20 @@ class _Attempt:
 
 
 def _race(attempts: list[_Attempt]) -> _Attempt:
-    """Give each attempt the same steps, doubling them each round and setting the hindmost aside."""
-    until, reserve = _HEAD_START, list[_Attempt]()
-    while attempts:
-        for attempt in attempts:
-            if attempt.advance(until):
-                return attempt
-        if all(attempt.overflowed for attempt in attempts) and not reserve:
+    """The steps double each round. The leader is the one that had got furthest when all had spent the same."""
+    for lap in count():
+        running = [attempt for attempt in attempts if not attempt.overflowed]
+        if not running:
             break
-        attempts = sorted((each for each in attempts if not each.overflowed), key=lambda each: -each.position)
-        if len(attempts) > 1:
-            reserve.append(attempts.pop())
-        attempts = attempts or [reserve.pop()]
-        until *= 2
+        even = max(0, lap - _LEAD)
+        close = max(each.progress.get(even, 0) for each in running) - _MARGIN * len(running[0].program.values)
+        leader = next(each for each in running if each.progress.get(even, 0) >= close)
+        for attempt in sorted(running, key=lambda each: each is not leader):
+            reach = lap if attempt is leader else max(0, lap + 1 - _LEAD)
+            for stage in range(len(attempt.progress), reach + 1):
+                if attempt.advance((_FIRST_LAP + 4 * len(attempt.program.values)) << stage):
+                    return attempt
+                attempt.progress[stage] = attempt.position
     raise attempts[0].table.refusal()
 
 
@@ -176,14 +182,16 @@ def _module_bdd(
     has_choice = settings.uses("ordering") and len(module.gates) > 1
     orders: Iterable[list[int]] = candidate_orders(module) if has_choice else [module.variables]
     attempts: list[_Attempt] = []
+    size = len(table)
     for order in orders:
         program = _Program(module, order, first, negated, table.limit)
         if not attempts:
-            fuel = _HEAD_START + 20 * len(program.values) if len(module.gates) > 1 else ENDLESS
+            fuel = _HEAD_START + 8 * len(program.values) if len(module.gates) > 1 else ENDLESS
             fuel = min(fuel, table.limit - len(table) - len(order) - 1)
             if table.run(kernels.run_program, program.steps, program.values, start=1, fuel=fuel):
                 return order, program.root
         if all(order != attempt.order for attempt in attempts):
             attempts.append(_Attempt(order, program, table))
+    table.truncate(size)
     winner = _race(attempts)
-    return winner.order, int(table.adopt(winner.table, [winner.program.root])[0])
+    return winner.order, table.adopt(winner.table, winner.program.root)

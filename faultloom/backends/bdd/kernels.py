@@ -191,21 +191,6 @@ def occurrence(
     return TRUE
 
 
-def copy_nodes(
-    nodes: Cells, buckets: Cells, cache: Cells, stack: Cells, state: Cells, source: Cells, live: Cells, images: Cells
-) -> int:
-    """Add the `live` nodes of another table, and note each one's new edge."""
-    while state[POSITION] < len(live):
-        node = live[state[POSITION]]
-        high, low = source[node * WIDTH + HIGH], source[node * WIDTH + LOW]
-        high, low = images[high >> 1] | (high & 1), images[low >> 1] | (low & 1)
-        images[node] = find_or_add(nodes, buckets, state, source[node * WIDTH + VAR], high, low)
-        if images[node] == STOPPED:
-            return STOPPED
-        state[POSITION] += 1
-    return TRUE
-
-
 def rehash(nodes: Cells, buckets: Cells, count: int) -> None:
     for node in range(1, count):
         at = node * WIDTH

@@ -17,7 +17,7 @@ Edges = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Kernel = Callable[..., Any]
 
-INTERPRETED_STEPS = 100_000  # about as long as loading numba takes
+INTERPRETED_STEPS = 60_000  # a good part of the time that loading numba takes
 ENDLESS = 1 << 62
 _MOST_NODES = 1 << 29  # edges and cell numbers are 32-bit
 _FIRST_CAPACITY = 16
@@ -73,6 +73,7 @@ class Table:
         self.nodes: Edges = np.array([NO_VARIABLE, 0, 0, 0], np.int32) if nodes is None else nodes
         self.state = np.array([len(self.nodes) // WIDTH, 0, 0], np.int64)
         self.steps = 0
+        self._index: tuple[Edges, Edges] | None = None
         self._stack = np.zeros((depth + 2) * WIDTH, np.int32)
         self._resize(len(self) + len(self) // 8 + _FIRST_CAPACITY)
 
@@ -95,9 +96,16 @@ class Table:
         used = self.nodes[: len(self) * WIDTH]
         self.nodes = np.zeros(max(min(slots, self.limit), len(self)) * WIDTH, np.int32)
         self.nodes[: len(used)] = used
-        self._buckets = np.zeros(slots, np.int32)
-        self._cache = np.zeros(max(slots // 2, min(4 * slots, 1 << 16)) * WIDTH, np.int32)
-        self.pace.call(kernels.rehash, self.nodes, self._buckets, len(self), steps=len(self) // 8)
+        self._index = None
+
+    def _indexed(self) -> tuple[Edges, Edges]:
+        """The hash buckets and the cache, made only once a table is to grow."""
+        if self._index is None:
+            slots = 1 << (len(self.nodes) // WIDTH - 1).bit_length()
+            entries = max(slots // 2, min(4 * slots, 1 << 16))
+            self._index = np.zeros(slots, np.int32), np.zeros(entries * WIDTH, np.int32)
+            self.pace.call(kernels.rehash, self.nodes, self._index[0], len(self), steps=len(self) // 8)
+        return self._index
 
     def reserve(self, capacity: int) -> None:
         if capacity * WIDTH > len(self.nodes):
@@ -110,10 +118,11 @@ class Table:
 
     def advance(self, kernel: Kernel, *arguments: Any, fuel: int = ENDLESS) -> bool:
         """Go on with a kernel from its position, until it ends (true), the table is full or the fuel is spent."""
+        buckets, cached = self._indexed()
         left = self.pace.interpreted_steps_left
         self.pace.steps += 1
         self.state[FUEL] = fuel = min(fuel, left) if left > 0 else fuel
-        result = self.pace.call(kernel, self.nodes, self._buckets, self._cache, self._stack, self.state, *arguments)
+        result = self.pace.call(kernel, self.nodes, buckets, cached, self._stack, self.state, *arguments)
         spent = fuel - int(self.state[FUEL])
         self.steps += spent
         self.pace.steps += spent
@@ -143,13 +152,22 @@ class Table:
         mask = self.reached(roots)
         return np.flatnonzero(mask[0::2] | mask[1::2]).astype(np.int32)
 
-    def adopt(self, other: Table, roots: ArrayLike) -> Edges:
-        """Copy diagrams from another table, and return their edges here."""
-        edges, live = np.asarray(roots, np.int32), other.below(roots)
-        images = np.zeros(len(other), np.int32)
-        self.pace.steps += len(live) // 2
-        self.run(kernels.copy_nodes, other.nodes, live, images)
-        return _moved(edges, images)
+    def truncate(self, count: int) -> None:
+        """Forget all but the oldest nodes."""
+        self.state[COUNT], self._index = count, None
+
+    def adopt(self, other: Table, root: int) -> int:
+        """Copy a BDD over variables that are new here, and return its edge."""
+        kept, (edge,) = other.keeping([root])
+        rows, shift = kept.nodes[WIDTH : len(kept) * WIDTH].reshape(-1, WIDTH), 2 * (len(self) - 1)
+        if len(self) + len(rows) > self.limit:
+            raise self.refusal()
+        for side in (HIGH, LOW):
+            rows[:, side] += np.where(rows[:, side] > 1, shift, 0)
+        self.reserve(len(self) + len(rows))
+        self.nodes[len(self) * WIDTH : (len(self) + len(rows)) * WIDTH] = rows.reshape(-1)
+        self.truncate(len(self) + len(rows))
+        return int(edge + shift if edge > 1 else edge)
 
     def keeping(self, roots: ArrayLike) -> tuple[Table, Edges]:
         """A table with only the nodes that the roots need, in the same order, and the roots' edges in it."""
