@@ -11,13 +11,13 @@ import numpy as np
 
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.native import meters
-from faultloom.backends.native.evaluation import Evaluation, Undecided, over_leaves, undecided, value_leaves
+from faultloom.backends.native.evaluation import Evaluation, Undecided, over_leaves, undecided
 from faultloom.backends.native.methods.bounds import NEGLIGIBLE, ROUNDOFF, Bounds
-from faultloom.backends.native.planning import explore_for, expressions_of, stop_of, with_nested
+from faultloom.backends.native.planning import explore_for, stop_of, with_nested
 from faultloom.metamodels.automata import Clocked, System
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 from faultloom.metamodels.expressions import Expr, Sort, any_of, value_of, variables
-from faultloom.metamodels.queries import Property, Value
+from faultloom.metamodels.queries import Property, Value, values_in
 from faultloom.metamodels.settings import Settings
 
 _FINEST = 1e-12  # the smallest tolerance to which a solve is refined
@@ -48,7 +48,7 @@ def _attempt(
 ) -> Iterator[tuple[Property, Estimate]]:
     """Yields what this tolerance settles, and then raises `Undecided` if anything is left."""
     local = {each: None for each in properties if concerns_one_start(system, each)}
-    at_start = _at_start(system, value_leaves(*(each.expr for each in local)), settings, tolerance)
+    at_start = _at_start(system, values_in(*(each.expr for each in local)), settings, tolerance)
     others = [each for each in properties if each not in local]
     whole = _whole_space(system, others, settings, tolerance) if others else None
     left = None
@@ -64,11 +64,11 @@ def _attempt(
 
 def concerns_one_start(system: System, asked: Property) -> bool:
     """Whether each query of the property may have a space of its own, cut down to what it needs."""
-    leaves = value_leaves(asked.expr)
+    leaves = values_in(asked.expr)
     if asked.states is not None or not leaves or variables(asked.expr):
         return False
     one_start = all(variable.initial is not None for variable in system.variables)
-    return one_start and not any(value_leaves(*expressions_of(leaf.query)) for leaf in leaves)
+    return one_start and not any(values_in(*leaf.query.expressions().values()) for leaf in leaves)
 
 
 def _at_start(system: System, leaves: Sequence[Value], settings: Settings, tolerance: float) -> dict[Value, Found]:
@@ -97,7 +97,7 @@ def _counted(system: System, leaf: Value, settings: Settings, tolerance: float) 
 
 def _whole_space(system: System, properties: Sequence[Property], settings: Settings, tolerance: float) -> Evaluation:
     roots = [part for each in properties for part in (each.expr, each.states) if part is not None]
-    asked = [leaf.query for leaf in value_leaves(*roots)]
+    asked = [leaf.query for leaf in values_in(*roots)]
     if any(meters.counted_windows(system, query) for query in with_nested(asked)):
         message = "a bound on a reward that is earned in steps works only in an outer query from a single initial state"
         raise Unsupported.of("reward-bound", message, "count the reward in a variable of the model", system.span)
@@ -109,7 +109,7 @@ def _from_start(asked: Property, known: Mapping[Value, Found]) -> tuple[dict[Val
         value = value_of(expr)
         return Bounds.exact(np.array([math.nan if value is None else value]))
 
-    leaves = {leaf: known[leaf][0] for leaf in value_leaves(asked.expr)}
+    leaves = {leaf: known[leaf][0] for leaf in values_in(asked.expr)}
     return leaves, (over_leaves(asked.expr, leaves, constant), max(known[leaf][1] for leaf in leaves))
 
 
@@ -118,7 +118,7 @@ def _in_space(asked: Property, evaluation: Evaluation) -> tuple[dict[Value, Boun
     states = space.initial if asked.states is None else np.flatnonzero(evaluation.everywhere(asked.states).lower)
     if not len(states):
         return {}, (Bounds.exact(np.zeros(0)), space.size)
-    leaves = evaluation.values(value_leaves(asked.expr), states)
+    leaves = evaluation.values(values_in(asked.expr), states)
     return leaves, (over_leaves(asked.expr, leaves, lambda expr: evaluation.plain(expr)[states]), space.size)
 
 
@@ -152,7 +152,11 @@ def _judged(asked: Property, leaves: Mapping[Value, Bounds], found: Found, toler
     try:
         return estimate_from(bounds, tolerance, asked.name, states, 1e-3 * tolerance if cancelled else 0.0)
     except Undecided as error:
-        if isinstance(asked.expr, Value) and bounds.lower > 0 and not value_leaves(*expressions_of(asked.expr.query)):
+        if (
+            isinstance(asked.expr, Value)
+            and bounds.lower > 0
+            and not values_in(*asked.expr.query.expressions().values())
+        ):
             raise LimitExceeded(error.diagnostics) from None  # the methods have already done what they can
         raise
 

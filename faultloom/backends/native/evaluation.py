@@ -15,17 +15,12 @@ from faultloom.backends.native.problems import Problem
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
-from faultloom.metamodels.expressions import Apply, Expr, Sort, fold, nodes
-from faultloom.metamodels.queries import Direction, Query, Value
+from faultloom.metamodels.expressions import Apply, Expr, Sort, fold
+from faultloom.metamodels.queries import Direction, Query, Value, values_in
 
 
 class Undecided(LimitExceeded):
     """A threshold lies within the bounds of a value. A smaller tolerance may decide it."""
-
-
-def value_leaves(*roots: Expr) -> list[Value]:
-    """The queries in the expressions, but not those nested in them."""
-    return list(dict.fromkeys(node for node in nodes(*roots) if isinstance(node, Value)))
 
 
 def over_leaves(expr: Expr, leaves: Mapping[Value, Bounds], plain: Callable[[Expr], Bounds]) -> Bounds:
@@ -52,14 +47,14 @@ class Evaluation:
 
     def everywhere(self, expr: Expr) -> Bounds:
         """An expression in every state. A condition is decided in all of them, or refused."""
-        missing = [leaf for leaf in value_leaves(expr) if leaf not in self._nested]
+        missing = [leaf for leaf in values_in(expr) if leaf not in self._nested]
         if missing:
             self._nested |= self.values(missing, np.arange(self.space.size))
         found = over_leaves(expr, self._nested, self.plain)
         if expr.sort is Sort.BOOL and not found.is_exact:
             state = int(np.argmax(found.lower != found.upper))
             where = f" in the state {self.space.valuations.describe_state(state)}"
-            raise undecided([self._nested[leaf][state] for leaf in value_leaves(expr)], where)
+            raise undecided([self._nested[leaf][state] for leaf in values_in(expr)], where)
         return found
 
     def values(self, leaves: Iterable[Value], wanted: Ints) -> dict[Value, Bounds]:

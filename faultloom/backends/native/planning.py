@@ -3,22 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
 
-from faultloom.backends.native.evaluation import value_leaves
 from faultloom.backends.native.exploration import explore
-from faultloom.backends.native.posing import reward_named, windows_of
+from faultloom.backends.native.posing import reward_named
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels import queries
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.expressions import FALSE, Expr, any_of, negation
-from faultloom.metamodels.queries import Query
+from faultloom.metamodels.queries import Query, values_in
 from faultloom.metamodels.settings import Settings
-
-
-def expressions_of(query: Query) -> list[Expr]:
-    parts = (getattr(query, field.name) for field in fields(query))
-    return [part for part in parts if isinstance(part, Expr)]
 
 
 def with_nested(roots: Iterable[Query]) -> Iterator[Query]:
@@ -26,7 +19,7 @@ def with_nested(roots: Iterable[Query]) -> Iterator[Query]:
     while pending:
         query = pending.pop()
         yield query
-        pending += [leaf.query for leaf in value_leaves(*expressions_of(query))]
+        pending += [leaf.query for leaf in values_in(*query.expressions().values())]
 
 
 def stop_of(query: Query) -> Expr:
@@ -47,11 +40,10 @@ def explore_for(system: System, asked: Iterable[Query], settings: Settings, stop
     observed: dict[Expr, None] = {}
     keep_vanishing = stop is None
     for query in with_nested(asked):
-        parts = (query, *windows_of(query))
-        rewards |= {name: None for part in parts if (name := getattr(part, "reward", None)) is not None}
+        rewards |= dict.fromkeys(query.rewards())
         keep_vanishing |= isinstance(query, queries.Next)
         if isinstance(query, queries.Reach | queries.Always):
-            observed |= dict.fromkeys(expressions_of(query))
+            observed |= dict.fromkeys(query.expressions().values())
     for name in rewards:
         reward_named(system, name)
     return explore(

@@ -108,6 +108,8 @@ class Horizon(Problem):
         found = from_end(self.final.lower)
         if not self.final.is_exact:
             found = Bounds(found.lower, from_end(self.final.upper).upper)
+        if min(self.final.lower.min(), self.rewards.min()) >= 0:
+            found = Bounds(found.lower.clip(0), found.upper)
         if self.is_probability:
             self._mark_certainties(found, maximise, times, wanted)
         return found

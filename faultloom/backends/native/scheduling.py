@@ -9,7 +9,7 @@ import numpy as np
 
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.native.checker import aggregated, concerns_one_start, estimate_from
-from faultloom.backends.native.evaluation import Evaluation, over_leaves, value_leaves
+from faultloom.backends.native.evaluation import Evaluation, over_leaves
 from faultloom.backends.native.methods.bounds import Bounds
 from faultloom.backends.native.methods.graphs import reachable
 from faultloom.backends.native.methods.process import Phase
@@ -20,7 +20,7 @@ from faultloom.backends.native.space import Mask
 from faultloom.metamodels.automata import Clocked, System
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.expressions import Sort
-from faultloom.metamodels.queries import Direction, Property
+from faultloom.metamodels.queries import Direction, Property, values_in
 from faultloom.metamodels.settings import Settings
 
 
@@ -28,7 +28,7 @@ class Scheduling:
     """A property with one query, on its own `space`. A policy is a list of phases that name rows of that space."""
 
     def __init__(self, system: System, asked: Property, settings: Settings) -> None:
-        leaves = value_leaves(asked.expr)
+        leaves = values_in(asked.expr)
         if len(leaves) != 1 or asked.states is not None or asked.expr.sort is Sort.BOOL:
             message = f"'{asked.name}' is not the value of one query at the start, so no one scheduler attains it"
             raise Unsupported.of("no-scheduler", message, "ask a query such as 'Pmax=? [F x=1]'", system.span)

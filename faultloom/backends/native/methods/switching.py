@@ -72,7 +72,7 @@ class Switching:
     def _sweep(self, values: Floats, times: list[float], share: float, tail: float) -> dict[float, Bounds]:
         choices = self._choices
         outer = inner = choices.resolve(values.copy())
-        self.phases = [Phase(0, choices.as_rows(choices.best_policy(values)))]
+        self.phases = [] if times[-1] else [Phase(0, choices.as_rows(choices.best_policy(values)))]
         cancels = min(values.min(), self._rewards.min()) < 0 < max(values.max(), self._rewards.max())
         found, now, steps, lost, largest = {}, 0.0, 1, TINY + choices.leak * np.abs(outer).max(), 0.0
         for time in times:
