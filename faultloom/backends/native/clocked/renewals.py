@@ -5,7 +5,7 @@ Each is a node, known by its valuation and the times left on its clocks. Nodes t
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -21,6 +21,7 @@ from faultloom.backends.native.methods.sparse import Sparse
 
 HIT, MISS = 0, 1  # the nodes at which runs end
 _MOST_BLOCKS = 20_000
+_MOST_ALIKE = 5000  # blocks with the same timers; so many point to a counter that grows for ever
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class Renewals:
         self._numbers: dict[Timers, dict[bytes, int]] = defaultdict(dict)
         self._found: list[tuple[int, Chain, Timers]] = []
         self._states = 0
+        self._alike: Counter[Timers] = Counter()
         for timers, seeds in (known or {}).items():
             self._nodes(seeds, timers)
         self.beginning = self._link(beginning, (None,) * len(phases.clocks), Fraction(0))
@@ -107,7 +109,9 @@ class Renewals:
             self._found.append((self.size, chain, timers))
             self.size += len(members)
             self._states += chain.size
-            if len(self._found) > _MOST_BLOCKS or self._states > self.phases.settings.max_states:
+            self._alike[timers] += 1
+            endless = len(self._found) > _MOST_BLOCKS or self._alike[timers] > _MOST_ALIKE
+            if endless or self._states > self.phases.settings.max_states:
                 running = [clock for clock, left in zip(self.phases.clocks, timers, strict=True) if left is not None]
                 raise refusals.too_much(
                     f"the phases of {refusals.names(running or self.phases.clocks)} have not begun to repeat after "
