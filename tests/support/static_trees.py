@@ -19,7 +19,7 @@ def tree_of(*elements):
 
 def random_static_tree(seed, *, coherent=False, most_events=7):
     rng = random.Random(seed)
-    chances = (0.5, 0.1, 0.03, 0.9, 1e-9, 1e-20) if seed % 3 else (0.5, 0.2, 0.1, 0.03, 0.7)
+    chances = (0.5, 0.1, 0.03, 0.9, 1e-9, 1e-20, 0.0, 1.0) if seed % 3 else (0.5, 0.2, 0.1, 0.03, 0.7)
     elements = [event(f"e{i}", rng.choice(chances)) for i in range(rng.randint(1, most_events))]
     if rng.random() < 0.2:
         elements.append(HouseEvent(id="switch", state=rng.random() < 0.5))
