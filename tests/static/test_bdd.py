@@ -5,7 +5,7 @@ import pytest
 from support.static_trees import Enumeration, event, random_static_tree, tree_of
 
 from faultloom import LimitExceeded, Settings
-from faultloom.backends.bdd import StaticFunction
+from faultloom.backends.bdd import StaticFunction, building
 from faultloom.metamodels.fault_tree import And, Or, Pand, Vote
 
 
@@ -73,3 +73,12 @@ def test_a_better_order_wins_the_race():
 def test_a_diagram_past_the_limit_is_refused():
     with pytest.raises(LimitExceeded, match="5,000 nodes"):
         both_sides(pairs_after_a_bad_start(60), Settings(max_states=5000, without=frozenset({"ordering"})))
+
+
+def test_races_and_the_clearing_of_dead_nodes_keep_the_answer(monkeypatch):
+    for name, value in (("_HEAD_START", -(10**6)), ("_FIRST_LAP", 0), ("_COLLECT_FROM", 0)):
+        monkeypatch.setattr(building, name, value)  # so that small trees take the way of large ones
+    for seed in range(150):
+        tree = random_static_tree(seed)
+        assert both_sides(tree)[0] == pytest.approx(Enumeration(tree).probability(), rel=1e-12, abs=0), seed
+    assert both_sides(pairs_after_a_bad_start(12))[0] == pytest.approx(1 - 0.99**12, rel=1e-12)

@@ -106,6 +106,7 @@ class _Attempt:
         self.position = 1
         self.progress: dict[int, int] = {}  # the position after each lap
         self.overflowed = False
+        self._cleared_at = 0
 
     def advance(self, until: int) -> bool:
         """Go on until the BDD is whole (true), or `until` steps are spent in all."""
@@ -114,17 +115,18 @@ class _Attempt:
             fuel = until - self.table.steps
             if self.table.advance(kernels.run_program, self.program.steps, self.program.values, fuel=fuel):
                 return True
-            stuck, self.position = self.position == self.table.state[POSITION], int(self.table.state[POSITION])
+            self.position = int(self.table.state[POSITION])
             if self.table.is_full:
-                self._make_room(stuck)
+                self._make_room()
         return False
 
-    def _make_room(self, stuck: bool) -> None:
-        size = len(self.table)
+    def _make_room(self) -> None:
+        size, stuck = len(self.table), self.position == self._cleared_at
         if size >= self.table.limit and stuck:
             self.overflowed = True
             return
         if size >= min(_COLLECT_FROM, self.table.limit) and not stuck:
+            self._cleared_at = self.position
             ahead = self.program.steps.reshape(-1, 2)[self.position :]
             wanted = np.unique(np.append(ahead[ahead[:, 0] >= 0], self.program.result) >> 1)
             wanted = wanted[wanted < self.position]
