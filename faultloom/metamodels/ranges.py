@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from faultloom.metamodels.automata import Variable
-from faultloom.metamodels.expressions import Apply, Const, Expr, Op, Sort, Var, fold
+from faultloom.metamodels.expressions import COMPARISONS, Apply, Const, Expr, Op, Sort, Var, fold
 
 Range = tuple[float, float]
 _ANY: Range = (-math.inf, math.inf)
@@ -46,6 +47,24 @@ def _applied(op: Op, parts: list[Range]) -> Range:
         case Op.MOD if lows[1] > 0:
             return 0, highs[1]
     return _ANY
+
+
+def narrowed(bounds: Mapping[str, Variable], guard: Expr) -> Mapping[str, Variable]:
+    """The bounds where the guard holds, as far as its comparisons of a variable with a whole number show."""
+    narrow: dict[str, Variable] = {}
+    tests = [guard]
+    for test in tests:
+        match test:
+            case Apply(op=Op.AND):
+                tests += [operand for operand in test.operands if operand not in tests]
+            case Apply(op=op, operands=(Var(id=name), Const(value=int(value)))) if op in COMPARISONS:
+                variable = narrow.get(name, bounds[name])
+                lowest = {Op.EQ: value, Op.GE: value, Op.GT: value + 1}.get(op)
+                highest = {Op.EQ: value, Op.LE: value, Op.LT: value - 1}.get(op)
+                lower = max((int(end) for end in (variable.lower, lowest) if end is not None), default=None)
+                upper = min((int(end) for end in (variable.upper, highest) if end is not None), default=None)
+                narrow[name] = replace(variable, lower=lower, upper=upper)
+    return {**bounds, **narrow}
 
 
 def is_whole(root: Expr) -> bool:

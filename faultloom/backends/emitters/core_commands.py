@@ -35,6 +35,7 @@ from faultloom.metamodels.expressions import (
     negation,
     total,
 )
+from faultloom.metamodels.model import Element
 from faultloom.metamodels.ranges import value_range
 
 MAX_JOINT_COMMANDS = 200_000
@@ -156,12 +157,26 @@ def summed(impulses: Iterable[tuple[str, Expr]]) -> dict[str, Expr]:
     return {reward: total(terms) for reward, terms in amounts.items()}
 
 
+def timed_syncs(system: System) -> list[Sync]:
+    offered = commands_by_part(system)
+    return [
+        sync for sync in system.syncs if any(isinstance(each, Timed) for part in sync.parts for each in offered[part])
+    ]
+
+
+def unused_id(name: str, elements: Iterable[Element]) -> str:
+    taken = {element.id for element in elements}
+    while name in taken:
+        name += "_"
+    return name
+
+
 def without_deadlocks(system: System) -> tuple[System, dict[Expr, str]]:
     """A loop where nothing else can happen, since Storm gives such states no reward; and a name for its guard."""
     stuck = system.deadlock_condition()
     loop = Step if system.type.discrete else partial(Timed, rate=ONE)
     command = loop(id="stay", label="nothing can happen any more", guard=stuck, branches=(Branch(),))
-    name = "_".join(["stuck", *(automaton.id for automaton in system.automata if automaton.id.startswith("stuck"))])
+    name = unused_id("stuck", system.automata)
     looping = replace(system, automata=(*system.automata, Automaton(id=name, commands=(command,))))
     return (system, {}) if stuck == FALSE else (looping, {stuck: "deadlocked"})
 

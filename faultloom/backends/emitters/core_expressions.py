@@ -27,7 +27,7 @@ from faultloom.metamodels.expressions import (
     nodes,
 )
 from faultloom.metamodels.folding import SharedFold
-from faultloom.metamodels.queries import Instant, LongRunMean, Property, Value, Window, values_in
+from faultloom.metamodels.queries import Instant, LongRunMean, Next, Property, Value, Window, values_in
 from faultloom.metamodels.ranges import value_range
 
 T = TypeVar("T")
@@ -74,6 +74,13 @@ def all_values(properties: Iterable[Property]) -> list[Value]:
     for value in found:
         found.extend(inner for inner in values_in(*value.query.expressions().values()) if inner not in found)
     return found
+
+
+def sees_every_state(named: Property) -> bool:
+    """Whether the property may change when a state in which no time passes is added or left out."""
+    queries = [value.query for value in all_values([named])]
+    nested = any(values_in(*query.expressions().values()) for query in queries)
+    return nested or named.states is not None or any(isinstance(query, Next) for query in queries)
 
 
 def earns_in_states(system: System) -> bool:

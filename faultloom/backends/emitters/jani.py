@@ -11,10 +11,18 @@ from faultloom.backends.emitters.core_commands import (
     fused,
     plain_commands,
     summed,
+    timed_syncs,
     without_deadlocks,
     without_priorities,
 )
-from faultloom.backends.emitters.core_expressions import RESERVED, earns_in_states, omissions, variable_names
+from faultloom.backends.emitters.core_expressions import (
+    RESERVED,
+    earns_in_states,
+    omissions,
+    sees_every_state,
+    variable_names,
+)
+from faultloom.backends.emitters.core_races import with_safe_races
 from faultloom.backends.emitters.jani_expressions import JaniExpressions, Json
 from faultloom.backends.emitters.names import Names
 from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType, Sync, System, Timed, Variable
@@ -26,6 +34,8 @@ _LOCATION = "l"
 
 def emit(system: System, settings: Settings) -> dict[str, str]:
     system = plain_commands(system, "JANI")
+    if not any(map(sees_every_state, system.properties)):
+        system = with_safe_races(system)
     system, stuck = without_deadlocks(system) if earns_in_states(system) else (system, {})
     system, urgent = without_priorities(fused(system, _inexpressible_syncs(system)))
     document = _Document(system, stuck | urgent).parts()
@@ -33,18 +43,16 @@ def emit(system: System, settings: Settings) -> dict[str, str]:
 
 
 def _inexpressible_syncs(system: System) -> set[Sync]:
-    """Those in which two parts earn one reward; and in an MA those with rates, which Storm does not multiply."""
-    offered = commands_by_part(system)
+    """Those in which two parts earn one reward; and those with rates, which Storm gets right only in a plain CTMC."""
+    offered, timed = commands_by_part(system), set(timed_syncs(system))
 
     def expressible(sync: Sync) -> bool:
-        parts = [offered[part] for part in sync.parts]
         earned = [
             reward
-            for commands in parts
-            for reward in {name for command in commands for branch in command.branches for name, _ in branch.impulses}
+            for part in sync.parts
+            for reward in {name for each in offered[part] for branch in each.branches for name, _ in branch.impulses}
         ]
-        timed = any(isinstance(command, Timed) for commands in parts for command in commands)
-        return len(set(earned)) == len(earned) and not (timed and system.type is ModelType.MA)
+        return not (earned or system.type is ModelType.MA) if sync in timed else len(set(earned)) == len(earned)
 
     return {sync for sync in system.syncs if not expressible(sync)}
 

@@ -127,8 +127,8 @@ class JaniExpressions:
             case queries.Cumulative(reward=reward, time=time):
                 return "E", self._earning(reward) | ({instant: self._date(time)} if time < math.inf else {})
             case queries.Instant(value=value, time=time):
-                if value.sort is Sort.BOOL and self.system.type is ModelType.MA and time > 0:
-                    return "P", {"exp": self._until(True, value, (Window(time, time),))}  # the form that Storm solves
+                if value.sort is Sort.BOOL and not discrete and time > 0:
+                    return "P", {"exp": self._until(True, value, (Window(time, time),))}  # which Storm solves best
                 return "E", {"exp": self._number(value), instant: self._date(time)}
             case queries.LongRunMean(value=value):
                 return "S", {"exp": self._formula(value) if value.sort is Sort.BOOL else self._number(value)}

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 from faultloom.backends.emitters import jani
 from faultloom.backends.emitters.core_commands import plain_commands
-from faultloom.backends.emitters.core_expressions import variable_names
+from faultloom.backends.emitters.core_expressions import all_values, sees_every_state, variable_names
+from faultloom.backends.emitters.core_races import has_fragile_races
 from faultloom.backends.estimates import Estimate, combine
 from faultloom.backends.outside import Outcome, estimates
-from faultloom.backends.storm.jobs import Answer, absolute_error, aggregated, run_job
-from faultloom.metamodels.automata import ModelType, System
+from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
+from faultloom.metamodels.automata import Command, ModelType, System
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.expressions import TRUE, Apply, Const, Expr, Op, Sort, apply, fold, negation, nodes
 from faultloom.metamodels.queries import (
@@ -40,7 +41,9 @@ def attempt(system: System, properties: Sequence[Property], settings: Settings) 
     system = plain_commands(system, "JANI")
     split = [replace(each, expr=_without_always(each.expr)) for each in properties]
     asks = [(part, each.states) for each in split for leaf in _leaves(each.expr) for part in _sides(leaf, system)]
-    answers = _answers(system, list(dict.fromkeys(asks)), settings)
+    answers: dict[Ask, Answer | ModelError] = {}
+    for group in ([ask for ask in dict.fromkeys(asks) if _sees_states(ask) is sees] for sees in (False, True)):
+        answers |= _answers(_earning_for(system, group), group, settings) if group else {}
     outcomes: list[Outcome] = []
     for each in split:
         try:
@@ -76,7 +79,32 @@ def _sides(leaf: Expr, system: System) -> list[Expr]:
     return [replace(leaf, direction=direction) for direction in Direction if leaf.direction in (None, direction)]
 
 
+def _sees_states(ask: Ask) -> bool:
+    return sees_every_state(Property("", ask[0], states=ask[1]))
+
+
+def _earning_for(system: System, asks: Sequence[Ask]) -> System:
+    """Without the rewards that nobody asks for, whose impulses might add states."""
+    wanted = {
+        name
+        for value in all_values(Property("", ask[0], states=ask[1]) for ask in asks)
+        for name in value.query.rewards()
+    }
+
+    def lean(command: Command) -> Command:
+        branches = (
+            replace(each, impulses=tuple(item for item in each.impulses if item[0] in wanted))
+            for each in command.branches
+        )
+        return replace(command, branches=tuple(branches))
+
+    automata = tuple(replace(each, commands=tuple(map(lean, each.commands))) for each in system.automata)
+    return replace(system, automata=automata, rewards=tuple(each for each in system.rewards if each.id in wanted))
+
+
 def _answers(system: System, asks: Sequence[Ask], settings: Settings) -> Mapping[Ask, Answer | ModelError]:
+    if _sees_states(asks[0]) and has_fragile_races(system):
+        return dict.fromkeys(asks, MISCOUNTED)
     names, labels = variable_names(system), {}
     properties: list[Property] = []
     queries: list[dict[str, object]] = []

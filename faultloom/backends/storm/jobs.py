@@ -24,6 +24,7 @@ from faultloom.metamodels.queries import Aggregate, Always, Instant, Reach, Valu
 RELATIVE_ERROR = 1e-6
 # Its digitisation, for a time interval on a Markov automaton, holds this absolute error in each of its two phases.
 ABSOLUTE_ERROR = 2e-6
+MISCOUNTED = Unsupported.of("not-supported", "Storm would miscount the competing rates of this Markov automaton")
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,15 @@ class Answer:
 
     values: list[float]
     states: int
+    slack: float  # an absolute error that the worker knows of
 
     def estimates(self, absolute_error: float = 0.0) -> list[Estimate]:
         return [
-            Estimate(value, 0 if math.isinf(value) else RELATIVE_ERROR * abs(value) + absolute_error, self.states)
+            Estimate(
+                value,
+                0 if math.isinf(value) else RELATIVE_ERROR * abs(value) + self.slack + absolute_error,
+                self.states,
+            )
             for value in self.values
         ]
 
@@ -90,7 +96,7 @@ def _parsed(line: str) -> Answer | ModelError:
         return Unsupported.of("not-supported", f"Storm refuses: {reason}", "use the native backend")
     if any(map(math.isnan, answer["values"])):
         return ModelError.of("checker-failed", "Storm's result is not a number", "use the native backend")
-    return Answer(answer["values"], answer["states"])
+    return Answer(**answer)
 
 
 def aggregated(estimates: Sequence[Estimate], aggregate: Aggregate) -> Estimate:

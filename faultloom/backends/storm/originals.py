@@ -6,9 +6,10 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
+from faultloom.backends.emitters.core_expressions import all_values
 from faultloom.backends.outside import Outcome
-from faultloom.backends.storm.jobs import Answer, absolute_error, aggregated, run_job
-from faultloom.metamodels.automata import System
+from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
+from faultloom.metamodels.automata import ModelType, System, Timed
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.expressions import Sort
 from faultloom.metamodels.model import Scalar
@@ -56,19 +57,29 @@ def attempt_automata(
 ) -> list[Outcome]:
     """`form` is "jani" or "prism". A property that the system does not have is named by its text."""
     known = {each.name for each in system.properties}
-    plain = [each for each in properties if each.states is None]
+    refusals = [_refusal(system, each) for each in properties]
+    plain = [each for each, refusal in zip(properties, refusals, strict=True) if refusal is None]
     queries = [{"name" if each.name in known else "text": each.name} for each in plain]
     answers = iter(run_job(form, text, queries, settings.timeout, constants=values, properties=property_file))
     outcomes: list[Outcome] = []
-    for each in properties:
-        if each.states is not None:
-            outcomes.append(Unsupported.of("not-supported", "stormpy does not apply a file's filter on states"))
+    for each, refusal in zip(properties, refusals, strict=True):
+        if refusal is not None:
+            outcomes.append(refusal)
             continue
         slack = max((absolute_error(value, system.type) for value in values_in(each.expr)), default=0.0)
         outcome = _outcome(next(answers), each.aggregate, slack)
         exact = each.expr.sort is Sort.BOOL
         outcomes.append(replace(outcome, error=0) if exact and not isinstance(outcome, ModelError) else outcome)
     return outcomes
+
+
+def _refusal(system: System, named: Property) -> ModelError | None:
+    if named.states is not None:
+        return Unsupported.of("not-supported", "stormpy does not apply a file's filter on states")
+    earned = {name for value in all_values([named]) for name in value.query.rewards()}
+    timed = (command for command in system.commands() if isinstance(command, Timed))
+    by_rates = {name for command in timed for branch in command.branches for name, _ in branch.impulses}
+    return MISCOUNTED if system.type is ModelType.MA and earned & by_rates else None
 
 
 def _outcome(answer: Answer | ModelError, aggregate: Aggregate, slack: float) -> Outcome:

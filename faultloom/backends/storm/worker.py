@@ -14,6 +14,7 @@ from typing import Any
 import stormpy
 
 PRECISION = "1/1000000000"
+TRUNCATION = 1e-6  # of uniformisation; stormpy cannot change it
 
 
 class Symbolic:
@@ -100,7 +101,12 @@ def _answer(source: Symbolic | FaultTree, query: dict[str, Any]) -> dict[str, An
     model, properties = source.prepare(query)
     if _loses_rewards(model, properties[0].get_raw_formula()):
         raise RuntimeError("it drops the rewards of deadlock states")
-    environment, only_initial = _environment(), len(properties) == 1
+    environment, only_initial, slack = _environment(), len(properties) == 1, 0.0
+    if not model.is_discrete_time_model and "[I=" in str(properties[0].get_raw_formula()):
+        # Asked for a relative error, Storm refines this query by running it again on its own result.
+        environment.solver().force_soundness = False
+        amounts = [each.state_rewards for each in model.reward_models.values() if each.has_state_rewards]
+        slack = TRUNCATION * max((abs(amount) for listed in amounts for amount in listed), default=0.0)
     results = [
         stormpy.model_checking(model, each, only_initial_states=only_initial, environment=environment)
         for each in properties
@@ -108,7 +114,7 @@ def _answer(source: Symbolic | FaultTree, query: dict[str, Any]) -> dict[str, An
     if any(result is None for result in results):
         raise RuntimeError("it does not solve this kind of query on this type of model")
     states = model.initial_states if only_initial else [s for s in range(model.nr_states) if results[1][s]]
-    return {"values": [float(results[0][state]) for state in states], "states": model.nr_states}
+    return {"values": [float(results[0][state]) for state in states], "states": model.nr_states, "slack": slack}
 
 
 def main(job_path: str, answers_path: str) -> None:

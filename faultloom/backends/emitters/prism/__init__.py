@@ -5,8 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from faultloom.backends.emitters import render
-from faultloom.backends.emitters.core_commands import fused, plain_commands, without_deadlocks, without_priorities
-from faultloom.backends.emitters.core_expressions import all_values, earns_in_states, omissions, variable_names
+from faultloom.backends.emitters.core_commands import (
+    plain_commands,
+    without_deadlocks,
+    without_priorities,
+)
+from faultloom.backends.emitters.core_expressions import (
+    all_values,
+    earns_in_states,
+    omissions,
+    sees_every_state,
+    variable_names,
+)
+from faultloom.backends.emitters.core_races import has_fragile_races, with_safe_races
 from faultloom.backends.emitters.names import Names, one_line
 from faultloom.backends.emitters.prism.expressions import AND, LOOSE, PrismExpressions
 from faultloom.backends.emitters.prism.inlining import inlined
@@ -27,7 +38,7 @@ def emit(system: System, settings: Settings) -> dict[str, str]:
         notes += more
     _check_reward_bounds(system)
     system, stuck = without_deadlocks(system) if earns_in_states(system) else (system, {})
-    if system.type is ModelType.MA:  # Storm's commands with rates have no actions
+    if system.type is ModelType.MA:
         system = _with_plain_rates(system)
     system, urgent = without_priorities(system)
     return _Program(system, stuck | urgent).files(notes)
@@ -50,15 +61,12 @@ def _check_reward_bounds(system: System) -> None:
 
 
 def _with_plain_rates(system: System) -> System:
-    timed = {
-        (each.id, command.action) for each in system.automata for command in each.commands if isinstance(command, Timed)
-    }
-    system = fused(system, [sync for sync in system.syncs if timed.intersection(sync.parts)])
-    for command in system.commands():
-        if isinstance(command, Timed) and any(branch.impulses for branch in command.branches):
-            message = f"'{command.label or command.id}' has a rate and earns an impulse, which Storm's 'ma' cannot say"
-            raise Unsupported.of("not-expressible", message, "convert to jani", command.span)
-    return system
+    """In Storm's `ma`, a command with a rate has no action: it neither synchronises nor earns."""
+    seeing = next(filter(sees_every_state, system.properties), None)
+    if seeing and has_fragile_races(system):
+        message = f"some commands with rates need extra states in Storm's 'ma', which would change '{seeing.name}'"
+        raise Unsupported.of("not-expressible", message, "convert to jani", system.span)
+    return with_safe_races(system)
 
 
 class _Program:

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, diags_array, vstack
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.csgraph import connected_components
 
 from faultloom.backends.emitters.prism.moments import no_chain
 from faultloom.backends.native.space import Floats, StateSpace
@@ -71,12 +71,18 @@ class Chain:
                 f"the reward '{reward}' is earned at the moment of a property's goal, but after it", self.system
             )
 
-    def check_choices(self, observed: Sequence[Expr], rewards: Sequence[str]) -> None:
-        space = self.space
-        if not space.has_choices:
-            return
-        leading = self.first[self.owners]
-        outcomes = _hashed(self.outcomes, self._classes(observed, rewards), None)
+    def lumped(self, observed: Sequence[Expr], rewards: Sequence[str]) -> tuple[csr_array, csr_array]:
+        """`rates` and `settled` with the first state of each class standing for the class. Refuses a real choice."""
+        classes = self._classes(observed, rewards)
+        if self.space.has_choices:
+            self._check_choices(classes, rewards)
+        size, leaders = self.space.size, np.unique(classes, return_index=True)[1]
+        merge = csr_array((np.ones(size), (np.arange(size), leaders[classes])), shape=(size, size))
+        return csr_array(self.rates @ merge), csr_array(self.settled @ merge)
+
+    def _check_choices(self, classes: NDArray[np.intp], rewards: Sequence[str]) -> None:
+        space, leading = self.space, self.first[self.owners]
+        outcomes = _hashed(self.outcomes, classes, None)
         differs = (outcomes != outcomes[leading]) | self._may_loop()
         for reward in rewards:
             differs |= ~np.isclose(self.earned[reward], self.earned[reward][leading], rtol=1e-10, atol=0)
@@ -109,14 +115,14 @@ class Chain:
                 return classes
             classes = finer
 
-    def reachable(self, starts: Sequence[int]) -> list[int]:
-        found: dict[int, None] = dict.fromkeys(starts)
-        root = csr_array((np.ones(len(starts)), ([0] * len(starts), starts)), shape=(1, self.space.size + 1))
-        wide = csr_array(
-            (self.rates.data, self.rates.indices, self.rates.indptr), shape=(self.space.size, self.space.size + 1)
-        )
-        order = breadth_first_order(vstack([wide, root], format="csr"), self.space.size, return_predecessors=False)
-        return list(found | dict.fromkeys(order[1:].tolist()))
+
+def reachable(rates: csr_array, starts: Sequence[int]) -> list[int]:
+    order, seen = list(starts), set(starts)
+    for state in order:
+        fresh = [target for target, _ in entries(rates, state) if target not in seen]
+        order += fresh
+        seen.update(fresh)
+    return order
 
 
 def entries(matrix: csr_array, row: int) -> list[tuple[int, float]]:

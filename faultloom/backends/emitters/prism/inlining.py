@@ -33,7 +33,7 @@ from faultloom.metamodels.expressions import (
 )
 from faultloom.metamodels.folding import SharedFold
 from faultloom.metamodels.queries import RewardUntil
-from faultloom.metamodels.ranges import value_range
+from faultloom.metamodels.ranges import narrowed, value_range
 
 MAX_NODES = 2_000  # in the updates of one outcome; beyond it, nobody could read them
 
@@ -108,10 +108,10 @@ class _Cascade:
         return any(isinstance(query, RewardUntil) and query.reward in earned for query in queries)
 
     def _after(self, command: Command, condition: Expr) -> Expr:
-        return _reading(dict(command.branches[0].updates), _narrowed(self.bounds, command.guard))(condition)
+        return _reading(dict(command.branches[0].updates), narrowed(self.bounds, command.guard))(condition)
 
     def appended_to(self, command: Command) -> Command | None:
-        bounds = _narrowed(self.bounds, command.guard)
+        bounds = narrowed(self.bounds, command.guard)
         now = _reading({}, bounds)
         branches = []
         for branch in command.branches:
@@ -144,27 +144,12 @@ class _Cascade:
             now, branch = _reading(dict(values), bounds), command.branches[0]
             if (fires := now(command.guard)) == FALSE:
                 continue
-            given = _reading({}, _narrowed(self.bounds, command.guard))
+            given = _reading({}, narrowed(self.bounds, command.guard))
             impulses += [(reward, ite(fires, now(amount), 0)) for reward, amount in branch.impulses]
             for name, value in branch.updates:
                 ref = self.bounds[name].ref
                 values[name] = ite(fires, now(given(as_sort(value, ref.sort))), now(ref))
         return impulses
-
-
-def _narrowed(bounds: Bounds, guard: Expr) -> Bounds:
-    """The bounds where the guard holds, as far as its comparisons of a variable with a whole number show."""
-    narrow: dict[str, Variable] = {}
-    for test in guard.operands if isinstance(guard, Apply) and guard.op is Op.AND else [guard]:
-        match test:
-            case Apply(op=op, operands=(Var(id=name), Const(value=int(value)))) if op in COMPARISONS:
-                variable = narrow.get(name, bounds[name])
-                lowest = {Op.EQ: value, Op.GE: value, Op.GT: value + 1}.get(op)
-                highest = {Op.EQ: value, Op.LE: value, Op.LT: value - 1}.get(op)
-                lower = max((int(end) for end in (variable.lower, lowest) if end is not None), default=None)
-                upper = min((int(end) for end in (variable.upper, highest) if end is not None), default=None)
-                narrow[name] = replace(variable, lower=lower, upper=upper)
-    return {**bounds, **narrow}
 
 
 def _reading(values: Mapping[str, Expr], bounds: Bounds) -> SharedFold[Expr]:

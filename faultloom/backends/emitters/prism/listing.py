@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from faultloom.backends.emitters.core_commands import unused_id
 from faultloom.backends.emitters.core_expressions import all_values
-from faultloom.backends.emitters.prism.chain import Chain, entries
+from faultloom.backends.emitters.prism.chain import Chain, entries, reachable
 from faultloom.backends.emitters.prism.moments import head_start_notes, lasting_conditions, no_chain, with_head_start
 from faultloom.backends.native.exploration import explore
 from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
@@ -19,6 +20,7 @@ from faultloom.metamodels.expressions import (
     Const,
     Expr,
     Op,
+    Var,
     all_of,
     any_of,
     apply,
@@ -44,15 +46,16 @@ def listed_chain(system: System, settings: Settings) -> tuple[System, list[str]]
     chain.check_lasting(lasting)
     for query in until:
         chain.check_earned_before(query.reward, query.goal)
-    view = next((each for each in richer if _is_chain(chain, each)), leanest)
-    if view is leanest:
-        chain.check_choices(_observed(view), [reward.id for reward in view.rewards])
-    notes = ["The states in which time passes are listed one by one; what happens at once is folded into the rates."]
+    listing = next(filter(None, (_listing_or_none(chain, view) for view in richer)), None) or _Listing(chain, leanest)
+    view = listing.view
+    notes = [
+        "The states in which time passes are listed one by one; what happens at once is folded into the rates.",
+        "A state stands for all those that the variables below cannot tell from it, now or later.",
+    ]
     if stop != FALSE:
         notes.append("The chain stops at the goal of the properties, so it answers no question about what comes after.")
     if dropped := [*(set(system.labels) - set(view.labels)), *(set(rewards) - {each.id for each in view.rewards})]:
         notes.append(f"Left out, as they depend on a choice: {', '.join(sorted(dropped))}.")
-    listing = _Listing(chain, view)
     return listing.system(), notes + listing.notes
 
 
@@ -77,20 +80,20 @@ def _views(system: System) -> list[System]:
     return [whole, replace(whole, labels=labels, rewards=tuple(each for each in system.rewards if each.id in earned))]
 
 
-def _observed(view: System) -> list[Expr]:
+def _observed(view: System) -> list[Var]:
     asked = [expr for value in all_values(view.properties) for expr in value.query.expressions().values()]
-    direct = set(variables(*(named.expr for named in view.properties)))
-    asked += [variable.ref for variable in view.variables if variable.id in direct]
-    shown = [*asked, *view.labels.values(), *view.formulas.values(), *(reward.state for reward in view.rewards)]
-    return [expr for expr in dict.fromkeys(shown) if not isinstance(expr, Const)]
+    asked += [named.expr for named in view.properties]
+    read = set(
+        variables(*asked, *view.labels.values(), *view.formulas.values(), *(each.state for each in view.rewards))
+    )
+    return [variable.ref for variable in view.variables if variable.id in read]
 
 
-def _is_chain(chain: Chain, view: System) -> bool:
+def _listing_or_none(chain: Chain, view: System) -> _Listing | None:
     try:
-        chain.check_choices(_observed(view), [reward.id for reward in view.rewards])
+        return _Listing(chain, view)
     except Unsupported:
-        return False
-    return True
+        return None
 
 
 class _Listing:
@@ -102,13 +105,14 @@ class _Listing:
         self.entry = int(space.initial[0])
         if len(space.initial) > 1 and not space.timed[space.initial].all():
             raise no_chain("some of its several initial states are left at once", view)
-        self.starts = dict(item for state in space.initial for item in entries(chain.settled, int(state)))
-        self.states = chain.reachable(list(self.starts))
+        self.rates, settled = chain.lumped(_observed(view), [reward.id for reward in view.rewards])
+        self.starts = dict(item for state in space.initial for item in entries(settled, int(state)))
+        self.states = reachable(self.rates, list(self.starts))
         self.numbers = {state: number for number, state in enumerate(self.states)}
         read = set(variables(*_observed(view)))
         kept = [variable for variable in view.variables if variable.id in read]
         self.values = {each.id: space.valuations.evaluate(each.ref).astype(int) for each in kept}
-        name = "state" + "_" * max((len(each.id) - 4 for each in kept if each.id.rstrip("_") == "state"), default=0)
+        name = unused_id("state", kept)
         self.counter = Variable(id=name, upper=max(len(self.states) - 1, 1), label="the number of the state")
         self.kept = list(map(self._bounded, kept))
 
@@ -144,7 +148,7 @@ class _Listing:
     def _commands(self) -> Iterator[Command]:
         chain = self.chain
         for state in self.states:
-            moves = entries(chain.rates, state)
+            moves = entries(self.rates, state)
             if not moves:
                 continue
             exit_rate = sum(rate for _, rate in moves)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from faultloom.backends.emitters.core_expressions import all_values
+from faultloom.backends.emitters.core_expressions import all_values, sees_every_state
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.expressions import Const, Expr, Op, all_of, apply, negation, substitute
-from faultloom.metamodels.queries import Always, Cumulative, Next, Reach, RewardUntil, TimeUntil, values_in
+from faultloom.metamodels.queries import Always, Cumulative, Reach, RewardUntil, TimeUntil, values_in
 
 HINT = "convert to jani, or add --prism-ma for Storm's extension of the PRISM language"
 
@@ -22,9 +22,7 @@ def lasting_conditions(system: System) -> list[Expr]:
     conditions: list[Expr] = []
     for named in system.properties:
         for query in (value.query for value in all_values([named])):
-            nested = values_in(*query.expressions().values())
-            reward_bounded = isinstance(query, Reach | Always) and query.rewards()
-            if nested or reward_bounded or isinstance(query, Next) or named.states is not None:
+            if sees_every_state(named) or (isinstance(query, Reach | Always) and query.rewards()):
                 raise no_chain(f"the property '{named.name}' can see the states in which no time passes", system)
             if isinstance(query, Reach):
                 conditions += [query.goal, negation(query.stay), all_of([negation(query.stay), negation(query.goal)])]

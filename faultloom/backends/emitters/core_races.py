@@ -1,0 +1,101 @@
+"""Races between rates in a Markov automaton, written so that Storm gets them right.
+
+Where Storm merges the enabled commands with rates, it adds their impulses without weighing them, and of two
+rates into one state it keeps only the first. Such a command is written in two halves: its rate only sets a new
+variable, and an immediate command then takes its outcomes. No other can fire in between, since time was passing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import chain, count
+
+from faultloom.backends.emitters.core_commands import fused, timed_syncs, unused_id
+from faultloom.metamodels.automata import Branch, Command, Immediate, ModelType, System, Timed, Variable
+from faultloom.metamodels.expressions import ZERO, Apply, Expr, Op, apply, const, total, variables
+from faultloom.metamodels.ranges import Range, narrowed, value_range
+
+
+def has_fragile_races(system: System) -> bool:
+    return system.type is ModelType.MA and bool(_fragile(fused(system, timed_syncs(system))))
+
+
+def with_safe_races(system: System) -> System:
+    if system.type is not ModelType.MA:
+        return system
+    system = fused(system, timed_syncs(system))
+    fragile = _fragile(system)
+    if not fragile:
+        return system
+    label = "which command's time has just run out"
+    pending = Variable(
+        id=unused_id("firing", system.variables),
+        upper=sum(id(command) in fragile for command in system.commands()),
+        label=label,
+    )
+    numbers = count(1)
+    priority = max((command.priority for command in system.commands() if isinstance(command, Immediate)), default=0)
+
+    def halves(command: Command) -> Iterator[Command]:
+        if id(command) not in fragile:
+            yield command
+            return
+        number = const(next(numbers))
+        yield replace(command, branches=(Branch(updates=((pending.id, number),)),))
+        outcomes = tuple(replace(each, updates=(*each.updates, (pending.id, ZERO))) for each in command.branches)
+        effect, due = f"{command.label or command.id}: its effect", apply(Op.EQ, pending.ref, number)
+        yield Immediate(id=f"{command.id} ends", label=effect, guard=due, branches=outcomes, priority=priority)
+
+    automata = (replace(each, commands=tuple(chain(*map(halves, each.commands)))) for each in system.automata)
+    return replace(system, variables=(*system.variables, pending), automata=tuple(automata))
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """The ranges of the variables that the guard reads, and of the changes that the outcome makes."""
+
+    before: Mapping[str, Range]
+    changes: Mapping[str, Range]
+
+    def may_meet(self, other: _Outcome) -> bool:
+        still, anything = (0, 0), (-math.inf, math.inf)
+        return all(
+            _overlap(self.changes.get(name, still), other.changes.get(name, still))
+            for name in chain(self.changes, other.changes)
+        ) and all(_overlap(values, other.before.get(name, anything)) for name, values in self.before.items())
+
+
+def _overlap(one: Range, other: Range) -> bool:
+    return max(one[0], other[0]) <= min(one[1], other[1])
+
+
+def _fragile(system: System) -> set[int]:
+    """The identities of the commands with rates that earn impulses, or may lead where an earlier one does."""
+    bounds = {variable.id: variable for variable in system.variables}
+    fragile: set[int] = set()
+    safe: list[_Outcome] = []
+    for command in system.commands():
+        if isinstance(command, Timed):
+            outcomes = list(_outcomes(command, bounds))
+            earns = any(branch.impulses for branch in command.branches)
+            if earns or any(outcome.may_meet(other) for outcome in outcomes for other in safe):
+                fragile.add(id(command))
+            else:
+                safe += outcomes
+    return fragile
+
+
+def _outcomes(command: Command, bounds: Mapping[str, Variable]) -> Iterator[_Outcome]:
+    within = narrowed(bounds, command.guard)
+    before = {name: value_range(bounds[name].ref, within) for name in variables(command.guard)}
+    for branch in command.branches:
+        changes = {name: value_range(_change(bounds[name].ref, value), within) for name, value in branch.updates}
+        yield _Outcome(before, changes)
+
+
+def _change(old: Expr, new: Expr) -> Expr:
+    if isinstance(new, Apply) and new.op in (Op.ADD, Op.SUB) and new.operands[0] == old:
+        return apply(new.op, 0, total(new.operands[1:]))
+    return apply(Op.SUB, new, old)
