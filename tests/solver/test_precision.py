@@ -11,7 +11,7 @@ from support.solver_references import MAX, MIN, assert_encloses, native
 
 from faultloom import LimitExceeded, Settings
 from faultloom.backends.native import checker
-from faultloom.backends.native.methods import chains, linear, stiff, sweeps
+from faultloom.backends.native.methods import chains, iterative, linear, stiff, sweeps
 from faultloom.backends.native.methods.longrun import long_run
 from faultloom.backends.native.methods.process import Process
 from faultloom.backends.native.methods.sparse import Sparse
@@ -122,9 +122,12 @@ def test_a_choice_that_changes_a_value_by_1e_minus_20_in_one_step(direction, fac
     )
 
 
-@pytest.mark.parametrize("iterate", [False, True])
-def test_elimination_and_iteration_keep_small_values(iterate, monkeypatch):
-    if iterate:
+@pytest.mark.parametrize("route", ["elimination", "sparse LU", "iteration"])
+def test_every_linear_solver_keeps_small_values(route, monkeypatch):
+    if route == "iteration":
+        monkeypatch.setattr(iterative, "_NARROW", 0)
+        monkeypatch.setattr(iterative, "_WIDE", 0)
+    if route != "elimination":
         monkeypatch.setattr(linear, "_DENSE_CORE", 10)
         monkeypatch.setattr(linear.Factor, "make_direct", None)
     failures, repairs = [1e-8 * (k + 1) for k in range(8)], [1.0 + k % 3 for k in range(8)]

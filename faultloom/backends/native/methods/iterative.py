@@ -17,6 +17,7 @@ _HUBS = 16
 _SWEEPS = 12
 _KRYLOV_STEPS = 400
 _ACCURACY = 1e-11
+_NARROW, _WIDE = 1200, 8000  # bandwidths at which a sparse LU beats iterating, and at which it still fits
 
 
 class Stalled(Exception):
@@ -50,8 +51,27 @@ def leaders(labels: Ints, scores: Floats) -> Ints:
     return order[np.diff(labels[order], prepend=-2) > 0]
 
 
+def _bandwidth(jumps: Sparse) -> float:
+    """About the size of the sets that cut the graph in two. Queues and other grids have small ones."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    position = np.argsort(reverse_cuthill_mckee(jumps.scipy))
+    return float(np.abs(position[jumps.targets] - position[jumps.rows]).max(initial=0))
+
+
+def _decompose(jumps: Sparse) -> Any:
+    from scipy.sparse import eye_array
+    from scipy.sparse.linalg import splu
+
+    try:
+        system = (eye_array(jumps.height) - jumps.scipy).tocsc()
+        return splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:  # singular after rounding
+        raise Stalled from None
+
+
 class IterativeFactor:
-    """Iterates only until a few often visited hubs are entered, and eliminates those.
+    """Iterates, or uses a sparse LU, only until a few often visited hubs are entered, and eliminates those.
 
     A reliable system returns to its hub very many times before it fails, which no iteration could follow.
     """
@@ -69,16 +89,28 @@ class IterativeFactor:
         is_hub = np.zeros(jumps.height, bool)
         is_hub[self._hubs] = True
         self._order, self._jumps = order, jumps.keep(~is_hub[jumps.targets])
+        self._bandwidth = _bandwidth(self._jumps) if jumps.entries < 30 * jumps.height else np.inf
+        self._decomposed = _decompose(self._jumps) if self._bandwidth <= _NARROW else None
         first_steps = [jumps @ (np.arange(jumps.height) == hub).astype(float) for hub in self._hubs]
-        ends = np.column_stack([self._iterate(right) for right in (*first_steps, exits)]).clip(0)
+        ends = np.column_stack([self._until_hubs(right) for right in (*first_steps, exits)]).clip(0)
         ends /= ends.sum(axis=1, keepdims=True)
         self._to_hubs = ends[:, :-1]
         self._among_hubs = DenseFactor(ends[self._hubs, :-1], ends[self._hubs, -1])
 
     def solve(self, right: Floats) -> Floats:
-        before = self._iterate(right / self._totals)
+        before = self._until_hubs(right / self._totals)
         before += self._to_hubs @ self._among_hubs.solve(before[self._hubs])
         return before
+
+    def _until_hubs(self, right: Floats) -> Floats:
+        if self._decomposed is None:
+            try:
+                return self._iterate(right)
+            except Stalled:
+                if self._bandwidth > _WIDE:
+                    raise
+                self._decomposed = _decompose(self._jumps)
+        return np.asarray(self._decomposed.solve(right))
 
     def _sweep(self, right: Floats, values: Floats) -> Floats:
         jumps = self._jumps

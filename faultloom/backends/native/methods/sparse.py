@@ -137,7 +137,7 @@ class Sparse:
 
     def transposed(self) -> Sparse:
         if self.entries > _LARGE:
-            return self._from_scipy(self._scipy.T.tocsr())
+            return self._from_scipy(self.scipy.T.tocsr())
         return Sparse.of(self.targets, self.rows, self.weights, (self.width, self.height))
 
     def dense(self) -> Floats:
@@ -148,7 +148,7 @@ class Sparse:
     def times(self, other: Sparse) -> Sparse:
         """The matrix product, with sorted rows."""
         if self.entries > _LARGE or other.counts[self.targets].sum() > 5 * _LARGE:
-            product = self._scipy @ other._scipy
+            product = self.scipy @ other.scipy
             product.sort_indices()
             return self._from_scipy(product)
         terms = other.take(self.targets)
@@ -159,7 +159,7 @@ class Sparse:
         """The product with a vector, or with a dense matrix."""
         self._multiplied += self.entries * (values.size // max(len(values), 1))
         if self.entries > _LARGE or self._multiplied > _MANY_PRODUCTS:
-            return np.asarray(self._scipy @ values)
+            return np.asarray(self.scipy @ values)
         if values.ndim > 1:
             return self.sums(self.weights[:, None] * values[self.targets])
         sums = np.bincount(self._cached_rows, self.weights * values[self.targets], self.height)
@@ -170,7 +170,7 @@ class Sparse:
         return self.rows.astype(np.intp)
 
     @cached_property
-    def _scipy(self) -> Any:
+    def scipy(self) -> Any:
         from scipy.sparse import csr_array
 
         offsets: Any = self.offsets.astype(np.int32) if self.entries < 2**31 else self.offsets
