@@ -18,7 +18,7 @@ from faultloom.backends.native.evaluation import Undecided, over_leaves, undecid
 from faultloom.backends.native.methods.bounds import Bounds
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.expressions import Expr, Sort, value_of
-from faultloom.metamodels.queries import Property, Side, values_in
+from faultloom.metamodels.queries import Always, Instant, LongRunMean, Property, Query, Reach, Side, values_in
 from faultloom.metamodels.settings import Settings
 
 __all__ = ["Distribution", "distribution_at", "solve"]
@@ -50,7 +50,7 @@ def solve(
     estimates = []
     for each in properties:
         answers = {leaf: found[posed[leaf]] for leaf in values_in(each.expr)}
-        leaves = {leaf: bounds for leaf, (bounds, _, _) in answers.items()}
+        leaves = {leaf: _in_range(leaf.query, bounds) for leaf, (bounds, _, _) in answers.items()}
         bounds = over_leaves(each.expr, leaves, plain)[0]
         if each.expr.sort is Sort.BOOL and bounds.lower != bounds.upper:
             raise undecided([leaf[0] for leaf in leaves.values()], f" in '{each.name}'")
@@ -62,6 +62,14 @@ def solve(
                 raise refusals.too_much(f"{cause}, and {error.diagnostics[0].message}") from None
             raise
     return estimates
+
+
+def _in_range(query: Query, bounds: Bounds) -> Bounds:
+    """Rounding must not take a probability beyond 0 or 1."""
+    share = isinstance(query, Instant | LongRunMean) and query.value.sort is Sort.BOOL
+    if share or isinstance(query, Reach | Always):
+        return Bounds(bounds.lower.clip(0, 1), bounds.upper.clip(0, 1))
+    return bounds
 
 
 def distribution_at(
