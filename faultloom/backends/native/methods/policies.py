@@ -89,13 +89,14 @@ class PolicyIteration(ABC):
         corrections = 0
         while corrections < _MOST_CORRECTIONS and self._policies < _MOST_POLICIES:
             advantages, magnitudes = self._advantages()
-            holds = side * advantages + self._rounding * magnitudes <= 0
-            if (holds if side > 0 else holds[self.policy]).all():
-                return True
             if not np.isfinite(magnitudes).all():
                 return False
             sizes = self.resolution()[self.process.owners] * self._totals
             slack = (share + 8 * self._rounding) * magnitudes + floor * sizes + TINY * np.maximum(self._totals, 1)
+            holds = side * advantages + self._rounding * magnitudes <= 0
+            tight = corrections > 3 or (np.abs(advantages) <= 4 * slack)[self.policy].all()
+            if tight and (holds if side > 0 else holds[self.policy]).all():
+                return True
             residuals = advantages + side * slack
             if side > 0 and self.process.has_choices and self._improve(residuals, slack, magnitudes + sizes):
                 corrections = 0
