@@ -139,15 +139,12 @@ class _Panel:
         return _or_refusals(measures, self.questions) + _or_refusals(queries, self.queries)
 
     def _extremes(self, system: System, question: Question) -> list[Property] | ModelError:
+        if question.measure == "states":
+            return Unsupported.of("not-supported", "each tool counts states in its own way")
         try:
             return measure_properties(self.model, system, [question])
         except ModelError as error:  # the native solver has accepted the question, but not as a property
-            reason = (
-                "each tool counts states in its own way"
-                if question.measure == "states"
-                else error.diagnostics[0].message
-            )
-            return Unsupported.of("not-supported", reason)
+            return Unsupported(error.diagnostics)
 
     def _properties(self, system: System) -> tuple[System, list[list[Property] | ModelError]]:
         asked: list[list[Property] | ModelError] = []

@@ -1,0 +1,149 @@
+import json
+
+import pytest
+
+import faultloom
+from faultloom import LimitExceeded, ModelError
+from faultloom.formats.json_source import read_json
+from faultloom.formats.source import Source
+
+
+def op(name, left, right):
+    return {"op": name, "left": left, "right": right}
+
+
+def counter(name, upper=9, initial=0):
+    kind = {"kind": "bounded", "base": "int", "lower-bound": 0, "upper-bound": upper}
+    return {"name": name, "type": kind, "initial-value": initial}
+
+
+def transient(name):
+    return {"name": name, "type": "int", "transient": True, "initial-value": 0}
+
+
+def edge(guard, *outcomes, **others):
+    """Each outcome is a list of (ref, value) or (ref, value, index); all are equally likely."""
+    destinations = [
+        {
+            "location": "l",
+            "probability": {"exp": op("/", 1, len(outcomes))},
+            "assignments": [dict(zip(("ref", "value", "index"), item, strict=False)) for item in outcome],
+        }
+        for outcome in outcomes
+    ]
+    return {"location": "l", "guard": {"exp": guard}, "destinations": destinations, **others}
+
+
+def document(variables, *edge_lists, syncs=(), **others):
+    automata = [
+        {"name": f"A{number}", "locations": [{"name": "l"}], "initial-locations": ["l"], "edges": edges}
+        for number, edges in enumerate(edge_lists)
+    ]
+    system = {"elements": [{"automaton": each["name"]} for each in automata], "syncs": list(syncs)}
+    head = {"jani-version": 1, "name": "m", "type": "dtmc", "actions": [{"name": "go"}], "variables": variables}
+    return json.dumps(head | {"automata": automata, "system": system} | others, indent=1)
+
+
+def value(text, query, **values):
+    return faultloom.solve(faultloom.loads(text, values=values), properties=query)[0].min
+
+
+def named(name, values):
+    return {
+        "name": name,
+        "expression": {"op": "filter", "fun": "values", "states": {"op": "initial"}, "values": values},
+    }
+
+
+def test_a_value_passes_between_automata_by_assignment_indices():
+    sender = edge(True, [("wire", 3)], [("wire", 5)], action="go")
+    receiver = edge(op("=", "x", 0), [("x", op("+", "wire", 1), 1)], action="go")
+    text = document([counter("x"), transient("wire")], [sender], [receiver], syncs=[{"synchronise": ["go", "go"]}])
+    assert [value(text, f"P=? [F x={x}]") for x in (1, 4, 6)] == pytest.approx([0, 0.5, 0.5])
+
+
+def test_arrays_are_read_and_written_at_computed_indices():
+    array = {"name": "a", "type": {"kind": "array", "base": counter("")["type"]}}
+    array["initial-value"] = {"op": "ac", "var": "k", "length": 3, "exp": op("+", "k", 1)}
+
+    def cell(index):
+        return {"op": "aa", "exp": "a", "index": index}
+
+    def summing(end):
+        step = [(cell(op("+", "i", 1)), op("+", cell("i"), cell(op("+", "i", 1)))), ("i", op("+", "i", 1))]
+        return document([array, counter("i")], [edge(op("<", "i", end), step)])
+
+    assert value(summing(2), "P=? [F a[2]=6]") == 1
+    with pytest.raises(ModelError):
+        value(summing(3), "P=? [F i=4]")
+
+
+def test_functions_recurse_over_constants_that_can_be_set():
+    def call(argument):
+        return {"op": "call", "function": "f", "args": [argument]}
+
+    body = {"op": "ite", "if": op("≤", "n", 1), "then": 1, "else": op("*", "n", call(op("-", "n", 1)))}
+    function = {"name": "f", "type": "int", "parameters": [{"name": "n", "type": "int"}], "body": body}
+    edges = [edge(op("<", "x", call("N")), [("x", op("+", "x", 1))])]
+    text = document([counter("x", 30)], edges, functions=[function], constants=[{"name": "N", "type": "int"}])
+    assert value(text, "P=? [F x=24]", N=4) == 1
+    assert value(text, "P=? [F x=7]", N=3) == 0
+    with pytest.raises(ModelError, match="--set N=VALUE"):
+        faultloom.loads(text)
+
+
+def test_a_reward_on_a_synchronised_step_counts_once_and_a_bad_property_spoils_nothing():
+    first = edge(op("=", "x", 0), [("x", 1), ("r", 2)], [("r", 2)], action="go")
+    reach = {"op": "Emin", "accumulate": ["steps"], "reach": op("=", "x", 1)}
+    properties = [named("plain", reach | {"exp": "r"}), named("shifted", reach | {"exp": op("+", "r", 1)})]
+    properties.append(named("odd", {"op": "∀", "exp": True}))
+    automata = [first], [edge(True, [], action="go")]
+    text = document(
+        [counter("x"), transient("r")], *automata, syncs=[{"synchronise": ["go", "go"]}], properties=properties
+    )
+    assert [value(text, "plain"), value(text, "shifted")] == pytest.approx([4, 6])
+    with pytest.raises(faultloom.Unsupported, match="'∀'"):
+        value(text, "odd")
+
+
+def test_a_long_chain_of_one_operator_is_flat():
+    chain = '{"op": "+", "right": "x", "left": ' * 5000 + '"x"' + "}" * 5000
+    system = faultloom.loads(document([counter("x")], [edge(op("<", "SUM", 1), [])]).replace('"SUM"', chain))
+    assert len(next(system.commands()).guard.operands[0].operands) == 5001
+
+
+def test_every_fault_is_reported_at_its_place():
+    text = document([counter("speed")], [edge(op("<", "sped", 1), []), edge(True, [("speed", True)])])
+    with pytest.raises(ModelError) as refusal:
+        faultloom.loads(text)
+    first, second = refusal.value.diagnostics
+    assert (first.code, first.hint, second.code) == ("undefined-name", "did you mean 'speed'?", "wrong-type")
+    assert '"sped"' in text.split("\n")[first.span.line - 1]
+
+
+@pytest.mark.parametrize(
+    ("change", "word"), [({"type": "pta"}, "pta"), ({"variables": [{"name": "c", "type": "clock"}]}, "clock")]
+)
+def test_unsupported_features_are_named(change, word):
+    with pytest.raises(ModelError, match=f"'{word}'.* not supported"):
+        faultloom.loads(json.dumps(json.loads(document([], [])) | change))
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "column"),
+    [
+        ('{"a": 1,}', "json-syntax", 9),
+        ('{"a": 1, "a": 2}', "duplicate-key", 10),
+        ('{"a": 1e999}', "bad-number", 7),
+        ('{"a": [', "json-syntax", 8),
+    ],
+)
+def test_bad_json_is_located(text, code, column):
+    with pytest.raises(ModelError) as refusal:
+        read_json(Source(text))
+    assert [(each.code, each.span.column) for each in refusal.value.diagnostics] == [(code, column)]
+
+
+def test_json_nesting_is_limited():
+    with pytest.raises(LimitExceeded):
+        read_json(Source('{"a": ' + "[" * 1000))
