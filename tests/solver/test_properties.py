@@ -160,3 +160,8 @@ def test_a_bounded_reward_that_synchronised_commands_share():
 def test_a_bound_on_a_reward_that_accrues_with_time():
     found = native(FORK, q.Reach(goal=among([2]), windows=(q.Window(0, 3, "r"),)))
     assert_encloses(found, -math.expm1(-3) / 4)
+
+
+def test_a_state_without_commands_goes_on_earning_towards_a_bound():
+    system = Explicit(ModelType.DTMC, [[Row({1: 0.25, 2: 0.75})], [], []], income=[0, 2, 0]).system()
+    assert_encloses(native(system, q.Reach(goal=among([1, 2]), windows=(q.Window(5, 6, "r"),))), 0.25)

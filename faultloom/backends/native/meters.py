@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
 
 from faultloom.backends.native.posing import reward_named, windows_of
-from faultloom.metamodels.automata import Automaton, Branch, Command, Sync, System, Variable
+from faultloom.metamodels.automata import Automaton, Branch, Command, Step, Sync, System, Variable
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.expressions import (
     TRUE,
@@ -40,6 +41,8 @@ def counted_windows(system: System, query: Query) -> list[Window]:
 def metered(system: System, query: Query) -> tuple[System, Query]:
     """A system with counters, and a query without counted windows that has the same value at the start."""
     windows = counted_windows(system, query)
+    if system.type.discrete and any(reward_named(system, window.reward or "") != ZERO for window in windows):
+        system = _with_idle_step(system)
     system, inside, alive = _one_sync_each(system), [], []
     for number, window in enumerate(windows):
         meter = _Meter(system, window, f"{_PREFIX}{number}")
@@ -67,6 +70,18 @@ def uncountable(system: System) -> Unsupported:
 def _amounts(system: System, reward: str | None) -> list[Expr]:
     branches = (branch for command in system.commands() for branch in command.branches)
     return [amount for branch in branches for name, amount in branch.impulses if name == reward]
+
+
+def _with_idle_step(system: System) -> System:
+    """A state in which nothing is enabled still earns its reward at each step, which needs a command to count it."""
+    guards: dict[tuple[str, str | None], list[Expr]] = defaultdict(list)
+    for automaton in system.automata:
+        for command in automaton.commands:
+            guards[automaton.id, command.action].append(command.guard)
+    alone = [guard for automaton in system.automata for guard in guards[automaton.id, None]]
+    together = [all_of(any_of(guards[part]) for part in sync.parts) for sync in system.syncs]
+    idle = Step(id="#idle", guard=negation(any_of([*alone, *together])), branches=(Branch(),))
+    return replace(system, automata=(*system.automata, Automaton(id=idle.id, commands=(idle,))))
 
 
 def _one_sync_each(system: System) -> System:

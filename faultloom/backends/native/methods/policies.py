@@ -18,7 +18,6 @@ from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.space import Floats
 
 _MOST_POLICIES = 5000
-_HASTY_POLICIES = 200  # changed before their values are fully accurate
 _MOST_CORRECTIONS = 16  # for one policy
 _FINEST_SLACK = 1e-30  # of a value; two floats resolve 1e-32
 
@@ -34,6 +33,8 @@ class PolicyIteration(ABC):
         self._totals = np.maximum(process.matrix.sums() + exits, TINY)
         self._rounding = (process.matrix.counts + 8) * ROUNDOFF
         self._policies = 0
+        self._tried: set[int] = set()
+        self._hasty = True  # change policies before their values are fully accurate, until one comes back
 
     @abstractmethod
     def earnings(self) -> tuple[Floats, Floats]:
@@ -114,7 +115,7 @@ class PolicyIteration(ABC):
         own = np.abs(residuals[self.policy])
         if (own <= slack[self.policy] / 4).all():
             margin = slack / 2
-        elif self._policies < _HASTY_POLICIES and (self._policies or self.high.any()):
+        elif self._hasty and (self._policies or self.high.any()):
             margin = slack + 1e-7 * sizes + 10 * (own / self._totals[self.policy])[self.process.owners] * self._totals
         else:
             return False
@@ -124,5 +125,7 @@ class PolicyIteration(ABC):
         if np.array_equal(wanted, previous):
             return False
         self._policies += 1
+        self._hasty &= hash(wanted.tobytes()) not in self._tried
+        self._tried.add(hash(wanted.tobytes()))
         self.adopt(wanted)
         return not np.array_equal(self.policy, previous)
