@@ -173,9 +173,8 @@ class Scope:
             if len(names) != len(arguments):
                 message = f"the function '{name}' takes {len(names)} arguments, not {len(arguments)}"
                 raise ModelError.of("wrong-arguments", message, "give one for each parameter")
-            if (arguments and self.call_depth >= MAX_CALL_DEPTH) or max(
-                self.call_depth, len(function.results)
-            ) > MAX_CALLS:
+            too_deep = self.call_depth >= MAX_CALL_DEPTH and (arguments or self.call_depth > len(self.functions))
+            if too_deep or len(function.results) > MAX_CALLS:
                 message = f"the recursion of the function '{name}' does not end within {MAX_CALL_DEPTH} calls"
                 raise Unsupported.of("recursion", message, "its depth must depend on constants only")
             inner = replace(

@@ -58,8 +58,8 @@ class PrismExpressions:
             return Text(self.names(node.id))
         assert isinstance(node, Apply)
         if node.op in (Op.EQ, Op.NE) and node.operands[0].sort is Sort.BOOL:
-            same = " <=> ".join(part.within(PRODUCT) for part in parts)
-            return Text(same, LOOSE) if node.op is Op.EQ else Text(f"!({same})", COMPARISON)
+            same = "=".join(part.within(PRODUCT) for part in parts)  # Storm has no <=>
+            return Text(same if node.op is Op.EQ else f"!({same})", COMPARISON)
         if node.op not in _INFIX:
             return _function(node.op, parts)
         symbol, binding = _INFIX[node.op]
