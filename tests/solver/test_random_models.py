@@ -84,3 +84,9 @@ def test_rewards_of_both_signs(kind, seed, direction):
     assert_encloses(native(system, q.LongRunReward(reward="r"), direction), expected)
     expected = plain.horizon(model, direction, np.zeros(len(model.rows)), 2, (), True)[0]
     assert_encloses(native(system, q.Cumulative(reward="r", time=2), direction), expected, 1e-8)
+
+
+def test_rewards_of_both_signs_in_a_cycle_of_choices():
+    model = random_model(ModelType.MA, 43, signed=True)
+    expected = plain.horizon(model, MAX, np.zeros(len(model.rows)), 2, (), True)[0]
+    assert_encloses(native(model.system(), q.Cumulative(reward="r", time=2), MAX), expected, 1e-8)

@@ -45,6 +45,8 @@ class Switching:
         self._rounding = (process.matrix.longest + 4) * ROUNDOFF + rounding
         self._cost = stepping_cost(process.matrix, 1e6) / 1e6 + self._choices.layers * 1e-5
         self._steps = 0
+        self._cancels = False
+        self._largest = 0.0  # if terms of both signs cancel, the largest that was added
         self.phases: list[Phase] = []  # if recorded, the policy for the latest time
 
     def solve(self, values: Floats, times: Sequence[float], wanted: Ints, tolerance: float) -> Bounds:
@@ -73,18 +75,18 @@ class Switching:
         choices = self._choices
         outer = inner = choices.resolve(values.copy())
         self.phases = [] if times[-1] else [Phase(0, choices.as_rows(choices.best_policy(values)))]
-        cancels = min(values.min(), self._rewards.min()) < 0 < max(values.max(), self._rewards.max())
-        found, now, steps, lost, largest = {}, 0.0, 1, TINY + choices.leak * np.abs(outer).max(), 0.0
+        self._cancels = min(values.min(), self._rewards.min()) < 0 < max(values.max(), self._rewards.max())
+        self._note(outer, np.inf)
+        found, now, steps, lost = {}, 0.0, 1, TINY + choices.leak * np.abs(outer).max()
         for time in times:
             for end, policy, prophet in self._intervals(outer, now, time, share, tail):
                 inner, count, cut = self._advance(inner, end - now, policy, tail)
-                largest = max(largest, self._ceiling(np.abs(outer) + np.abs(prophet.values), count, end - now))
                 outer, now, steps, lost = prophet.values, end, steps + count, lost + max(cut, prophet.cut)
                 if self._record:
                     prepend(self.phases, Phase(times[-1] - now, choices.as_rows(policy)))
             ends, rounding = (outer, choices.resolve(inner.copy())), steps * self._each_step()
             found[time] = Bounds(np.minimum(*ends), np.maximum(*ends)).widened(
-                rounding, lost + cancels * rounding * largest
+                rounding, lost + rounding * self._largest
             )
         return found
 
@@ -107,6 +109,11 @@ class Switching:
                 yield end, policy, prophet
                 values, now, length = prophet.values, end, 2 * length
 
+    def _note(self, values: Floats, speed: float) -> None:
+        if self._cancels:
+            earned = self._impulse / self._choices.depth + np.abs(self._income).max() / speed
+            self._largest = max(self._largest, float(np.abs(values).max() + earned))
+
     def _each_step(self) -> float:
         return (self._choices.depth + 2) * (self._rounding + self._choices.residual) + 8 * ROUNDOFF
 
@@ -126,6 +133,7 @@ class Switching:
         values = values.copy()
         for weight in law.weights(0, count):
             total += weight * self._choices.resolve(values, policy)
+            self._note(values, speed)
             values = staying * values + (self._rates @ values + self._income) / speed
         cut = ceiling * (law.tail(count) + 2 * count * self._choices.leak)
         return _Advanced(self._choices.resolve(total, policy), count, cut)
