@@ -5,6 +5,7 @@ The names in `__all__` are the public API. Everything in the subpackages is priv
 
 from faultloom.analysis.emitting import emit
 from faultloom.analysis.evidence import with_failed
+from faultloom.analysis.explaining import explain
 from faultloom.analysis.loading import check, load, loads
 from faultloom.analysis.results import Result
 from faultloom.analysis.solving import solve, translate
@@ -23,6 +24,7 @@ __all__ = [
     "Unsupported",
     "check",
     "emit",
+    "explain",
     "load",
     "loads",
     "solve",

@@ -84,7 +84,7 @@ class Combination:
             ]
             leaves = [known[name] for name in layer.leaves]
             if measure == SURVIVAL and times == [np.inf]:  # 0 or 1 only, since a product of small numbers can underflow
-                leaves = [Enclosure(1.0 * (leaf.working == 0), 1.0 * (leaf.working > 0)) for leaf in leaves]
+                leaves = [Enclosure(1 - np.sign(leaf.working), np.sign(leaf.working)) for leaf in leaves]
                 weights = [np.sign(weight) for weight in weights]
             known[layer.root] = _evaluate(layer, function, leaves, weights, len(times))
         return known[self.parts.tree.top]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from faultloom import Settings, with_failed
+from faultloom import Settings, explain, with_failed
 from faultloom.cli import options
 from faultloom.cli.output import print_json, print_table
 from faultloom.metamodels.diagnostics import ModelError, suggestion
@@ -31,8 +31,6 @@ def command(
     as_json: bool,
 ) -> None:
     """List the rules applied, and what each element became."""
-    from faultloom.analysis.explaining import explain
-
     steps = explain(with_failed(options.load_and_warn(path, reading), failed), measures, settings=settings)
     if element is not None:
         hint = suggestion(element, (step.element for step in steps), "leave out --element to see them all")

@@ -1,0 +1,121 @@
+"""Seeded random fault trees that use every kind of element."""
+
+import random
+from dataclasses import replace
+
+from faultloom.metamodels import fault_tree as ft
+from faultloom.metamodels import maintenance as mt
+from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.spare_modules import SpareModules
+
+
+def random_tree(seed, *, repair=False, storm=False, size=6):
+    """With `storm`, only what Storm's own analysis reads as we do."""
+    rng = random.Random(seed)
+    while True:
+        tree = _Grower(rng, repair, storm).tree(size)
+        faults = list(tree.check())
+        if not any(fault.severity == "error" or (storm and fault.code == "overlapping-spares") for fault in faults):
+            return tree
+
+
+def with_twins(tree, seed):
+    """Two copies under a vote, which share one event, so that reductions by symmetry have work to do."""
+    rng = random.Random(seed)
+    modules = SpareModules(tree)
+    candidates = [event.id for event in tree.all(ft.BasicEvent) if not isinstance(tree.users[event.id][-1], mt.Service)]
+    candidates = [name for name in candidates if all(g.inputs[0] != name for g in modules.claimants.get(name, ()))]
+    shared = rng.sample(candidates, min(len(candidates), rng.randint(0, 1)))
+
+    def twin(name):
+        return name if name in shared else f"{name}'"
+
+    copies = []
+    for element in tree.elements:
+        if element.id not in shared:
+            lists = [key for key in ("inputs", "dependents", "events") if hasattr(element, key)]
+            changes = {key: tuple(map(twin, getattr(element, key))) for key in lists}
+            changes |= {"trigger": twin(element.trigger)} if hasattr(element, "trigger") else {}
+            copies.append(replace(element, id=twin(element.id), **changes))
+    top = ft.Vote(id="both", inputs=(tree.top, twin(tree.top)), k=rng.randint(1, 2))
+    doubled = replace(tree, top="both", elements=(top, *tree.elements, *copies))
+    return tree if any(fault.severity == "error" for fault in doubled.check()) else doubled
+
+
+class _Grower:
+    def __init__(self, rng, repair, storm):
+        self.rng, self.repair, self.storm = rng, repair, storm
+
+    def tree(self, size):
+        rng = self.rng
+        events = [self.event("e0")]
+        for index in range(1, size):
+            events.append(replace(events[-1], id=f"e{index}") if rng.random() < 0.3 else self.event(f"e{index}"))
+        names = [event.id for event in events]
+        roots, gates = list(names), []
+        while len(roots) > 1:
+            count = min(len(roots), rng.randint(2, 3))
+            start = rng.randrange(len(roots) - count + 1)
+            inputs = roots[start : start + count]
+            if rng.random() < 0.35:
+                inputs = list(dict.fromkeys([*inputs, rng.choice(names + [gate.id for gate in gates])]))
+            gates.append(self.gate(f"g{len(gates)}", tuple(inputs)))
+            roots[start : start + count] = [gates[-1].id]
+        nodes = names + [gate.id for gate in gates]
+        links = [self.link(f"x{index}", names, nodes) for index in range(rng.choice([0, 1, 1, 2]))]
+        services = [self.service(f"s{index}", names, nodes) for index in range(rng.randint(0, 2) if self.repair else 0)]
+        elements = (*gates, *links, *events, *services)
+        return ft.FaultTree(top=roots[0], elements=elements, downtime_cost=7.0 if self.repair else 0.0)
+
+    def event(self, name):
+        rng = self.rng
+        law = Erlang(rng.choice([0.3, 0.5, 1.1]), rng.choice([1, 1, 1, 2]))
+        if not self.storm and rng.random() < 0.12:
+            law = rng.choice([FixedProbability(0.3), Erlang(0.0), HyperErlang(((0.25, law), (0.75, Erlang(2.0, 2))))])
+        event = ft.BasicEvent(id=name, law=law, dormancy=rng.choice([0.0, 0.4, 1.0]))
+        if not self.repair:
+            return event
+        costs = {"repair_cost": rng.choice([0.0, 3.0]), "maintenance_cost": rng.choice([0.0, 1.0])}
+        return replace(event, repair_rate=rng.choice([0.0, 0.9, 2.0]), threshold=rng.choice([None, 1]), **costs)
+
+    def gate(self, name, inputs):
+        rng = self.rng
+        kind = rng.choice([ft.And, ft.Or, ft.Or, ft.Vote, ft.Pand, ft.Por, ft.Spare, ft.Spare])
+        if not self.storm and rng.random() < 0.05:
+            kind = ft.Xor
+        if kind is ft.Vote:
+            return ft.Vote(id=name, inputs=inputs, k=rng.randint(1, len(inputs)))
+        if kind in (ft.Pand, ft.Por):
+            return kind(id=name, inputs=inputs, strict=not self.storm and rng.random() < 0.4)
+        return kind(id=name, inputs=inputs)
+
+    def link(self, name, events, nodes):
+        rng = self.rng
+        kind = rng.choice(["fdep", "fdep", "pdep", "seq", "mutex", *([] if self.storm else ["rdep"])])
+        if kind in ("seq", "mutex"):
+            inputs = rng.sample(events if self.storm or rng.random() < 0.7 else nodes, 2)
+            return (ft.Seq if kind == "seq" else ft.Mutex)(id=name, inputs=tuple(inputs))
+        trigger = rng.choice(nodes)
+        targets = events if self.storm or kind == "rdep" or rng.random() < 0.8 else nodes
+        dependents = tuple(rng.sample([node for node in targets if node != trigger], rng.randint(1, 2)))
+        if kind == "rdep":
+            return ft.RateDependency(id=name, trigger=trigger, dependents=dependents, factor=3.0)
+        return ft.FailureDependency(
+            id=name, trigger=trigger, dependents=dependents, probability=1.0 if kind == "fdep" else 0.4
+        )
+
+    def service(self, name, events, nodes):
+        rng = self.rng
+        common = {"id": name, "events": tuple(rng.sample(events, rng.randint(2, 3)))}
+        box = {"trigger": rng.choice(nodes), "freeze": rng.random() < 0.3}
+        rounds = {"interval": Erlang(1.5, rng.randint(1, 2)), "repairs": rng.random() < 0.5, "cost": 0.5}
+        return rng.choice(
+            [
+                mt.Inspection(**common, **rounds),
+                mt.Inspection(**common, **rounds, renews_all=True),
+                mt.FcfsUnit(**common, crews=rng.randint(1, 2)),
+                mt.GroupUnit(**common, rate=1.3),
+                mt.GrtBox(**common, **box, rate=1.3),
+                mt.SrtBox(**common, **box, facilities=rng.choice([None, 1, 2])),
+            ]
+        )
