@@ -1,5 +1,6 @@
 import json
 import math
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -93,3 +94,8 @@ def test_the_error_of_erlang_phases_is_shown(tree):
 def test_agreement_needs_tight_bounds(other, verdict):
     native = Estimate(1e-9, 1e-16)
     assert compared(Question("m"), "other", (native, other), (native, native)).verdict == verdict
+
+
+def test_storm_reads_a_file_of_properties_that_declares_a_constant():
+    report = validate(Path(__file__).parents[2] / "examples" / "pumps.prism")
+    assert [row.verdict for row in report.comparisons if row.checker == "storm (original)"] == ["agrees"] * 3

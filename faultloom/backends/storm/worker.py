@@ -23,9 +23,9 @@ class Symbolic:
     def __init__(self, job: dict[str, Any]) -> None:
         self.job = job
         self.named: list[Any] = []
+        self.names = sorted({query[key] for query in job["queries"] for key in ("name", "states") if key in query})
         if job["format"] == "jani":
-            names = [query[key] for query in job["queries"] for key in ("name", "states") if key in query]
-            self.model, self.named = stormpy.parse_jani_model(job["path"], property_filter=list(dict.fromkeys(names)))
+            self.model, self.named = stormpy.parse_jani_model(job["path"], property_filter=self.names)
         else:
             self.model = stormpy.parse_prism_program(job["path"], prism_compatibility=True, simplify=False)
         self.built: tuple[Any, Any] = (None, None)
@@ -33,10 +33,9 @@ class Symbolic:
     def property(self, query: dict[str, Any], key: str) -> Any:
         if key not in query:
             return stormpy.parse_properties(query["text"], self.model)[0]
-        named = self.named
-        if self.job["format"] == "prism":
-            named = stormpy.parse_properties(self.job["properties"], self.model, property_filter=[query[key]])
-        for each in named:
+        if self.job["format"] == "prism" and not self.named:  # once only, as the file may declare constants
+            self.named = stormpy.parse_properties(self.job["properties"], self.model, property_filter=self.names)
+        for each in self.named:
             if each.get_name() == query[key]:
                 return each
         raise RuntimeError("it cannot read this kind of property")
