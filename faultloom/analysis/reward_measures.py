@@ -1,4 +1,4 @@
-"""The measures of nets and automata: `tokens:`, `reward:`, `cumulative:` and `average:`."""
+"""The measures of nets and automata: `tokens:`, `reward:`, `cumulative:` and `average:`, and functions of them."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ from typing import TypeVar
 from faultloom.analysis.results import Question
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import ModelError, suggestion
-from faultloom.metamodels.expressions import Expr, Op, apply
+from faultloom.metamodels.expressions import Expr, Op, Sort, Var, apply, bind, substitute
+from faultloom.metamodels.net import REWARD_MEASURES, ImmediateTransition, Net
 from faultloom.metamodels.queries import Cumulative, Direction, Instant, LongRunMean, LongRunReward, Side, Value
 
 T = TypeVar("T")
-HEADS = ("tokens", "reward", "cumulative", "average")
 
 
-def reward_formula(system: System, question: Question, direction: Direction) -> Expr:
+def reward_formula(system: System, question: Question, direction: Direction | None) -> Expr:
     time = question.time
-    if question.head not in HEADS:
+    if question.head not in REWARD_MEASURES:
         forms = "use tokens:PLACE, reward:NAME, cumulative:NAME, average:NAME or states, or ask a --property"
         raise ModelError.of("unknown-measure", f"this model has no measure '{question.measure}'", forms, system.span)
     if question.head == "tokens":
@@ -34,6 +34,24 @@ def reward_formula(system: System, question: Question, direction: Direction) -> 
         return Value(Instant(value=reward.state, time=time, side=Side.BEFORE), direction)
     earned = Value(Cumulative(reward=reward.id, time=time, side=Side.BEFORE), direction)
     return earned if question.head == "cumulative" else apply(Op.DIV, earned, time)
+
+
+def composed_formula(net: Net, system: System, question: Question, direction: Direction) -> Expr:
+    """A composed measure, in terms of the queries for its operands."""
+    # Each operand has its own best choices, so a function of their extremes is not the function's extreme.
+    groups = {fired.choice for fired in net.transitions if isinstance(fired, ImmediateTransition)}
+    resolved = direction if len(groups) < 2 else None
+    needed = {question.measure}
+    for measure in reversed(net.measures):
+        needed.update(measure.references if measure.id in needed else ())
+    formulas: dict[Expr, Expr] = {
+        Var(name, Sort.REAL): reward_formula(system, Question(name, question.time), resolved)
+        for name in sorted(needed)
+        if ":" in name
+    }
+    for measure in (measure for measure in net.measures if measure.id in needed):
+        formulas[Var(measure.id, Sort.REAL)] = substitute(bind(measure.value, net.parameters), formulas)
+    return formulas[Var(question.measure, Sort.REAL)]
 
 
 def _named(system: System, question: Question, what: str, known: Mapping[str, T]) -> T:

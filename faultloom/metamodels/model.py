@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from faultloom.metamodels.diagnostics import Diagnostic, Span
+
+if TYPE_CHECKING:
+    from faultloom.metamodels.study import Study
 
 Scalar = bool | int | float
 YAML_VERSION = 1  # of the stored form of models
@@ -45,6 +48,7 @@ class Model:
     name: str = field(default="model", compare=False)
     span: Span | None = field(default=None, compare=False, repr=False)  # where it was read from
     parameters: Mapping[str, Scalar] = field(default_factory=dict)  # the values in force, after --set
+    studies: tuple[Study, ...] = field(default=(), compare=False, repr=False)
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
 
     def check(self) -> Iterator[Diagnostic]:

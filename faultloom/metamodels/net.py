@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Expr
+from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Expr, variables
 from faultloom.metamodels.model import Element, Model
 
 Point = tuple[float, float]
@@ -71,6 +71,25 @@ class NetReward(Element):
     impulses: tuple[tuple[str, Expr], ...] = ()  # transition, amount
 
 
+REWARD_MEASURES = {
+    "tokens": "place",
+    "reward": "reward",
+    "cumulative": "reward",
+    "average": "reward",
+}  # what each names
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ComposedMeasure(Element):
+    """A function of other measures at the time asked. Each variable is one, named as it is asked: `reward:failed`."""
+
+    value: Expr
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return tuple(variables(self.value))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Net(Model):
     kind: ClassVar[str] = "net"
@@ -78,6 +97,7 @@ class Net(Model):
     places: tuple[Place, ...]
     transitions: tuple[Transition, ...]
     rewards: tuple[NetReward, ...] = ()
+    measures: tuple[ComposedMeasure, ...] = ()  # each may use those before it
     labels: Mapping[str, Expr] = field(default_factory=dict)  # named conditions
 
     def elements(self) -> Iterator[Element]:

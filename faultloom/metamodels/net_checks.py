@@ -9,11 +9,18 @@ from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.expressions import Const, Expr, Param, Sort, bind, nodes, variables
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import duplicate_names, undefined_names
-from faultloom.metamodels.net import DelayedTransition, ImmediateTransition, Net, TimedTransition, Transition
+from faultloom.metamodels.net import (
+    REWARD_MEASURES,
+    DelayedTransition,
+    ImmediateTransition,
+    Net,
+    TimedTransition,
+    Transition,
+)
 
 
 def check_net(net: Net) -> Iterator[Diagnostic]:
-    for group in (net.places, net.transitions, net.rewards):
+    for group in (net.places, net.transitions, net.rewards, net.measures):
         yield from duplicate_names(group)
     checker = _Quantities(net)
     for place in net.places:
@@ -28,6 +35,27 @@ def check_net(net: Net) -> Iterator[Diagnostic]:
         yield from undefined_names(reward, dict(reward.impulses), transitions)
         for amount in (reward.state, *(amount for _, amount in reward.impulses)):
             yield from checker.names(reward, amount)
+    yield from _check_measures(net)
+
+
+def _check_measures(net: Net) -> Iterator[Diagnostic]:
+    if not net.measures:
+        return
+    subjects = {"place": net.places, "reward": net.rewards}
+    known = {f"{head}:{subject.id}" for head, what in REWARD_MEASURES.items() for subject in subjects[what]}
+    later = {measure.id for measure in net.measures}
+    for measure in net.measures:
+        if measure.id == "states" or ":" in measure.id:
+            message = f"a composed measure cannot be called '{measure.id}'"
+            yield measure.fault("reserved-name", message, "choose a name other than 'states', without a colon")
+        for name in later.intersection(measure.references) - known:
+            message = f"'{measure.id}' uses '{name}', which is not defined before it"
+            yield measure.fault("measure-order", message, "list a measure after those that it uses")
+        yield from undefined_names(measure, [name for name in measure.references if name not in later], known)
+        yield from undefined_names(
+            measure, [n.id for n in nodes(measure.value) if isinstance(n, Param)], net.parameters
+        )
+        known.add(measure.id)
 
 
 class _Quantities:

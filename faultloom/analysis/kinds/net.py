@@ -6,10 +6,12 @@ from collections.abc import Sequence
 
 from faultloom.analysis.kinds import Kind
 from faultloom.analysis.results import Question
-from faultloom.analysis.reward_measures import reward_formula
+from faultloom.analysis.reward_measures import composed_formula, reward_formula
 from faultloom.metamodels.automata import System
+from faultloom.metamodels.diagnostics import ModelError, suggestion
 from faultloom.metamodels.expressions import ZERO, Expr
-from faultloom.metamodels.net import Net
+from faultloom.metamodels.naming_checks import listed
+from faultloom.metamodels.net import REWARD_MEASURES, Net
 from faultloom.metamodels.queries import Direction
 from faultloom.metamodels.settings import Settings
 from faultloom.transforms.net_to_core import net_to_core
@@ -24,10 +26,17 @@ class NetKind(Kind[Net]):
         measures = [
             f"{'cumulative' if times and reward.state == ZERO else 'reward'}:{reward.id}" for reward in model.rewards
         ] or [f"tokens:{place.id}" for place in model.places]
+        measures += [measure.id for measure in model.measures]
         dates: Sequence[float | None] = times or [None]
         return [Question(measure, time) for measure in measures for time in dates]
 
     def formula(self, model: Net, system: System, question: Question, direction: Direction) -> Expr:
+        composed = [measure.id for measure in model.measures]
+        if question.measure in composed:
+            return composed_formula(model, system, question, direction)
+        if composed and question.head not in REWARD_MEASURES:
+            hint = suggestion(question.measure, composed, f"use {listed(composed)}, reward:NAME or tokens:PLACE")
+            raise ModelError.of("unknown-measure", f"this model has no measure '{question.measure}'", hint, model.span)
         return reward_formula(system, question, direction)
 
 

@@ -12,12 +12,13 @@ from pydantic_core import ErrorDetails
 
 from faultloom.formats.formulas import FormulaError, parse_constant, parse_formula
 from faultloom.formats.source import Source, unknown_settings
-from faultloom.formats.yaml.schema import Header
+from faultloom.formats.yaml.schema import Header, RangeEntry, StudyEntry
 from faultloom.formats.yaml.syntax import Composer
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, raise_errors, suggestion
 from faultloom.metamodels.expressions import ONE, Expr
 from faultloom.metamodels.model import Model, Scalar
 from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.study import Range, Study, Values
 
 H = TypeVar("H", bound=Header)
 M = TypeVar("M", bound=Model)
@@ -36,6 +37,7 @@ class Document:
         self.parameters: dict[str, Scalar] = {}
         self.broken: set[str] = set()  # entries that were left out for their faults
         self._name = source.stem
+        self._studies: tuple[Study, ...] = ()
 
     def span(self, *path: Key) -> Span:
         """The position of the deepest part of the path that exists."""
@@ -57,7 +59,28 @@ class Document:
             content = self._without_faults(schema, error.errors())
         self._name = content.name or self._name
         self._settle_parameters(content.parameters)
+        self._studies = tuple(self._study(name, entry) for name, entry in content.studies.items())
         return content
+
+    def _study(self, name: str, entry: StudyEntry) -> Study:
+        path = ("studies", name)
+        study = Study(
+            id=name,
+            label=entry.label,
+            span=self.span(*path),
+            vary=tuple((key, self._values(values, *path, "vary", key)) for key, values in entry.vary.items()),
+            measures=tuple(entry.measures),
+            times=self._values(entry.times, *path, "times"),
+            properties=tuple(entry.properties),
+        )
+        self.findings += [*study.check(), *study.unknown_parameters({*self.parameters, *self.broken})]
+        return study
+
+    def _values(self, values: list[str] | RangeEntry, *path: Key) -> Values:
+        if isinstance(values, list):
+            return tuple(self.constant(text, *path, index) for index, text in enumerate(values))
+        first, last = self.constant(values.first, *path, "from"), self.constant(values.to, *path, "to")
+        return Range(first, last, self.whole(values.points, *path, "points"), values.scale == "log")
 
     def _without_faults(self, schema: type[H], errors: list[ErrorDetails]) -> H:
         data = {key.lower(): deepcopy(value) for key, value in self.data.items()}
@@ -118,7 +141,7 @@ class Document:
         if any(finding.severity == "error" for finding in self.findings):
             follows_from = tuple(f"'{name}', which is not defined" for name in self.broken)
             self.findings += [fault for fault in model.check() if not fault.message.endswith(follows_from)]
-        return replace(model, warnings=raise_errors(self.findings))
+        return replace(model, studies=self._studies, warnings=raise_errors(self.findings))
 
 
 def _dotted(path: tuple[Key, ...]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from typing import Annotated, Any
 
@@ -9,9 +10,11 @@ from pydantic import BeforeValidator, Field
 
 from faultloom.formats.yaml.document import Document, Key
 from faultloom.formats.yaml.schema import Entry, Header, Number
-from faultloom.metamodels.expressions import Expr, as_condition, as_number
+from faultloom.metamodels.expressions import ONE, Expr, Sort, Var, as_condition, as_number, substitute
 from faultloom.metamodels.net import (
+    REWARD_MEASURES,
     Arc,
+    ComposedMeasure,
     DelayedTransition,
     ImmediateTransition,
     Net,
@@ -54,14 +57,31 @@ class RewardEntry(Entry):
     label: str = ""
 
 
+class MeasureEntry(Entry):
+    value: Number
+    label: str = ""
+
+
+Measure = Annotated[
+    MeasureEntry,
+    BeforeValidator(
+        lambda entry: {"value": entry} if isinstance(entry, str) else entry, json_schema_input_type=str | MeasureEntry
+    ),
+]
+
+
 class NetFile(Header):
     places: dict[str, Number]
     transitions: dict[str, TransitionEntry] = Field(default={})
     rewards: dict[str, RewardEntry] = Field(default={})
+    measures: dict[str, Measure] = Field(default={}, description="Functions of other measures, such as reward(NAME).")
 
 
 SCHEMA = NetFile
 _TIMINGS = {"rate": ("servers",), "delay": (), "weight": ("priority", "choice")}  # with the keys that go with each
+_OPERAND = re.compile(
+    rf"""\b({"|".join(REWARD_MEASURES)}|measure)\s*\(\s*(?:"((?:\\.|[^"\\])*)"|([^()"]+))\s*\)""", re.IGNORECASE
+)
 
 
 def build(document: Document) -> Net:
@@ -74,6 +94,7 @@ def build(document: Document) -> Net:
         ),
         transitions=tuple(builder.transition(name, entry) for name, entry in content.transitions.items()),
         rewards=tuple(builder.reward(name, entry) for name, entry in content.rewards.items()),
+        measures=tuple(builder.measure(name, entry) for name, entry in content.measures.items()),
     )
     return document.finished(net)
 
@@ -131,3 +152,25 @@ class _Builder:
                 (fired, self.number(text, *path, "impulse", fired)) for fired, text in entry.impulse.items()
             ),
         )
+
+    def measure(self, name: str, entry: MeasureEntry) -> ComposedMeasure:
+        """`reward(NAME)` and the like are read as markings of stand-in places, which then get the measures' names."""
+        operands: dict[str, str] = {}
+
+        def stand_in(match: re.Match[str]) -> str:
+            head, subject = match[1].lower(), match[3].strip() if match[3] else re.sub(r"\\(.)", r"\1", match[2])
+            key = f"{head}:{subject}".replace("\\", "\\\\").replace('"', '\\"')
+            operands[f"{head}:{subject}"] = subject if head == "measure" else f"{head}:{subject}"
+            return f'mark("{key}")'
+
+        path = ("measures", name)
+        value: Expr = ONE
+        if re.search(
+            r"\bmark\s*\(|#\w|\w:", re.sub(r'"(\\.|[^"\\])*"', "", _OPERAND.sub("", entry.value)), re.IGNORECASE
+        ):
+            hint = "write tokens(PLACE), reward(NAME), cumulative(NAME), average(NAME) or measure(NAME)"
+            self.document.fault("bad-value", f"the measure '{name}' can read only other measures", hint, *path)
+        else:
+            value = self.document.formula(_OPERAND.sub(stand_in, entry.value), operands, *path)
+        named = substitute(value, {Var(key): Var(measure, Sort.REAL) for key, measure in operands.items()})
+        return ComposedMeasure(id=name, label=entry.label, span=self.document.span(*path), value=as_number(named))

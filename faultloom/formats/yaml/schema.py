@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
 # A number, or an expression for one. It arrives as text, and `Document` evaluates it.
@@ -29,12 +29,41 @@ class Entry(BaseModel):
         return lowered
 
 
+class RangeEntry(Entry):
+    first: Number = Field(alias="from")
+    to: Number
+    points: Number
+    scale: Annotated[Literal["linear", "log"], Keyword] = "linear"
+
+
+def _shape(values: Any) -> str:
+    return "range" if isinstance(values, dict | RangeEntry) else "list"
+
+
+Values = Annotated[
+    Annotated[list[Number], Tag("list")] | Annotated[RangeEntry, Tag("range")],
+    Discriminator(_shape),
+    BeforeValidator(
+        lambda value: [value] if isinstance(value, str) else value,
+        json_schema_input_type=Number | list[Number] | RangeEntry,
+    ),
+]
+
+
+class StudyEntry(Entry):
+    vary: dict[str, Values] = Field(description="For each parameter, a list of values or a range.")
+    measures: Names = Field(default=[])
+    times: Values = Field(default=[])
+    properties: Names = Field(default=[])
+    label: str = ""
+
+
 class Header(Entry):
     kind: str
     version: int = 1
     name: str | None = None
     parameters: dict[str, Number | None] = Field(default={}, description="Named constants, which --set overrides.")
-    studies: dict[str, Any] = Field(default={}, description="Parameter studies, which `faultloom study` runs.")
+    studies: dict[str, StudyEntry] = Field(default={}, description="Parameter studies, which `faultloom study` runs.")
 
     @model_validator(mode="before")
     @classmethod
