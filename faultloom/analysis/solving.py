@@ -55,7 +55,7 @@ def solve(
     return answer(model, questions, settings) + answer_properties(model, queries, settings)
 
 
-TIMELESS = frozenset({"mttf", "mtbf", "cutsets", "states"})
+TIMELESS = frozenset({"mttf", "mtbf", "states"})
 
 
 def questions_for(model: Model, measures: str | Iterable[str], times: float | Iterable[float]) -> list[Question]:

@@ -29,7 +29,8 @@ _COMMON_KEYS = ("id", "name", "type", "children", "relevant", "label", "parent")
 def read(source: Source, reading: Reading) -> FaultTree:
     root = read_json(source)
     listing = Listing(findings=list(root.unknown_keys(("toplevel", "nodes", "parameters"))))
-    listing.parameters = [Statement(name, root.span("parameters")) for name in root.each("parameters", str)]
+    declared = root.each("parameters", str) if root.get("parameters") else []  # Storm's editor writes {} for none
+    listing.parameters = [Statement(name, root.span("parameters")) for name in declared]
     nodes = [node.need("data", JsonObject) for node in root.each("nodes", JsonObject)]
     nodes = [node for node in nodes if node.get("type") != "compound"]  # a frame in Storm's editor
     names: dict[str, str] = {}

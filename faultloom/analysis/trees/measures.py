@@ -66,7 +66,7 @@ def usual_questions(tree: FaultTree, times: Sequence[float]) -> list[Question]:
     markovian = all(isinstance(event.law, Erlang | HyperErlang | FixedProbability) for event in events)
     timeless = all(isinstance(event.law, FixedProbability) for event in events)
     if is_static(tree) and (timeless or not markovian) and not any(event.repair_rate for event in events):
-        return [*(Question("probability", time) for time in dates), Question("cutsets")]
+        return [*(Question("probability", time) for time in (dates if timeless else times)), Question("cutsets")]
     questions = [*(Question("unreliability", time) for time in times), Question("mttf")]
     if any(is_repairable(tree, event) for event in events):
         questions += [*(Question("unavailability", time) for time in [*times, None]), Question("mtbf")]
@@ -85,11 +85,11 @@ def refuse_unless_known(tree: FaultTree, question: Question) -> None:
 def tree_formula(tree: FaultTree, system: System, question: Question, direction: Direction | None) -> Expr:
     refuse_unless_known(tree, question)
     measure, time = question.measure, question.time
-    if question.head in STATIC_ONLY:
-        message = f"{question.head} comes from the tree's logic, and is no property of a Markov model"
+    if question.head in (*STATIC_ONLY, "states"):
+        message = f"{question.head} is no property of a Markov model"
         raise Unsupported.of("static-measure", message, "use the native backend with --method auto", tree.span)
     if measure == "mtbf":
-        opposite = direction and (Direction.MAX if direction is Direction.MIN else Direction.MIN)
+        opposite = direction and direction.opposite
         return apply(Op.DIV, 1, Value(LongRunReward(reward="failures"), opposite))
     if measure == "average-unavailability" and time:
         return apply(Op.DIV, Value(Cumulative(reward="down", time=time), direction), time)

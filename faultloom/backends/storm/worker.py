@@ -71,7 +71,8 @@ class FaultTree:
         tree = dft.prepare_for_analysis(tree)
         if not dft.check_dft_validity(tree):
             raise RuntimeError("it does not analyse a tree of this shape")
-        self.model = dft.build_model(tree, symmetries=tree.symmetries())
+        # Storm's symmetry reduction is left off: it changes the result of some trees with dependencies.
+        self.model = dft.build_model(tree)
 
     def prepare(self, query: dict[str, Any]) -> tuple[Any, list[Any]]:
         return self.model, [stormpy.parse_properties(query["text"])[0]]
