@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -27,6 +28,11 @@ class Format:
         reader: Callable[[Source, Reading], Model] = import_module(self.module).read
         return reader(source, reading)
 
+    def pages(self, source: Source) -> list[str]:
+        """The names of the nets in the file, for a format that can hold several."""
+        names: list[str] = import_module(self.module).pages(source)
+        return names
+
 
 def _xml_root(tag: str) -> str:
     return rf"(?s)\A\s*+(?:(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*+)*+<(?:\w+:)?{tag}\b"
@@ -49,6 +55,7 @@ FORMATS = (
         (".prism", ".pm", ".nm", ".sm", ".ma"),
     ),
 )
+_COMPANIONS = {"greatspn": (".def", ".DEF", ".Def"), "prism": (".props",)}
 
 
 def detect(source: Source) -> Format:
@@ -63,3 +70,13 @@ def detect(source: Source) -> Format:
     cause = "is in no known format" if source.text.strip() else "is empty"
     known = ", ".join(candidate.name for candidate in FORMATS)
     raise ModelError.of("unknown-format", f"the file {cause}", f"the formats read are {known}", source.span())
+
+
+def companion(source: Source) -> Path | None:
+    """The file that is read together with this one, if it is there: a net's .def, or a PRISM model's .props."""
+    with suppress(ModelError):
+        for suffix in _COMPANIONS.get(detect(source).name, ()):
+            beside = source.path and source.path.with_suffix(suffix)
+            if beside and beside != source.path and beside.is_file():
+                return beside
+    return None

@@ -1,13 +1,17 @@
-"""Writers for other tools' formats. Each module has `emit(model, settings) -> {suffix: text}`."""
+"""Writers for other tools' formats. Each module has `emit(model, settings) -> {suffix: text}`.
+
+A module whose format leaves something out also has `omissions(model)`, which yields a warning for each such thing.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
+from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
 
@@ -26,6 +30,10 @@ class Target:
     def emit(self, model: Model, settings: Settings) -> dict[str, str]:
         writer: Callable[[Model, Settings], dict[str, str]] = import_module(f"{__name__}.{self.module}").emit
         return writer(model, settings)
+
+    def omissions(self, model: Model) -> Iterable[Diagnostic]:
+        lister = getattr(import_module(f"{__name__}.{self.module}"), "omissions", None)
+        return lister(model) if lister else ()
 
 
 TARGETS = {

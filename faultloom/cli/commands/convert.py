@@ -4,30 +4,46 @@ from pathlib import Path
 
 import click
 
-from faultloom import Settings, emit
-from faultloom.analysis.files import write_files
+from faultloom import Settings
 from faultloom.backends.emitters import TARGETS
-from faultloom.cli import options
+from faultloom.cli import batch, options
 from faultloom.metamodels.settings import Reading
 
 
 @click.command("convert")
-@options.model_argument
+@batch.paths_argument
 @click.option("--to", "target", type=click.Choice(list(TARGETS)), required=True, help="The format to write.")
 @click.option("--out", type=click.Path(path_type=Path, file_okay=False), required=True, help="The folder to write in.")
 @options.measure_option
 @options.time_option
+@click.option("--verify", is_flag=True, help="Solve source and output, and compare them.")
+@batch.jobs_option
+@batch.timeout_option
 @options.reading_options
 @options.settings_options("erlang", "prism_ma", "common_cause", "max_states")
 def command(
-    path: Path,
+    paths: tuple[str, ...],
     target: str,
     out: Path,
     measures: tuple[str, ...],
     times: tuple[float, ...],
+    verify: bool,
+    jobs: int | None,
+    seconds: float | None,
     reading: Reading,
     settings: Settings,
 ) -> None:
-    """Write a model in another format."""
-    texts = emit(options.load_and_warn(path, reading), target, measures, times, settings=settings)
-    write_files({out / f"{path.stem}{suffix}": text for suffix, text in texts.items()}, [path])
+    """Write files, folders or glob patterns of models in another format, with a manifest.
+
+    It goes on past bad files, and then exits with status 1. A rerun skips what is up to date.
+    """
+    from faultloom.analysis.batch import convert
+
+    if verify and target == "dot":
+        raise click.UsageError("--verify cannot solve a DOT file")
+    with batch.account() as progress:
+        reports = convert(
+            paths, target, out, measures, times,
+            settings=settings, verify=verify, jobs=jobs, timeout=seconds, progress=progress, **vars(reading),
+        )  # fmt: skip
+    batch.conclude(reports)

@@ -1,0 +1,138 @@
+"""Reading a converted model back, and comparing its values with the source's."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from faultloom.analysis.batch.bundles import Bundle
+from faultloom.analysis.batch.reports import Status
+from faultloom.analysis.comparisons import Extremes, compared
+from faultloom.analysis.emitting import emit
+from faultloom.analysis.kinds import lowered
+from faultloom.analysis.results import Question, Result
+from faultloom.analysis.solving import answer, answer_properties, questions_for
+from faultloom.backends.emitters import TARGETS
+from faultloom.backends.estimates import Estimate
+from faultloom.metamodels.automata import System
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.net import Net
+from faultloom.metamodels.settings import Reading, Settings
+
+USUAL_TIME = 1.0
+Values = Callable[[], list[Result]]
+Trial = tuple[Question, Values, Values]  # and how to get the source's and the output's answers
+
+
+@dataclass
+class Verdict:
+    status: Status = "unverified"
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def verified(
+    model: Model, texts: Mapping[str, str], to: str, measures: Sequence[str], times: Sequence[float], settings: Settings
+) -> Verdict:
+    """An output stands if nothing disagrees, and something agrees: with `measures`, each of them."""
+    verdict = Verdict()
+    try:
+        output = _read_back(texts, to)
+    except ModelError as error:
+        message = f"the output cannot be read back: {error.diagnostics[0].message}"
+        return Verdict("differs", [Diagnostic(code="differs", message=message, hint="please report this")])
+    agreed, left_open = [], []
+    for question, of_source, of_output in _trials(model, output, to, measures, times, settings):
+        expected = _extremes(of_source)
+        found = expected if isinstance(expected, ModelError) else _extremes(of_output)
+        comparison = compared(question, to, found, expected)
+        if comparison.verdict == "DISAGREES":
+            message = f"{question} is {_shown(found)} in the output, and {_shown(expected)} in the source"
+            verdict.diagnostics.append(Diagnostic(code="differs", message=message, hint="nothing was written"))
+        elif comparison.verdict == "agrees":
+            agreed.append(str(question))
+        else:
+            left_open.append(f"{question}: {comparison.reason}")
+    verdict.notes = [f"verified: {', '.join(agreed)}"] if agreed else []
+    verdict.notes += [f"not verified: {each}" for each in left_open]
+    if verdict.diagnostics:
+        verdict.status = "differs"
+    elif agreed and not (measures and left_open):
+        verdict.status = "written"
+    else:
+        message, hint = "the output was written, but could not be verified", "choose another --measure or --time"
+        verdict.diagnostics.append(Diagnostic(code="unverified", message=message, hint=hint))
+    return verdict
+
+
+def _read_back(texts: Mapping[str, str], to: str) -> Model:
+    files = {f"output{suffix}": text for suffix, text in texts.items()}
+    return Bundle(Path(f"output{TARGETS[to].suffix}"), files).load(Reading())
+
+
+def _extremes(values: Values) -> Extremes | ModelError:
+    try:
+        results = values()
+    except ModelError as error:
+        return error
+    return Estimate(results[0].min, results[0].error), Estimate(results[-1].max, results[-1].error)
+
+
+def _shown(values: Extremes | ModelError) -> str:
+    return "" if isinstance(values, ModelError) else " to ".join(dict.fromkeys(repr(each.value) for each in values))
+
+
+def _trials(
+    model: Model, output: Model, to: str, measures: Sequence[str], times: Sequence[float], settings: Settings
+) -> Iterator[Trial]:
+    if isinstance(output, System):
+        yield from _core_trials(model, output, to, measures, times, settings)
+        return
+    settings = replace(settings, erlang=None)
+    if isinstance(output, Net) and not isinstance(model, Net):  # a net has none of a tree's measures but its rewards
+        model = lowered(model, (), settings).last(Net) or model
+        measures = [measure for measure in measures if measure.startswith(("tokens:", "reward:", "cumulative:"))]
+    for question in _questions(model, measures, times):
+        yield question, partial(answer, model, [question], settings), partial(answer, output, [question], settings)
+
+
+def _questions(model: Model, measures: Sequence[str], times: Sequence[float]) -> list[Question]:
+    if measures or times:
+        return questions_for(model, measures, times)
+    questions = questions_for(model, (), USUAL_TIME)
+    with suppress(ModelError):
+        questions += questions_for(model, (), ())
+    return list(dict.fromkeys(questions))
+
+
+def _core_trials(
+    model: Model, output: System, to: str, measures: Sequence[str], times: Sequence[float], settings: Settings
+) -> Iterator[Trial]:
+    """The core holds a measure only as a pair of properties."""
+    own = model.properties if isinstance(model, System) else ()
+    if own and not measures:
+        written = {each.name for each in output.properties}
+        for name in (each.name for each in own):
+            spelt = name if name in written else re.sub(r"\W", "_", name)
+            ask = partial(answer_properties, settings=settings)
+            yield Question(name), partial(ask, model, [name]), partial(ask, output, [spelt])
+        return
+
+    def through_properties(index: int, question: Question) -> list[Result]:
+        holder, start = output, 2 * (index - len(questions))
+        if question.measure == "states":
+            return answer(output, [question], settings)
+        if not measures:  # the same model is written once more, with the question
+            time = () if question.time is None else question.time
+            again = _read_back(emit(model, to, question.measure, time, settings=settings), to)
+            holder, start = again if isinstance(again, System) else output, -2
+        return answer_properties(holder, [each.name for each in holder.properties[start:][:2]], settings)
+
+    questions = _questions(model, measures, times)
+    for index, question in enumerate(questions):
+        yield question, partial(answer, model, [question], settings), partial(through_properties, index, question)
