@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from faultloom.backends.emitters import jani
+from faultloom.backends.emitters.core_chains import as_chain, needs_chain
 from faultloom.backends.emitters.core_commands import plain_commands
 from faultloom.backends.emitters.core_expressions import all_values, sees_every_state, variable_names
 from faultloom.backends.emitters.core_races import has_fragile_races
@@ -39,6 +40,15 @@ def solve(system: System, properties: Sequence[Property], settings: Settings) ->
 def attempt(system: System, properties: Sequence[Property], settings: Settings) -> list[Outcome]:
     """An estimate or a refusal for each property."""
     system = plain_commands(system, "JANI")
+    timed = tuple(dict.fromkeys(each for each in properties if needs_chain(system, each)))
+    chain = as_chain(replace(system, properties=timed), settings) if timed else None
+    known = dict(zip(timed, _outcomes(chain, chain.properties, settings), strict=True)) if chain else {}
+    rest = [each for each in properties if each not in known]
+    known |= zip(rest, _outcomes(system, rest, settings), strict=True)
+    return [known[each] for each in properties]
+
+
+def _outcomes(system: System, properties: Sequence[Property], settings: Settings) -> list[Outcome]:
     split = [replace(each, expr=_without_always(each.expr)) for each in properties]
     asks = [(part, each.states) for each in split for leaf in _leaves(each.expr) for part in _sides(leaf, system)]
     answers: dict[Ask, Answer | ModelError] = {}

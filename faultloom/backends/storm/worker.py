@@ -6,6 +6,7 @@ It reads a job from the file named first, and appends one line of JSON for each 
 from __future__ import annotations
 
 import json
+import re
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any
 import stormpy
 
 PRECISION = "1/1000000000"
+EXACT_STATES = 300  # up to this many, a mean time is solved in fractions
 TRUNCATION = 1e-6  # of uniformisation; stormpy cannot change it
 
 
@@ -49,7 +51,15 @@ class Symbolic:
         if query.get("group") is None or query["group"] != self.built[0]:
             self.built = (None, None)  # frees the last one first
             self.built = query.get("group"), stormpy.build_model(model, properties)
+        formula = properties[0].get_raw_formula()
+        if self.job["format"] == "jani" and self.built[1].nr_states <= EXACT_STATES and _is_a_mean_time(formula):
+            return stormpy.build_model[stormpy.Rational](model, properties), properties
         return self.built[1], properties
+
+
+def _is_a_mean_time(formula: Any) -> bool:
+    """Storm's sound iteration for it does not end where repairs are much faster than failures."""
+    return bool(re.match(r"T\w*=\? \[", str(formula)))
 
 
 class FaultTree:
@@ -102,6 +112,8 @@ def _answer(source: Symbolic | FaultTree, query: dict[str, Any]) -> dict[str, An
     if _loses_rewards(model, properties[0].get_raw_formula()):
         raise RuntimeError("it drops the rewards of deadlock states")
     environment, only_initial, slack = _environment(), len(properties) == 1, 0.0
+    if model.is_exact:
+        environment = stormpy.Environment()
     if not model.is_discrete_time_model and "[I=" in str(properties[0].get_raw_formula()):
         # Asked for a relative error, Storm refines this query by running it again on its own result.
         environment.solver().force_soundness = False
