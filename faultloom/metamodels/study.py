@@ -22,7 +22,7 @@ class Range:
     logarithmic: bool = False
 
     def __len__(self) -> int:
-        return self.points
+        return max(self.points, 0)
 
     def __iter__(self) -> Iterator[Scalar]:
         ends = (self.first, self.last)
@@ -55,11 +55,16 @@ class Study(Element):
     properties: tuple[str, ...] = ()
 
     def check(self) -> Iterator[Diagnostic]:
-        if not self.vary:
-            yield self.fault("bad-study", f"the study '{self.id}' varies nothing", "name a parameter and its values")
+        if not self.vary and not isinstance(self.times, Range) and len(self.times) < 2:
+            yield self.fault(
+                "bad-study", f"the study '{self.id}' varies nothing", "give a parameter values: --vary NAME=1,2"
+            )
         for name, values in (*self.vary, ("the time", self.times)):
             if isinstance(values, Range) and (cause := values.fault()):
                 yield self.fault("bad-study", f"the study '{self.id}' cannot vary {name}: {cause}", "correct the range")
+        times = (self.times.first, self.times.last) if isinstance(self.times, Range) else self.times
+        if not all(0 <= time < math.inf for time in times):
+            yield self.fault("bad-time", f"the study '{self.id}' has a negative or endless time", "use 0 or later")
         for name in (name for name, values in self.vary if values == ()):
             yield self.fault("bad-study", f"the study '{self.id}' has no value for '{name}'", "list at least one")
 

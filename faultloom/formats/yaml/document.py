@@ -37,7 +37,7 @@ class Document:
         self.parameters: dict[str, Scalar] = {}
         self.broken: set[str] = set()  # entries that were left out for their faults
         self._name = source.stem
-        self._studies: tuple[Study, ...] = ()
+        self.studies: tuple[Study, ...] = ()
 
     def span(self, *path: Key) -> Span:
         """The position of the deepest part of the path that exists."""
@@ -59,7 +59,7 @@ class Document:
             content = self._without_faults(schema, error.errors())
         self._name = content.name or self._name
         self._settle_parameters(content.parameters)
-        self._studies = tuple(self._study(name, entry) for name, entry in content.studies.items())
+        self.studies = tuple(self._study(name, entry) for name, entry in content.studies.items())
         return content
 
     def _study(self, name: str, entry: StudyEntry) -> Study:
@@ -141,7 +141,16 @@ class Document:
         if any(finding.severity == "error" for finding in self.findings):
             follows_from = tuple(f"'{name}', which is not defined" for name in self.broken)
             self.findings += [fault for fault in model.check() if not fault.message.endswith(follows_from)]
-        return replace(model, studies=self._studies, warnings=raise_errors(self.findings))
+        return replace(model, studies=self.studies, warnings=raise_errors(self.findings))
+
+
+def read_studies(source: Source, reading: Reading) -> tuple[Study, ...]:
+    """The studies of a file, whose model may not be whole until one of them gives a parameter its value."""
+    document = Document(source, reading)
+    document.data = {key: value for key, value in document.data.items() if key.lower() in Header.model_fields}
+    document.validated(Header)
+    raise_errors(finding for finding in document.findings if finding.code != "unset-parameter")
+    return document.studies
 
 
 def _dotted(path: tuple[Key, ...]) -> str:

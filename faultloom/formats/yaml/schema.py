@@ -51,7 +51,7 @@ Values = Annotated[
 
 
 class StudyEntry(Entry):
-    vary: dict[str, Values] = Field(description="For each parameter, a list of values or a range.")
+    vary: dict[str, Values] = Field(default={}, description="For each parameter, a list of values or a range.")
     measures: Names = Field(default=[])
     times: Values = Field(default=[])
     properties: Names = Field(default=[])

@@ -1,0 +1,76 @@
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from faultloom import Settings
+from faultloom.cli import options, sweeps
+from faultloom.cli.output import print_table
+from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.study import Study, Values
+
+
+def _times(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Values:
+    parts = [sweeps.values_from(text) for text in texts]
+    if any(time < 0 for part in parts for time in part):
+        raise click.BadParameter("a time must be 0 or later")
+    return parts[0] if len(parts) == 1 else tuple(time for part in parts for time in part)
+
+
+@click.command("study")
+@options.model_argument
+@sweeps.axis_option("--vary", "vary", "NAME", "The values of a parameter; may be repeated.")
+@click.option("--study", "name", metavar="NAME", help="A study of the YAML file (default: its only one).")
+@options.measure_option
+@click.option("--time", "times", multiple=True, metavar="VALUES", callback=_times, help="Times; may be repeated.")
+@click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
+@click.option("--against", metavar="NAME", help="The plot's horizontal axis: a parameter, or 'time'.")
+@sweeps.delivery_options
+@options.failed_option
+@options.reading_options
+@options.settings_options()
+def command(
+    path: Path,
+    vary: dict[str, Values],
+    name: str | None,
+    measures: tuple[str, ...],
+    times: Values,
+    properties: tuple[str, ...],
+    against: str | None,
+    delivery: sweeps.Delivery,
+    failed: tuple[str, ...],
+    reading: Reading,
+    settings: Settings,
+) -> None:
+    """Solve a model at every combination of some parameters' values.
+
+    VALUES is a list (1,2,5), the whole numbers FIRST:LAST, a linear range FIRST:LAST:POINTS, or a logarithmic one
+    FIRST:LAST:POINTS:log. The exit status is 1 if a point was refused; the others are still reported.
+    """
+    from faultloom.analysis.studies import planned, run_study
+    from faultloom.analysis.studies.running import Running
+    from faultloom.analysis.studies.table import horizontal_axis
+    from faultloom.formats.source import Source
+
+    source = Source.open(path)
+    given = Study(id="study", vary=tuple(vary.items()), measures=measures, times=times, properties=properties)
+    study = planned(source, reading, given, name)
+    horizontal_axis(study, against)
+    with delivery.running(path) as how:
+        table = run_study(source, reading, study, settings, failed, Running(**how))
+        content = {"study": study.id, "parameters": list(dict(study.vary)), "results": table.rows(details=True)}
+        delivery.deliver(path, table.rows(), content, partial(table.plot, against=against))
+    if not (delivery.as_json or delivery.as_csv or delivery.tables):
+        _print_for_people(table.rows())
+    sweeps.conclude(table.outcomes)
+
+
+def _print_for_people(rows: list[dict[str, object]]) -> None:
+    has_choices = any(row["min"] != row["max"] for row in rows)
+    hidden = ("method", "backend", "refused", *(() if has_choices else ("max",)))
+    for row in rows:
+        row |= {"measure": "(refused)"} if row["refused"] else {"error": f"{row['error']:.1e}"}
+    value = "value" if not has_choices and "value" not in rows[0] else "min"
+    print_table({value if key == "min" else key: row[key] for key in row if key not in hidden} for row in rows)
