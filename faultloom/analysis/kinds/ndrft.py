@@ -1,0 +1,58 @@
+"""Fault trees with repair decisions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from faultloom.analysis.kinds import Kind
+from faultloom.analysis.kinds.mdpn import KIND as MDPN
+from faultloom.analysis.policies.measures import step_formula
+from faultloom.analysis.results import Question, Result
+from faultloom.analysis.solving import through_core
+from faultloom.metamodels.automata import System
+from faultloom.metamodels.expressions import Expr
+from faultloom.metamodels.mdpn import Mdpn
+from faultloom.metamodels.ndrft import Ndrft, Penalty
+from faultloom.metamodels.queries import Direction
+from faultloom.metamodels.settings import Settings
+from faultloom.transforms.ndrft_modules import replace_modules
+from faultloom.transforms.ndrft_to_mdpn import ndrft_to_mdpn
+from faultloom.transforms.trace import Stage
+
+_LONGER_IS_BETTER = "for mttf, the best policy gives max and the worst gives min"
+
+
+class NdrftKind(Kind[Ndrft]):
+    def lower(self, model: Ndrft, questions: Sequence[Question], settings: Settings) -> list[Stage]:
+        stages = [replace_modules(model)] if questions and settings.uses("modules") else []
+        tree = stages[0].model if stages else model
+        assert isinstance(tree, Ndrft)
+        # Priorities leave every state and choice as it is, so only their own name switches them off.
+        stages.append(ndrft_to_mdpn(tree, priorities="priorities" not in settings.without))
+        assert isinstance(stages[-1].model, Mdpn)
+        return [*stages, *MDPN.lower(stages[-1].model, questions, settings)]
+
+    def usual_questions(self, model: Ndrft, times: Sequence[float]) -> list[Question]:
+        priced = model.all(Penalty) or any(terms.start_cost or terms.step_cost for terms in model.repairs.values())
+        dates: Sequence[float | None] = times or [None]
+        measures = ["unreliability"] * bool(times) + ["unavailability"] + ["cost"] * bool(priced)
+        return [Question(measure, time) for measure in measures for time in dates]
+
+    def formula(self, model: Ndrft, system: System, question: Question, direction: Direction) -> Expr:
+        return step_formula(system, question, direction)
+
+    def short_cuts(self, model: Ndrft, questions: Sequence[Question], settings: Settings) -> Mapping[Question, Result]:
+        if settings.method not in ("auto", "statespace"):
+            return {}
+        from faultloom.analysis.policies.symmetry import by_symmetry
+
+        found = by_symmetry(model, questions, settings) if settings.uses("symmetry") else {}
+        for question in questions:
+            if question.measure == "mttf":
+                result = found.get(question) or through_core(model, [question], settings)[0]
+                found[question] = replace(result, notes=(_LONGER_IS_BETTER,))
+        return found
+
+
+KIND = NdrftKind()

@@ -1,0 +1,1 @@
+"""Repair decisions: their measures, and optimal policies that an engineer can read, store and compare."""

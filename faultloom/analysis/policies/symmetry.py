@@ -1,0 +1,57 @@
+"""The route for trees with identical units: states that differ only in which unit is which are solved as one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from faultloom.analysis.kinds import lowered
+from faultloom.analysis.policies.measures import step_formula
+from faultloom.analysis.results import Question, Result
+from faultloom.metamodels.mdpn import Mdpn
+from faultloom.metamodels.ndrft import Ndrft
+from faultloom.metamodels.queries import Direction, Property
+from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree_symmetry import TreeGraph
+from faultloom.transforms.ndrft_to_mdpn import IS_DOWN, REPAIRING, STAGE
+from faultloom.transforms.trace import Translation
+
+
+def parts_of(translation: Translation) -> dict[tuple[str, str], str]:
+    """The place or transition for each element of the tree and role. A place's variable has the same id."""
+    stage = next(stage for stage in translation.stages if isinstance(stage.model, Mdpn))
+    return {(link.source, link.role): link.target for link in stage.links}
+
+
+def by_symmetry(model: Ndrft, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
+    """No answers if the tree has no identical units."""
+    if not any(TreeGraph(model.graph).symmetries()):
+        return {}
+    from faultloom.backends.native.symmetry import solve_sorted
+
+    translation = lowered(model, questions, settings)
+    tree, parts, system = translation.last(Ndrft) or model, parts_of(translation), translation.system
+    swaps = [
+        {
+            parts[name, role]: parts[twin, role]
+            for name, twin in image.items()
+            for role in (IS_DOWN, STAGE, REPAIRING)
+            if (name, role) in parts
+        }
+        for _, _, image in TreeGraph(tree.graph).symmetries()
+    ]
+    if not any(swaps):
+        return {}
+    asked = [Property(str(each), step_formula(system, each, side)) for each in questions for side in Direction]
+    estimates = solve_sorted(system, asked, [swap for swap in swaps if swap], settings)
+    return {
+        question: Result(
+            measure=question.measure,
+            time=question.time,
+            min=least.value,
+            max=most.value,
+            error=max(least.error, most.error),
+            method="statespace",
+            states=least.states,
+        )
+        for question, least, most in zip(questions, estimates[0::2], estimates[1::2], strict=True)
+    }

@@ -1,0 +1,125 @@
+"""`kind: ndrft`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from faultloom.formats.yaml.document import Document
+from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.net import Arcs
+from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
+from faultloom.metamodels.fault_tree import And, Gate, Or, Vote
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.ndrft import GlobalRepair, LocalRepair, Ndrft, Penalty, Repair, Resource, StepEvent
+
+Numbers = Annotated[
+    list[Number],
+    BeforeValidator(
+        lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=Number | list[Number]
+    ),
+]
+
+
+class RepairEntry(Entry):
+    rprob: Number | None = Field(default=None, description="The probability that the repair continues for a step.")
+    needs: Arcs | None = Field(default=None, description="The resources that it holds while it runs.")
+    start_cost: Number | None = None
+    step_cost: Number | None = None
+
+
+class GateRepairEntry(RepairEntry):
+    strategy: Annotated[Literal["local", "global"], Keyword]
+    events: Names
+
+
+class GateEntry(Entry):
+    and_: Names | None = Field(default=None, alias="and")
+    or_: Names | None = Field(default=None, alias="or")
+    vote: Names | None = None
+    k: Number | None = Field(default=None, description="How many failed inputs fail a vote.")
+    repair: GateRepairEntry | None = None
+    label: str = ""
+
+
+class EventEntry(Entry):
+    fprob: Numbers = Field(description="The probability of failing in a step; a list gives one for each stage.")
+    sprob: Numbers = Field(default=[], description="For each stage but the last, the probability of ageing in a step.")
+    preventive: Numbers = Field(default=[], description="The stages, from 0, in which its repair may start.")
+    alarm: bool = False
+    repair: RepairEntry | None = None
+    label: str = ""
+
+
+class NdrftFile(Header):
+    top: str
+    resources: dict[str, Number] = Field(default={})
+    penalties: dict[str, Number] = Field(default={}, description="The cost of a step with this gate or event down.")
+    gates: dict[str, GateEntry] = Field(default={})
+    events: dict[str, EventEntry]
+
+
+SCHEMA = NdrftFile
+_GATES = {"and": (), "or": (), "vote": ("k",)}
+_STRATEGIES = {"local": (), "global": tuple(RepairEntry.model_fields)}
+
+
+def build(document: Document) -> Ndrft:
+    content = document.validated(NdrftFile)
+    elements: list[Element] = []
+    for name, text in content.resources.items():
+        amount, span = document.whole(text, "resources", name), document.span("resources", name)
+        elements.append(Resource(id=f"resource {name}", span=span, name=name, amount=amount))
+    for name, text in content.penalties.items():
+        cost, span = document.number(text, "penalties", name), document.span("penalties", name)
+        elements.append(Penalty(id=f"penalty of {name}", span=span, trigger=name, amount=cost))
+    for name, gate in content.gates.items():
+        elements += _gate(Fields(document, gate, ("gates", name)), gate)
+    elements += [_event(Fields(document, event, ("events", name)), event) for name, event in content.events.items()]
+    return document.finished(Ndrft(top=content.top, elements=tuple(elements), span=document.span("top")))
+
+
+def _gate(fields: Fields, entry: GateEntry) -> Iterator[Element]:
+    form, name = fields.one_of(_GATES), fields.identity["id"]
+    if form is None:
+        fields.document.broken.add(name)
+        return
+    common = {**fields.identity, "inputs": tuple(fields.get(form))}
+    gate: Gate = Vote(k=fields.whole("k"), **common) if form == "vote" else (And if form == "and" else Or)(**common)
+    yield gate
+    if entry.repair:
+        inner = fields.inner(entry.repair, "repair")
+        inner.allow_only(entry.repair.strategy, _STRATEGIES)
+        common = {
+            **inner.identity,
+            "id": f"repair of {name}",
+            "trigger": name,
+            "dependents": tuple(entry.repair.events),
+        }
+        local = entry.repair.strategy == "local"
+        yield LocalRepair(**common) if local else GlobalRepair(repair=_repair(inner), **common)
+
+
+def _event(fields: Fields, entry: EventEntry) -> StepEvent:
+    document, path = fields.document, fields.path
+    return StepEvent(
+        fprob=tuple(document.number(text, *path, "fprob", stage) for stage, text in enumerate(entry.fprob)),
+        sprob=tuple(document.number(text, *path, "sprob", stage) for stage, text in enumerate(entry.sprob)),
+        preventive=tuple(sorted({document.whole(text, *path, "preventive") for text in entry.preventive})),
+        alarm=entry.alarm,
+        repair=_repair(fields.inner(entry.repair, "repair")) if entry.repair else None,
+        **fields.identity,
+    )
+
+
+def _repair(fields: Fields) -> Repair:
+    document, path = fields.document, fields.path
+    needs = {name: document.whole(text, *path, "needs", name) for name, text in (fields.get("needs") or {}).items()}
+    start_cost, step_cost = (
+        0.0 if fields.get(key) is None else fields.number(key) for key in ("start_cost", "step_cost")
+    )
+    return Repair(
+        rprob=fields.number("rprob"), needs=tuple(sorted(needs.items())), start_cost=start_cost, step_cost=step_cost
+    )

@@ -1,0 +1,48 @@
+"""MDPN to guarded commands. One decision and one move of all components make exactly one step.
+
+Where the components move independently, each becomes an automaton. Any other net is written out marking by marking.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from faultloom.metamodels.automata import ModelType, Reward, System
+from faultloom.metamodels.expressions import Var, as_number, substitute
+from faultloom.metamodels.mdpn import DOWN, FAILED, Mdpn
+from faultloom.transforms.engine import apply_rules
+from faultloom.transforms.mdpn_to_core.components import ComponentAsAutomaton, DecisionsAsSyncs
+from faultloom.transforms.mdpn_to_core.markings import StepsByMarking, WholeNet
+from faultloom.transforms.mdpn_to_core.plan import Plan
+from faultloom.transforms.mdpn_to_core.scope import ImpliedPlace, KeptPlace, StepScope
+from faultloom.transforms.net_to_core import RewardOnBranches
+from faultloom.transforms.trace import Stage
+
+
+def mdpn_to_core(model: Mdpn) -> Stage:
+    core = StepScope(model)
+    apply_rules([RewardOnBranches()], model.rewards, core)
+    plan = Plan.of(core)
+    core.implied = plan.implied if plan else {}
+    apply_rules([KeptPlace(), ImpliedPlace()], model.places, core)
+    if plan:
+        apply_rules([DecisionsAsSyncs(), ComponentAsAutomaton()], [plan, *plan.components], core)
+    else:
+        apply_rules([StepsByMarking()], [WholeNet(id=model.name, span=model.span)], core)
+    labels = {name: substitute(core.bound(condition), core.implied) for name, condition in model.labels.items()}
+    rewards = [replace(reward, state=substitute(reward.state, core.implied)) for reward in core.rewards]
+    if FAILED in labels:
+        rewards.append(Reward(id=DOWN, state=as_number(labels[FAILED])))
+    system = System(
+        name=model.name,
+        span=model.span,
+        parameters=model.parameters,
+        type=ModelType.MDP,
+        variables=tuple(core.variables),
+        automata=tuple(core.automata),
+        syncs=tuple(core.syncs),
+        labels=labels,
+        rewards=tuple(rewards),
+        formulas={place.id: value for place, value in core.implied.items() if isinstance(place, Var)},
+    )
+    return Stage("decision net to guarded commands", system, tuple(core.links))
