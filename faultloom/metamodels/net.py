@@ -98,6 +98,7 @@ class Net(Model):
     transitions: tuple[Transition, ...]
     rewards: tuple[NetReward, ...] = ()
     measures: tuple[ComposedMeasure, ...] = ()  # each may use those before it
+    listed_order: bool = False  # delays that end together fire as listed; otherwise their order must not matter
     labels: Mapping[str, Expr] = field(default_factory=dict)  # named conditions
 
     def elements(self) -> Iterator[Element]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from faultloom.analysis.kinds import Kind
 from faultloom.analysis.results import Question
@@ -11,16 +12,21 @@ from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import ModelError, suggestion
 from faultloom.metamodels.expressions import ZERO, Expr
 from faultloom.metamodels.naming_checks import listed
-from faultloom.metamodels.net import REWARD_MEASURES, Net
+from faultloom.metamodels.net import REWARD_MEASURES, DelayedTransition, Net
 from faultloom.metamodels.queries import Direction
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.unordered import UnorderedSystem
 from faultloom.transforms.net_to_core import net_to_core
 from faultloom.transforms.trace import Stage
 
 
 class NetKind(Kind[Net]):
     def lower(self, model: Net, questions: Sequence[Question], settings: Settings) -> list[Stage]:
-        return [net_to_core(model)]
+        stage = net_to_core(model)
+        if model.listed_order or sum(isinstance(each, DelayedTransition) for each in model.transitions) < 2:
+            return [stage]
+        assert isinstance(stage.model, System)
+        return [replace(stage, model=UnorderedSystem.of(stage.model))]
 
     def usual_questions(self, model: Net, times: Sequence[float]) -> list[Question]:
         measures = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -13,7 +14,7 @@ from pydantic_core import ErrorDetails
 from faultloom.formats.formulas import FormulaError, parse_constant, parse_formula
 from faultloom.formats.source import Source, unknown_settings
 from faultloom.formats.yaml.schema import Header, RangeEntry, StudyEntry
-from faultloom.formats.yaml.syntax import Composer
+from faultloom.formats.yaml.syntax import Composer, Item
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, raise_errors, suggestion
 from faultloom.metamodels.expressions import ONE, Expr
 from faultloom.metamodels.model import Model, Scalar
@@ -23,6 +24,14 @@ from faultloom.metamodels.study import Range, Study, Values
 H = TypeVar("H", bound=Header)
 M = TypeVar("M", bound=Model)
 Key = str | int
+_LONGEST_KEPT = 1_000_000
+
+
+@lru_cache(maxsize=1)
+def _composed(source: Source) -> tuple[Item, tuple[Diagnostic, ...]]:
+    """The last one is kept, since a study reads one text at every point."""
+    composer = Composer(source)
+    return composer.compose(), tuple(composer.findings)
 
 
 class Document:
@@ -30,10 +39,10 @@ class Document:
 
     def __init__(self, source: Source, reading: Reading) -> None:
         self.source, self.reading = source, reading
-        composer = Composer(source)
-        self._root = composer.compose()
-        self.findings = composer.findings
-        self.data: dict[str, Any] = self._root.value
+        small = len(source.text) <= _LONGEST_KEPT
+        self._root, findings = (_composed if small else _composed.__wrapped__)(source)
+        self.findings = list(findings)
+        self.data: dict[str, Any] = deepcopy(self._root.value) if small else self._root.value
         self.parameters: dict[str, Scalar] = {}
         self.broken: set[str] = set()  # entries that were left out for their faults
         self._name = source.stem

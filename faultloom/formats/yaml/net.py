@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from faultloom.formats.yaml.document import Document, Key
-from faultloom.formats.yaml.schema import Entry, Header, Number
+from faultloom.formats.yaml.schema import Entry, Header, Keyword, Number
 from faultloom.metamodels.expressions import ONE, Expr, Sort, Var, as_condition, as_number, substitute
 from faultloom.metamodels.net import (
     REWARD_MEASURES,
@@ -71,6 +71,9 @@ Measure = Annotated[
 
 
 class NetFile(Header):
+    simultaneous: Annotated[Literal["any", "listed"], Keyword] = Field(
+        default="any", description="The order of delays that end together. With 'any', it must not matter."
+    )
     places: dict[str, Number]
     transitions: dict[str, TransitionEntry] = Field(default={})
     rewards: dict[str, RewardEntry] = Field(default={})
@@ -95,6 +98,7 @@ def build(document: Document) -> Net:
         transitions=tuple(builder.transition(name, entry) for name, entry in content.transitions.items()),
         rewards=tuple(builder.reward(name, entry) for name, entry in content.rewards.items()),
         measures=tuple(builder.measure(name, entry) for name, entry in content.measures.items()),
+        listed_order=content.simultaneous == "listed",
     )
     return document.finished(net)
 

@@ -2,7 +2,8 @@
 
 Each clock has a status, which immediate commands of the highest priority keep up to date in every vanishing state.
 A clock that starts copies the variables that its delay reads, and holds time still until the solver has dated it.
-The solver marks clocks as due, and immediate commands of the lowest priority then fire them.
+The solver marks clocks as due, and immediate commands of the lowest priority then fire them: in the order listed,
+or else as a choice, which disappears with the vanishing states if every order has the same outcome.
 """
 
 from __future__ import annotations
@@ -24,9 +25,11 @@ from faultloom.metamodels.expressions import (
     substitute,
     variables,
 )
+from faultloom.metamodels.unordered import UnorderedSystem
 
 OFF, RUNNING, STARTED, DUE, DUE_FIRST = range(5)
 HOLDS = Var(f"{HIDDEN}holds")  # the reasons for which time stands still
+WINDOW = f"{HIDDEN}window"  # the variable that the clock of a query's time window sets
 CLASH = Var(f"{HIDDEN}clash")  # 1 plus the number of a clock that was disabled while it was due
 
 
@@ -40,6 +43,10 @@ class Clock:
     @property
     def name(self) -> str:
         return name_of(self.command)
+
+    @property
+    def opens_window(self) -> bool:
+        return variables(self.command.guard) == [WINDOW]
 
     def has(self, op: Op, status: int) -> Expr:
         return apply(op, self.status, status)
@@ -56,10 +63,11 @@ def with_bookkeeping(system: System) -> tuple[System, list[Clock]]:
     clocks = [_clock(number, command, declared) for number, command in enumerate(commands)]
     priorities = [command.priority for command in system.commands() if isinstance(command, Immediate)]
     highest, lowest = max(priorities, default=0), min(priorities, default=0)
+    ordered = not isinstance(system, UnorderedSystem)
     added: list[Command] = []
     for number, clock in enumerate(clocks):
         added += _upkeep(clock, number, highest + 1 + number)
-        added += [_firing(clock, DUE_FIRST, lowest - 1), _firing(clock, DUE, lowest - 2 - number)]
+        added += [_firing(clock, DUE_FIRST, lowest - 1), _firing(clock, DUE, lowest - 2 - number * ordered)]
     automata = [
         replace(automaton, commands=tuple(_held(each) for each in automaton.commands if not isinstance(each, Clocked)))
         for automaton in system.automata

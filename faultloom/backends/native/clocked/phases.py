@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -22,6 +22,7 @@ from faultloom.backends.native.clocked.bookkeeping import (
 )
 from faultloom.backends.native.clocked.chains import Arrival, Chain, Handover, Measure, signed_parts
 from faultloom.backends.native.clocked.dates import Timers, exact
+from faultloom.backends.native.clocked.memory import memory_for
 from faultloom.backends.native.exploration import Explorer
 from faultloom.backends.native.exploration.packing import States, Words, distinct
 from faultloom.backends.native.methods.process import Process
@@ -31,8 +32,11 @@ from faultloom.backends.native.space import Floats, Mask, StateSpace
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.expressions import FALSE, Expr, Op, any_of, apply
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.unordered import UnorderedSystem
 
 _KEPT = 1_500_000  # entries and states of the chains that are kept in case they come again
+_MOST_UNORDERED = 12  # clocks that are due together; each subset of them is explored
+_SMALL = 5000  # the weight up to which a chain is compared with earlier ones
 
 
 @dataclass(frozen=True)
@@ -61,12 +65,15 @@ class Phases:
     states_seen: int = 0
     _chains: OrderedDict[tuple[bytes, bytes], Chain] = field(default_factory=OrderedDict)
     _kept: int = 0
+    _alike: dict[Hashable, Chain] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         extended, self.clocks = with_bookkeeping(self.system)
         rewards = [measure.reward for measure in self.measures if measure.reward is not None]
         stop = any_of([apply(Op.GT, CLASH, 0), self.goal, self.failure])
         self.explorer = Explorer(extended, self.settings, stop=stop, rewards=rewards)
+        delays = tuple(clock.delay for clock in self.clocks)
+        self._memory = memory_for(extended, (self.goal, self.failure, tuple(self.measures), delays, self.settings))
 
     def beginning(self, starts: States, weights: Floats) -> Handover:
         """From one source, which is a distribution over `starts`, to where time first passes."""
@@ -89,27 +96,69 @@ class Phases:
         if key in self._chains:
             self._chains.move_to_end(key)
             return self._chains[key]
-        chain = self._chains[key] = self._explore_chain(seeds)
+        chain = self._chains[key] = self._sharing_passages(self._chain_from(seeds, key))
         self.states_seen += chain.size
         self._kept += chain.weight
         while self._kept > _KEPT and len(self._chains) > 8:
             self._kept -= self._chains.popitem(last=False)[1].weight
         return chain
 
+    def _chain_from(self, seeds: States, key: Hashable) -> Chain:
+        space = self.explorer.explore(seeds)
+        known = self._memory.chains.get(key) if self._memory else None
+        plain = not any(earned.any() for earned in space.impulses.values()) and bool(space.timed.all())
+        if known and plain and _same(known.states, _states_of(space)):
+            rates = Sparse(
+                np.append(space.row_entries, len(space.targets)), space.targets, space.weights, space.size + 1
+            )
+            return Chain(_states_of(space), known.seeds, rates.without_diagonal(), known.values, known.leaving)
+        chain = self._chain_of(space, len(seeds))
+        if self._memory and plain and chain.size == space.size and self._memory.admits(chain.weight):
+            self._memory.chains[key] = replace(chain, firings={}, passages={}, uses={})
+        return chain
+
+    def _sharing_passages(self, chain: Chain) -> Chain:
+        """Phases that differ only in a counter have the same rates, and so the same matrices."""
+        if chain.weight > _SMALL:
+            return chain
+        if len(self._alike) > 100:
+            del self._alike[next(iter(self._alike))]
+        arrays = chain.rates.offsets, chain.rates.targets, chain.rates.weights
+        twin = self._alike.setdefault((chain.seeds, chain.leaving.rounding, *(a.tobytes() for a in arrays)), chain)
+        return replace(chain, passages=twin.passages, uses=twin.uses)
+
     def firing(self, chain: Chain, timers: Timers, elapsed: Fraction) -> Handover:
         """From the chain's states to where time passes again, once the clocks that are due have fired."""
         due = tuple(number for number, left in enumerate(timers) if left == elapsed)
         if due not in chain.firings:
             states = chain.states.repacked(self.explorer.layout)
-            for first in due[1:]:
-                self._refuse_clash(self._fire(states, due, first), due)
-            space = self._fire(states, due, due[0])
-            self._refuse_clash(space, due)
-            resolved = self._resolve(space)
-            chain.firings[due] = self._handover(resolved, resolved.entry, resolved.entry_impulses)
+            key = states.layout.fields.tobytes(), states.keys.tobytes(), due
+            if self._memory and key in self._memory.firings:
+                chain.firings[due], layout = self._memory.firings[key]
+                if layout.fields.tobytes() != key[0]:
+                    self.explorer.layout = layout
+            else:
+                handover = chain.firings[due] = self._fired(states, due)
+                entries = sum(arrival.matrix.entries for arrival in handover.arrivals)
+                if self._memory and self._memory.admits(2 * entries + 4 * len(states) + 500):
+                    self._memory.firings[key] = handover, self.explorer.layout
         return chain.firings[due]
 
-    def _fire(self, states: States, due: Sequence[int], first: int) -> StateSpace:
+    def _fired(self, states: States, due: Sequence[int]) -> Handover:
+        first: int | None = due[0]
+        if isinstance(self.system, UnorderedSystem):
+            if len(due) > _MOST_UNORDERED:
+                raise refusals.too_many_orders([self.clocks[number] for number in due])
+            first = first if self.clocks[due[0]].opens_window else None
+        else:
+            for other in due[1:]:
+                self._refuse_clash(self._fire(states, due, other), due)
+        space = self._fire(states, due, first)
+        self._refuse_clash(space, due)
+        resolved = self._resolve(space)
+        return self._handover(resolved, resolved.entry, resolved.entry_impulses)
+
+    def _fire(self, states: States, due: Sequence[int], first: int | None) -> StateSpace:
         marks: dict[str, Words | int] = {HOLDS.id: 1}
         for number in due:
             status = self.clocks[number].status.id
@@ -123,8 +172,8 @@ class Phases:
             others = [self.clocks[number] for number in due if number != clashes[state] - 1]
             raise refusals.clash(self.clocks[clashes[state] - 1], others, states.describe_state(state))
 
-    def _explore_chain(self, seeds: States) -> Chain:
-        resolved = self._resolve(self.explorer.explore(seeds))
+    def _chain_of(self, space: StateSpace, seeds: int) -> Chain:
+        resolved = self._resolve(space)
         inside = ~(resolved.hit | resolved.missed) & (resolved.states.column(HOLDS.id) == 0)
         rows, states = np.flatnonzero(inside), resolved.states.take(inside)
         rates = resolved.rates.take(rows)
@@ -137,7 +186,7 @@ class Phases:
         values = signed_parts([states.evaluate(measure.state) for measure in self.measures], len(states))
         numbers = np.where(inside, np.cumsum(inside) - 1, len(rows))
         merged = Sparse(np.append(rates.offsets, rates.entries), numbers[rates.targets], rates.weights, len(rows) + 1)
-        return Chain(states, len(seeds), merged.without_diagonal(), values + leaving.earned, leaving)
+        return Chain(states, seeds, merged.without_diagonal(), values + leaving.earned, leaving)
 
     def _resolve(self, space: StateSpace) -> Resolved:
         states = _states_of(space)
@@ -157,7 +206,10 @@ class Phases:
             state = int(np.flatnonzero(~reduced.process.timed)[-1])
             rows = reduced.rows[reduced.process.state_rows[state] : reduced.process.state_rows[state + 1]]
             options = [space.valuations.describe_row(row) for row in rows.tolist()]
-            raise refusals.choice(options, states.describe_state(int(reduced.states[state])))
+            where, clocks = states.describe_state(int(reduced.states[state])), {each.name: each for each in self.clocks}
+            if clocks.keys() >= set(options):
+                raise refusals.order([clocks[option] for option in options], where)
+            raise refusals.choice(options, where)
         impulses, at_entry = np.zeros((len(reduced.states), columns.shape[1])), np.zeros((space.size, columns.shape[1]))
         for column, later, first in zip(used, reduced.rewards, reduced.entry_rewards, strict=True):
             impulses[:, column], at_entry[:, column] = later, first
@@ -224,6 +276,10 @@ class Phases:
 def _states_of(space: StateSpace) -> States:
     assert isinstance(space.valuations, States)
     return space.valuations
+
+
+def _same(one: States, other: States) -> bool:
+    return one.keys.tobytes() == other.keys.tobytes() and one.layout.fields.tobytes() == other.layout.fields.tobytes()
 
 
 def _row_kinds(table: Floats) -> Words:

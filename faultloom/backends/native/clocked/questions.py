@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from faultloom.backends.native.clocked.bookkeeping import WINDOW
 from faultloom.backends.native.clocked.chains import Measure
 from faultloom.backends.native.clocked.dates import Moment, moment
 from faultloom.backends.native.clocked.embedded import Horizon
 from faultloom.backends.native.clocked.refusals import APPROXIMATE
-from faultloom.backends.native.exploration.packing import HIDDEN
 from faultloom.metamodels import queries
 from faultloom.metamodels.automata import Automaton, Branch, Clocked, System, Variable
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.expressions import FALSE, ONE, TRUE, Expr, Sort, Var, all_of, const, negation
 from faultloom.metamodels.queries import Query, Side, Window, values_in
 
-_OPEN = Var(f"{HIDDEN}window", Sort.BOOL)
+_OPEN = Var(WINDOW, Sort.BOOL)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,19 @@ def clash(loser: Clock, others: Sequence[Clock], state: str) -> ModelError:
     return Unsupported([loser.command.fault("simultaneous-delays", message, hint)])
 
 
+_LISTED = "make the delays differ, or add 'simultaneous: listed' to the net to fire them in the order listed"
+
+
+def order(clocks: Sequence[Clock], state: str) -> ModelError:
+    message = f"{names(clocks)} are due at the same instant in the state {state}, and their order changes the outcome"
+    return Unsupported([clocks[0].command.fault("simultaneous-delays", message, _LISTED)])
+
+
+def too_many_orders(clocks: Sequence[Clock]) -> ModelError:
+    message = f"{names(clocks)} are due at the same instant, which is too many to check that their order is immaterial"
+    return LimitExceeded([clocks[0].command.fault("simultaneous-delays", message, _LISTED)])
+
+
 def choice(options: Sequence[str], state: str) -> ModelError:
     listed = " or ".join(f"'{option}'" for option in options)
     message = f"the model has fixed delays and leaves a choice open: {listed}, in the state {state}"

@@ -1,0 +1,44 @@
+"""What does not depend on rates, kept for systems that differ in nothing else, as the points of a study do."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from threading import Lock
+from weakref import WeakKeyDictionary
+
+from faultloom.backends.native.clocked.chains import Chain, Handover
+from faultloom.backends.native.exploration.packing import Layout
+from faultloom.backends.native.exploration.reuse import Shelf, shelf_for
+from faultloom.metamodels.automata import System
+
+_MOST = 4_000_000  # entries and states, in the whole process
+
+
+@dataclass
+class Memory:
+    """Keys begin with the layout and the states that were explored from."""
+
+    firings: dict[Hashable, tuple[Handover, Layout]] = field(default_factory=dict)  # with the layout afterwards
+    chains: dict[Hashable, Chain] = field(default_factory=dict)  # those that cannot be left and have no impulses
+    size: int = 0
+
+    def admits(self, size: int) -> bool:
+        """Whether there is room, which is then taken."""
+        with _LOCK:
+            if sum(memory.size for memory in _MEMORIES.values()) + size > _MOST:
+                for other in [shelf for shelf, memory in _MEMORIES.items() if memory is not self]:
+                    del _MEMORIES[other]
+            self.size += size
+            return self.size <= _MOST
+
+
+_MEMORIES: WeakKeyDictionary[Shelf, Memory] = WeakKeyDictionary()
+_LOCK = Lock()
+
+
+def memory_for(system: System, options: Sequence[Hashable]) -> Memory | None:
+    """None at the first visit, so that a single run keeps nothing."""
+    shelf = shelf_for(system, (Memory, *options))
+    with _LOCK:
+        return _MEMORIES.setdefault(shelf, Memory()) if shelf.visits > 1 else None
