@@ -14,14 +14,27 @@ from faultloom.formats.detection import detect
 from faultloom.formats.source import Source
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
-from faultloom.metamodels.fault_tree import FaultTree
+from faultloom.metamodels.fault_tree import BasicEvent, FailureDependency, FaultTree
+from faultloom.metamodels.maintenance_checks import most_phases
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.queries import Direction, Property
 from faultloom.metamodels.settings import Reading, Settings
+from faultloom.metamodels.spare_modules import SpareModules
 
 
 def _not_supported(reason: str) -> Unsupported:
     return Unsupported.of("not-supported", reason)
+
+
+def _misread_phases(tree: FaultTree) -> str | None:
+    """Storm writes an Erlang event as a sequence of events, of which only the last is the user's."""
+    modules = SpareModules(tree)
+    dependents = {name for link in tree.all(FailureDependency) for name in link.dependents}
+    for event in tree.all(BasicEvent):
+        dormant = event.dormancy != 1 and modules.can_be_dormant(event.id)
+        if most_phases(event) > 1 and (dormant or event.id in dependents):
+            return event.id
+    return None
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,8 @@ class Original:
             raise _not_supported("only the properties of this file can be put to Storm, not measures")
         if self.format == "galileo" and not self._means_the_same_to_storm(model):
             raise _not_supported("the file is read in DFTCalc's dialect, and means something else to Storm")
+        if event := _misread_phases(model):
+            raise _not_supported(f"Storm ignores dependencies and dormancy in all but the last phase of '{event}'")
         texts = [tree_query(each.measure, each.time, direction) for each in questions for direction in Direction]
         asked = list(dict.fromkeys(filter(None, texts)))
         found = attempt_tree(

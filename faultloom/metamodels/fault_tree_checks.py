@@ -119,16 +119,15 @@ def _check_spares(tree: FaultTree) -> Iterator[Diagnostic]:
         if len({gate.id for gate in owners}) > 1:
             message = f"'{unit}' is the primary of {listed(gate.id for gate in owners)}, but only one gate can use it"
             yield owners[1].fault("shared-primary", message, "give each spare gate a primary of its own")
-    for module, units in modules.units.items():
-        gate = modules.claimants[units[-1]][0]
-        if module == modules.top and modules.never_dormant:
-            message = (
-                f"never dormant, since gates other than spare gates also use them: {listed(modules.never_dormant)}"
-            )
-            yield gate.warning("overlapping-spares", message, "to share a cause of failure, use a dependency")
-        elif module != modules.top and len(units) > 1:
-            message = f"the spare modules {listed(units)} overlap, so taking one into use activates all"
-            yield gate.warning("overlapping-spares", message, "to share a cause of failure, use a dependency")
+    for module in modules.units:
+        entries = list(dict.fromkeys(unit for _, unit in modules.activators(module)))
+        overlaps = [(entries, "overlap, so taking one into use activates all")] if len(entries) > 1 else []
+        if tied := modules.never_dormant.get(module):
+            overlaps.append((tied, "are not dormant while unused, since other gates use them too"))
+        for units, effect in overlaps:
+            hint = "to share a cause of failure, use a dependency"
+            gate = modules.claimants[units[-1]][0]
+            yield gate.warning("overlapping-spares", f"the spare modules {listed(units)} {effect}", hint)
     _, cycles = depth_first(modules.units, lambda module: [modules.module(g.id) for g, _ in modules.activators(module)])
     for cycle in cycles:
         gate, unit = modules.activators(cycle[0])[0]

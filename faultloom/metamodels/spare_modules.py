@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from faultloom.metamodels.fault_tree import FaultTree, Gate, Node, Spare
 from faultloom.metamodels.graphs import Partition
 from faultloom.metamodels.tree_facts import revocable_nodes
@@ -10,10 +12,11 @@ from faultloom.metamodels.tree_facts import revocable_nodes
 class SpareModules:
     """A module is a set of nodes that gates other than spare gates connect, as in Storm.
 
-    One that holds the top event, or no input of a spare gate, is always active. Any other is a spare module.
+    One that holds the top event, or no input of an outside spare gate, is always active. Any other is a spare module.
     """
 
     def __init__(self, tree: FaultTree) -> None:
+        self._tree = tree
         self._modules = Partition[str]()
         self._pools = Partition[str]()
         spare_gates = tree.all(Spare)
@@ -27,16 +30,6 @@ class SpareModules:
             for unit in gate.inputs:
                 self.claimants.setdefault(unit, []).append(gate)
         self.units = self._modules.groups(self.claimants)  # for each module, its nodes that are such inputs
-        # The units that only their link to the top event keeps active.
-        revocable = revocable_nodes(tree) if self.top in self.units else set()
-        self.never_dormant = [
-            unit
-            for unit in self.units.get(self.top, ())
-            if not any(
-                gate.inputs[0] == unit and self.module(gate.id) == self.top and gate.id not in revocable
-                for gate in self.claimants[unit]
-            )
-        ]
         for claimants in self.claimants.values():
             self._pools.join(gate.id for gate in claimants)
         self._pool_members = self._pools.groups(gate.id for gate in spare_gates)
@@ -45,18 +38,35 @@ class SpareModules:
         return self._modules.find(node)
 
     def can_be_dormant(self, node: str) -> bool:
-        return self.module(node) != self.top and self.module(node) in self.units
+        return bool(self.activators(self.module(node)))
 
     def holds_together(self, node: str) -> bool:
         """Whether cutting or adding a link in this node's module could change what is dormant."""
-        return bool(self.never_dormant) if self.module(node) == self.top else self.module(node) in self.units
+        return self.can_be_dormant(node) or bool(self.never_dormant.get(self.module(node)))
+
+    @cached_property
+    def never_dormant(self) -> dict[str, list[str]]:
+        """For each module, the units that would be dormant at times, had no other gate tied them to it."""
+        tied = [
+            (gate, unit)
+            for unit, gates in self.claimants.items()
+            for gate in gates
+            if self.module(unit) in (self.top, self.module(gate.id))
+        ]
+        revocable = revocable_nodes(self._tree) if tied else set()
+        return self._modules.groups(
+            dict.fromkeys(
+                unit
+                for gate, unit in tied
+                if gate.inputs[0] != unit or gate.id in revocable or self.module(unit) != self.module(gate.id)
+            )
+        )
 
     def pool(self, gate: str) -> list[str]:
         """The spare gates that compete for units with this one, directly or not, and itself."""
         return self._pool_members.get(self._pools.find(gate), [gate])
 
     def activators(self, module: str) -> list[tuple[Spare, str]]:
-        """Each gate that can take this module into use, with the unit that it takes."""
-        if module == self.top:
-            return []
-        return [(gate, unit) for unit in self.units.get(module, ()) for gate in self.claimants[unit]]
+        """Each outside gate that can take this module into use, with the unit that it takes."""
+        units = self.units.get(module, ()) if module != self.top else ()
+        return [(gate, unit) for unit in units for gate in self.claimants[unit] if self.module(gate.id) != module]

@@ -15,7 +15,11 @@ def random_tree(seed, *, repair=False, storm=False, size=6):
     while True:
         tree = _Grower(rng, repair, storm).tree(size)
         faults = list(tree.check())
-        if not any(fault.severity == "error" or (storm and fault.code == "overlapping-spares") for fault in faults):
+        modules = SpareModules(tree)
+        overlaps = any(len(units) > 1 or module == modules.top for module, units in modules.units.items())
+        tied = any(not modules.can_be_dormant(unit) for unit in modules.claimants)
+        tied |= any(modules.can_be_dormant(gate.id) for gate in tree.all(ft.PriorityGate))
+        if not any(fault.severity == "error" for fault in faults) and not (storm and (overlaps or tied)):
             return tree
 
 
@@ -69,7 +73,7 @@ class _Grower:
 
     def event(self, name):
         rng = self.rng
-        law = Erlang(rng.choice([0.3, 0.5, 1.1]), rng.choice([1, 1, 1, 2]))
+        law = Erlang(rng.choice([0.3, 0.5, 1.1]), 1 if self.storm else rng.choice([1, 1, 1, 2]))
         if not self.storm and rng.random() < 0.12:
             law = rng.choice([FixedProbability(0.3), Erlang(0.0), HyperErlang(((0.25, law), (0.75, Erlang(2.0, 2))))])
         event = ft.BasicEvent(id=name, law=law, dormancy=rng.choice([0.0, 0.4, 1.0]))

@@ -74,6 +74,21 @@ def test_a_failed_spare_module_stays_active_for_its_triggers():
     assert value(galileo(text), "mttf") == exactly(1 / 2)
 
 
+def test_a_spare_gate_works_where_only_a_trigger_reads_it_and_its_primary():
+    gates = "T or X; F fdep G X; G or S P; S csp A B; P pand C A;"
+    model = galileo(f"{gates} X prob=0; A lambda=1 dorm=0; B lambda=2 dorm=0; C lambda=0;")
+    assert value(model, "mttf") == exactly(1 + 1 / 2)
+
+
+def test_a_spare_gate_keeps_a_unit_that_can_no_longer_fail():
+    model = galileo(f"T wsp X P C; P pand A B; X lambda=8; {ABC}")
+    assert value(model, "unreliability") == exactly(1 / 3)
+
+
+def test_a_dependency_fails_an_event_in_any_phase():
+    assert value(galileo("T or B; F fdep A B; A lambda=1; B lambda=1 phases=2;"), "mttf") == exactly(1 / 2 + 1 / 4)
+
+
 def test_a_restriction_holds_back_only_the_last_phase():
     model = galileo("T or B; S seq A B; A lambda=1; B lambda=2 phases=2;")
     assert value(model, "mttf") == exactly(1 + 1 / 2 - 1 / 3 + 1 / 2)

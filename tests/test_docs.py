@@ -1,0 +1,52 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from faultloom.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    for language, text in re.findall(r"(?ms)^```(python|console)\n(.*?)^```", page.read_text(encoding="utf-8")):
+        if language == "python":
+            yield text
+        else:
+            yield from (
+                shlex.split(line)[2:]
+                for line in text.replace("\\\n", " ").splitlines()
+                if line.startswith("$ faultloom")
+            )
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in examples(page):
+        if isinstance(example, str):
+            Path("example.py").write_text(example, encoding="utf-8")
+            names = runpy.run_path("example.py", names)
+        else:
+            outcome = CliRunner().invoke(main, example, catch_exceptions=False)
+            assert outcome.exit_code == 0, f"{shlex.join(example)}\n{outcome.output}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
