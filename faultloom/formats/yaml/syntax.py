@@ -50,7 +50,9 @@ class Composer:
 
     def compose(self) -> Item:
         try:
-            for event in YAML(typ="safe", pure=True).parse(self.source.text):
+            for event in YAML(typ="safe", pure=True).parse(
+                self.source.text.replace("\u00a0", " ")
+            ):  # pasted from a page
                 self._take(event)
         except (YAMLError, ValueError, OverflowError, AssertionError) as error:
             mark = getattr(error, "problem_mark", None)
