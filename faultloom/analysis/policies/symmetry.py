@@ -5,21 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from faultloom.analysis.kinds import lowered
+from faultloom.analysis.policies.core_view import CoreView
 from faultloom.analysis.policies.measures import step_formula
 from faultloom.analysis.results import Question, Result
-from faultloom.metamodels.mdpn import Mdpn
 from faultloom.metamodels.ndrft import Ndrft
 from faultloom.metamodels.queries import Direction, Property
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree_symmetry import TreeGraph
 from faultloom.transforms.ndrft_to_mdpn import IS_DOWN, REPAIRING, STAGE
-from faultloom.transforms.trace import Translation
-
-
-def parts_of(translation: Translation) -> dict[tuple[str, str], str]:
-    """The place or transition for each element of the tree and role. A place's variable has the same id."""
-    stage = next(stage for stage in translation.stages if isinstance(stage.model, Mdpn))
-    return {(link.source, link.role): link.target for link in stage.links}
 
 
 def by_symmetry(model: Ndrft, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
@@ -29,7 +22,8 @@ def by_symmetry(model: Ndrft, questions: Sequence[Question], settings: Settings)
     from faultloom.backends.native.symmetry import solve_sorted
 
     translation = lowered(model, questions, settings)
-    tree, parts, system = translation.last(Ndrft) or model, parts_of(translation), translation.system
+    view, system = CoreView(translation), translation.system
+    parts = view.images
     swaps = [
         {
             parts[name, role]: parts[twin, role]
@@ -37,7 +31,7 @@ def by_symmetry(model: Ndrft, questions: Sequence[Question], settings: Settings)
             for role in (IS_DOWN, STAGE, REPAIRING)
             if (name, role) in parts
         }
-        for _, _, image in TreeGraph(tree.graph).symmetries()
+        for _, _, image in TreeGraph(view.tree.graph).symmetries()
     ]
     if not any(swaps):
         return {}

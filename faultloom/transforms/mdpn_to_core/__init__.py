@@ -6,11 +6,12 @@ Where the components move independently, each becomes an automaton. Any other ne
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from faultloom.metamodels.automata import ModelType, Reward, System
 from faultloom.metamodels.expressions import Var, as_number, substitute
 from faultloom.metamodels.mdpn import DOWN, FAILED, Mdpn
-from faultloom.transforms.engine import apply_rules
+from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.mdpn_to_core.components import ComponentAsAutomaton, DecisionsAsSyncs
 from faultloom.transforms.mdpn_to_core.markings import StepsByMarking, WholeNet
 from faultloom.transforms.mdpn_to_core.plan import Plan
@@ -18,13 +19,15 @@ from faultloom.transforms.mdpn_to_core.scope import ImpliedPlace, KeptPlace, Ste
 from faultloom.transforms.net_to_core import RewardOnBranches
 from faultloom.transforms.trace import Stage
 
+_PLACE_RULES: tuple[TranslationRule[Any, Any], ...] = (KeptPlace(), ImpliedPlace())
+
 
 def mdpn_to_core(model: Mdpn) -> Stage:
     core = StepScope(model)
     apply_rules([RewardOnBranches()], model.rewards, core)
     plan = Plan.of(core)
     core.implied = plan.implied if plan else {}
-    apply_rules([KeptPlace(), ImpliedPlace()], model.places, core)
+    apply_rules(_PLACE_RULES, model.places, core)
     if plan:
         apply_rules([DecisionsAsSyncs(), ComponentAsAutomaton()], [plan, *plan.components], core)
     else:

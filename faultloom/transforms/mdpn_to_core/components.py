@@ -54,7 +54,7 @@ class ComponentAsAutomaton(TranslationRule[Component, StepScope]):
     pattern = Component
 
     def produce(self, component: Component, core: StepScope) -> None:
-        commands = []
+        commands: list[Step] = []
         for shift, action in core.actions[component.id].items():
             for case in component.cases:
                 before = {place: tokens - dict(shift).get(place, 0) for place, tokens in case.read.items()}
