@@ -10,7 +10,7 @@ from scipy.stats import poisson
 from support.small_systems import branch, clocked, compare, immediate, plus, system, timed, where
 
 from faultloom.backends.native import checker
-from faultloom.backends.native.clocked import distribution_at, solve, solver
+from faultloom.backends.native.clocked import Distribution, distribution_at, solve, solver
 from faultloom.metamodels.automata import Clocked
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.expressions import Op, Var, apply, ite, negation, total
@@ -217,13 +217,14 @@ def test_an_unbounded_count_of_phases_is_no_obstacle_in_finite_time():
 @pytest.mark.parametrize("periods", [(2,), ()])
 def test_a_mission_continues_from_a_saved_distribution(periods):
     model = system("x y", *inspected(1, *periods).commands(), timed("wear", 0.1, where(y=0), y=1))
-    saved = distribution_at(model, 4, SETTINGS)
-    assert sum(probability for probability, values in saved if values["y"]) == pytest.approx(failed_by(0.1, 4))
+    saved, under_way = distribution_at(model, 4, SETTINGS)
+    assert not under_way
+    assert sum(probability for probability, values in saved.entries if values["y"]) == pytest.approx(failed_by(0.1, 4))
     both = failed_by(0.1, 7) * failed_by(1, 1 if periods else 7)
     (found,) = ask(model, Instant(value=where(x=1, y=1), time=3), start=saved)
     assert found.value == pytest.approx(both, rel=1e-9)
     with pytest.raises(ModelError, match="no value to 'y'"):
-        ask(model, Instant(value=DOWN, time=1), start=[(1.0, {"x": 0})])
+        ask(model, Instant(value=DOWN, time=1), start=Distribution([(1.0, {"x": 0})]))
 
 
 @pytest.mark.parametrize("seed", range(6))

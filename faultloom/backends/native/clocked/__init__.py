@@ -10,15 +10,15 @@ import numpy as np
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.native.checker import estimate_from
 from faultloom.backends.native.clocked import refusals
-from faultloom.backends.native.clocked.dates import moment
 from faultloom.backends.native.clocked.embedded import Horizon
 from faultloom.backends.native.clocked.questions import Posed, Runs, pose, unsupported
+from faultloom.backends.native.clocked.snapshots import distribution_at
 from faultloom.backends.native.clocked.solver import Distribution, Solver
 from faultloom.backends.native.evaluation import Undecided, over_leaves, undecided
-from faultloom.backends.native.methods.bounds import Bounds
+from faultloom.backends.native.methods.bounds import NEGLIGIBLE, Bounds
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.expressions import Expr, Sort, value_of
-from faultloom.metamodels.queries import Always, Instant, LongRunMean, Property, Query, Reach, Side, values_in
+from faultloom.metamodels.queries import Always, Instant, LongRunMean, Property, Query, Reach, values_in
 from faultloom.metamodels.settings import Settings
 
 __all__ = ["Distribution", "distribution_at", "solve"]
@@ -72,28 +72,26 @@ def _in_range(query: Query, bounds: Bounds) -> Bounds:
     return bounds
 
 
-def distribution_at(
-    system: System, time: float, settings: Settings, *, side: Side = Side.AFTER, start: Distribution | None = None
-) -> list[tuple[float, dict[str, int]]]:
-    """The probability of each valuation at a time, the likeliest first. The times left on clocks are not part of it."""
-    solver = Solver(system, settings, Runs(), (), start)
-    _, method = solver.at([moment(time, side)], keep=True)
-    if method.misplaced > settings.tolerance:
-        raise refusals.too_much(f"the distribution at the time {time:g} misses the tolerance")
-    names = [variable.id for variable in system.variables]
-    merged: dict[tuple[int, ...], float] = defaultdict(float)
-    for states, masses in method.distributions[0]:
-        columns = np.array([states.column(name) for name in names]).reshape(len(names), len(states))
-        for valuation, mass in zip(columns.T.tolist(), masses.tolist(), strict=True):
-            merged[tuple(valuation)] += mass
-    ranked = sorted(merged.items(), key=lambda pair: (-pair[1], pair[0]))
-    return [(mass, dict(zip(names, valuation, strict=True))) for valuation, mass in ranked if mass > 1e-290]
-
-
 def _answer(
     system: System, settings: Settings, questions: Sequence[Posed], start: Distribution | None
 ) -> dict[Posed, tuple[Bounds, int, str]]:
     """For questions about the same runs: the bounds, the number of states met, and why the bounds may be wide."""
+    parts, solver = _parts(system, settings, questions, start)
+    found = {question: gained if lost is None else gained + -lost for question, (gained, lost) in parts.items()}
+    if start and start.absolute > NEGLIGIBLE:
+        # Wherever the start's misplaced probability lies, it earns less than all its valuations do together.
+        count = len(start.entries)
+        evenly = Distribution([(1 / count, valuation) for _, valuation in start.entries])
+        for question, (gained, lost) in _parts(system, settings, questions, evenly)[0].items():
+            most = gained.upper if lost is None else gained.upper + lost.upper
+            found[question] = found[question].widened(0, np.where(most < np.inf, start.absolute * count * most, 0))
+    return {question: (bounds, max(solver.phases.states_seen, 1), solver.hint) for question, bounds in found.items()}
+
+
+def _parts(
+    system: System, settings: Settings, questions: Sequence[Posed], start: Distribution | None
+) -> tuple[dict[Posed, tuple[Bounds, Bounds | None]], Solver]:
+    """For each question what its measure adds, and what it takes away, if anything."""
     measures = list(dict.fromkeys(question.measure for question in questions))
     solver = Solver(system, settings, questions[0].runs, measures, start)
     moments = sorted({question.when for question in questions if not isinstance(question.when, Horizon)})
@@ -106,5 +104,5 @@ def _answer(
             found[question] = solver.unbounded(question.when, measure)
         elif table:
             gained, lost = (table[rows[question.when], [2 * measure + sign]] for sign in (0, 1))
-            found[question] = gained + -lost if lost.upper.any() else gained
-    return {question: (bounds, max(solver.phases.states_seen, 1), solver.hint) for question, bounds in found.items()}
+            found[question] = gained, lost if lost.upper.any() else None
+    return found, solver

@@ -12,7 +12,7 @@ from faultloom.backends.native.clocked.chains import accruing
 from faultloom.backends.native.clocked.dates import Moment, common_divisor
 from faultloom.backends.native.clocked.renewals import Renewals
 from faultloom.backends.native.clocked.series import Equations, Series
-from faultloom.backends.native.exploration.packing import States
+from faultloom.backends.native.clocked.sweep import Part
 from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.space import Floats
 
@@ -45,8 +45,8 @@ class RandomStarts:
             raise refusals.too_much(f"{self.cause}, and this time takes {self._slots:,} steps over {states:,} states")
         self._equations = Equations(renewals, self._slot, horizon, degree)
         self._accrues = accruing(renewals.phases.measures)
-        self.distributions: list[list[tuple[States, Floats]]] = []
-        self.misplaced = 0.0  # a bound on the total error of those distributions
+        self.distributions: list[list[Part]] = []
+        self.errors = 0.0, 0.0  # of those: the relative error of every entry, and the sum of all further errors
 
     def run(self) -> Bounds:
         """Bounds by moment and column."""
@@ -77,8 +77,9 @@ class RandomStarts:
     def _record(self, value: tuple[Floats, Floats], error: tuple[Floats, Floats], second_order: float) -> Bounds:
         equations, blocks = self._equations, self._renewals.blocks
         parts = np.split(value[0].clip(0), equations.offsets[1:-1])
-        self.distributions.append([(block.chain.states, part) for block, part in zip(blocks, parts, strict=True)])
-        self.misplaced = max(self.misplaced, float(2 * np.abs(error[0]).sum()))
+        self.distributions.append(
+            [Part(block.chain.states, part, None) for block, part in zip(blocks, parts, strict=True)]
+        )
         middle, width = (
             np.where(self._accrues, totals, states @ equations.values) for states, totals in (value, error)
         )
@@ -87,6 +88,7 @@ class RandomStarts:
             self._accrues, self._slots * (float(self._slot) * ceiling + equations.earned.max(axis=0)), ceiling
         )
         rounding = (equations.size + self._slots + 8 * equations.degree) * ROUNDOFF + 8 * equations.rounding
+        self.errors = rounding, max(self.errors[1], 2 * (float(np.abs(error[0]).sum()) + second_order))
         # The errors are doubled to cover their own rounding, and that of reading a series inside a slot.
         return Bounds.around(middle, rounding, 2 * (np.abs(width) + second_order * ceiling))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,10 +24,17 @@ from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
 
-Distribution = Sequence[tuple[float, Mapping[str, int]]]  # probability, valuation
-
 _FEW_SEEDS = 60  # up to here, the embedded chain costs less than a few periods of iteration
 _MOST_PERIODS = 5000
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Each probability is within the `relative` error, but for further errors that sum to at most `absolute`."""
+
+    entries: Sequence[tuple[float, Mapping[str, int]]]  # probability, valuation
+    relative: float = 0.0
+    absolute: float = 0.0
 
 
 class Solver:
@@ -43,10 +51,11 @@ class Solver:
             if len(states) > 1:
                 raise unsupported(system, "a choice of initial states")
         else:
-            states, weights = self._given(system, start)
-        self._beginning = self.phases.beginning(states, weights)
+            states, weights = self._given(system, start.entries)
+        beginning = self.phases.beginning(states, weights)
+        self._beginning = replace(beginning, rounding=beginning.rounding + (start.relative if start else 0))
 
-    def _given(self, system: System, start: Distribution) -> tuple[States, Floats]:
+    def _given(self, system: System, start: Sequence[tuple[float, Mapping[str, int]]]) -> tuple[States, Floats]:
         weights = np.array([probability for probability, _ in start], float)
         if not ((weights >= 0).all() and abs(weights.sum() - 1) <= 1e-6):
             message = f"the probabilities of the start must not be negative and must sum to 1, not {weights.sum():.9g}"
@@ -73,13 +82,14 @@ class Solver:
             self.hint = series.cause
             return series.run(), series
 
-    def unbounded(self, horizon: Horizon, measure: int) -> Bounds:
-        if horizon in (Horizon.HIT, Horizon.NO_HIT):
-            return self._column(horizon, 2 * measure)
+    def unbounded(self, horizon: Horizon, measure: int) -> tuple[Bounds, Bounds | None]:
+        """What the measure adds, and what it takes away, if anything."""
         gained = self._column(horizon, 2 * measure)
+        if horizon in (Horizon.HIT, Horizon.NO_HIT):
+            return gained, None
         if not self._earns(2 * measure + 1) or (horizon is Horizon.UNTIL_HIT and np.isinf(gained.lower).all()):
-            return gained
-        return gained + -self._column(horizon, 2 * measure + 1)
+            return gained, None
+        return gained, self._column(horizon, 2 * measure + 1)
 
     def _earns(self, column: int) -> bool:
         blocks = self._renewals.blocks

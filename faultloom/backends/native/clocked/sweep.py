@@ -11,6 +11,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,14 @@ class RandomStart(Exception):
     """A clock can start between dates, so this method does not apply."""
 
 
+class Part(NamedTuple):
+    """Some of a distribution. `timers` is None if the times left on the clocks are random."""
+
+    states: States
+    masses: Floats
+    timers: Timers | None
+
+
 class Sweep:
     """The measures at each of the sorted `moments`. If `keep`, `distributions` holds the parts of each one's."""
 
@@ -46,7 +55,7 @@ class Sweep:
         self._waiting: dict[tuple[Moment, Timers], tuple[list[tuple[States, Floats]], list[float]]] = {}
         self._queue: list[tuple[Moment, int, Timers]] = []
         self._order = count()
-        self.distributions: list[list[tuple[States, Floats]]] = [[] for _ in moments]
+        self.distributions: list[list[Part]] = [[] for _ in moments]
 
     def run(self, beginning: Handover) -> Bounds:
         """Bounds by moment and column."""
@@ -69,9 +78,9 @@ class Sweep:
         return Bounds.around(values, relative, 2 * self._misplaced * self._reach.cumsum(axis=0)[:-1])
 
     @property
-    def misplaced(self) -> float:
-        """A bound on the total error of each distribution."""
-        return self._relative + self._misplaced
+    def errors(self) -> tuple[float, float]:
+        """Of each distribution: the relative error of every entry, and the sum of all further errors."""
+        return float(np.expm1(self._relative)), 2 * self._misplaced
 
     def _merged(self, parts: list[tuple[States, Floats]]) -> tuple[States, Floats]:
         if len(parts) == 1:
@@ -105,7 +114,9 @@ class Sweep:
         self._reach[first] += chain.values.max(axis=0) * np.where(self._accrues, longest, first < end)
         if self._keep:
             for index in range(first, end):
-                self.distributions[index].append((chain.states, final[index - first]))
+                elapsed = self._moments[index][0] - start[0]
+                left = tuple(None if each is None else each - elapsed for each in timers)
+                self.distributions[index].append(Part(chain.states, final[index - first], left))
         if span is not None and goes_on:
             self._earlier[end] += results[-1] * self._accrues
             firing = self._phases.firing(chain, timers, span)

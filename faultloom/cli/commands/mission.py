@@ -1,0 +1,62 @@
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from faultloom import Settings, solve
+from faultloom.cli import options
+from faultloom.cli.output import print_results
+from faultloom.metamodels.settings import Reading
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command("mission")
+@options.model_argument
+@options.measure_option
+@options.time_option
+@click.option("--save", type=_FILE, help="Write the distribution at the last --time to this JSON file.")
+@click.option("--start", "start_path", type=_FILE, help="Begin from a saved distribution, by the places' names.")
+@click.option("--reset", multiple=True, metavar="PLACE", help="A place that begins with its own initial marking.")
+@click.option("--restart-delays", is_flag=True, help="Save even if a delay is under way; it will begin again.")
+@options.reading_options
+@options.settings_options("tolerance", "max_states")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+def command(
+    path: Path,
+    measures: tuple[str, ...],
+    times: tuple[float, ...],
+    save: Path | None,
+    start_path: Path | None,
+    reset: tuple[str, ...],
+    restart_delays: bool,
+    reading: Reading,
+    settings: Settings,
+    as_json: bool,
+    as_csv: bool,
+) -> None:
+    """Solve a net from a saved distribution, or save the one at the end of its mission, or both."""
+    from faultloom.analysis.missions import Snapshot, snapshot, solve_from
+
+    for wrong, message in (
+        (as_json and as_csv, "choose one of --json and --csv"),
+        (not save and not start_path, "give --save, --start or both"),
+        (save and not times, "--save needs the --time at which the mission ends"),
+        (reset and not start_path, "--reset goes with --start"),
+        (restart_delays and not save, "--restart-delays goes with --save"),
+    ):
+        if wrong:
+            raise click.UsageError(message)
+    model = options.load_and_warn(path, reading)
+    start = Snapshot.load(start_path) if start_path else None
+    if start:
+        results = solve_from(start, model, measures, times, reset=reset, settings=settings)
+    else:
+        results = solve(model, measures, times, settings=settings)
+    if save:
+        end = snapshot(model, max(times), start=start, reset=reset, restart_delays=restart_delays, settings=settings)
+        end.save(save, inputs=[path, start_path or path])
+        click.echo(f"saved {len(end.markings)} markings at the time {end.time:g} in {save}", err=True)
+    print_results(str(path), results, as_json=as_json, as_csv=as_csv)
