@@ -8,9 +8,11 @@ from dataclasses import replace
 from faultloom.analysis.kinds import lowered
 from faultloom.analysis.solving import measure_properties, questions_for
 from faultloom.backends.emitters import TARGETS, Target
+from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported, raise_errors
 from faultloom.metamodels.fault_tree import FaultTree
 from faultloom.metamodels.model import Model
+from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.net import Net
 from faultloom.metamodels.settings import Settings
 
@@ -45,7 +47,8 @@ def emit(
         raise Unsupported.of("wrong-target", message, "convert to jani or prism", model.span)
     texts = target.emit(stage, settings)
     if warn:
-        for omission in (*_left_out(model, to, bool(measures), settings), *target.omissions(stage)):
+        unused = _unused_options(to, bool(measures), settings)
+        for omission in (*unused, *_left_out(model, to, texts[target.suffix]), *target.losses(stage)):
             warn(replace(omission, severity="warning", span=omission.span or model.span))
     return texts
 
@@ -61,19 +64,24 @@ def net_of(model: Model, settings: Settings) -> Net | None:
     return model if isinstance(model, Net) else lowered(model, (), replace(settings, erlang=None)).last(Net)
 
 
-def _left_out(model: Model, to: str, has_measures: bool, settings: Settings) -> Iterator[Diagnostic]:
-    if TARGETS[to].takes != "core":
-        for option, given in (("--measure", has_measures), ("--erlang", settings.erlang is not None)):
-            if given:
-                yield Diagnostic(
-                    code="unused-option", message=f"{option} has no effect on {to}, only on jani and prism"
-                )
-    if to not in ("yaml", "dot"):
-        for what, named in (
-            ("studies", getattr(model, "studies", ())),
-            ("composed measures", getattr(model, "measures", ())),
-        ):
-            if named:
-                names = ", ".join(getattr(each, "id", each) for each in named)
-                message = f"{to} has no {what}, so these are left out: {names}"
-                yield Diagnostic(code="left-out", message=message, hint="keep the YAML file")
+def _unused_options(to: str, has_measures: bool, settings: Settings) -> Iterator[Diagnostic]:
+    for option, given in (("--measure", has_measures), ("--erlang", settings.erlang is not None)):
+        if given and TARGETS[to].takes != "core":
+            yield Diagnostic(code="unused-option", message=f"{option} has no effect on {to}, only on jani and prism")
+
+
+def _left_out(model: Model, to: str, text: str) -> Iterator[Diagnostic]:
+    """What a model has besides its behaviour, and the written text has not. A picture is not expected to."""
+    parts: dict[str, Iterable[str]] = {}
+    if to != "yaml" or "\nstudies:" not in text:
+        parts["studies"] = [study.id for study in model.studies]
+    if isinstance(model, Net) and to == "yaml":
+        parts["named conditions"] = model.labels
+    elif isinstance(model, Net):
+        parts["composed measures"] = [measure.id for measure in model.measures]
+    elif isinstance(model, System):
+        parts["properties that could not be read"] = model.unreadable
+    for what, names in parts.items():
+        if names and to != "dot":
+            message = f"the {to} file leaves out the {what}: {listed(names)}"
+            yield Diagnostic(code="left-out", message=message, hint="keep the source file")

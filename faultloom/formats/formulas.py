@@ -85,7 +85,7 @@ def parse_formula(text: str, parameters: Mapping[str, Scalar], places: Collectio
         raise FormulaError(f"'{text}' has a comma", "write the decimal mark as a point, without thousands separators")
     if text in parameters:
         return _parameter(text, parameters)
-    return _Builder(parameters, places).build(_syntax_tree(text))
+    return _Builder(parameters, places).build(syntax_tree(text, _parser()))
 
 
 def parse_constant(text: str, parameters: Mapping[str, Scalar]) -> Scalar:
@@ -116,7 +116,8 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr")
 
 
-def _syntax_tree(text: str) -> Tree[Token]:
+def syntax_tree(text: str, parser: Lark) -> Tree[Token]:
+    """Raises `FormulaError`."""
     from lark import UnexpectedInput
 
     depth = 0
@@ -125,7 +126,7 @@ def _syntax_tree(text: str) -> Tree[Token]:
         if depth > MAX_NESTING:
             raise FormulaError(f"brackets are nested past the limit of {MAX_NESTING}", "flatten the expression")
     try:
-        return _parser().parse(text)
+        return parser.parse(text)
     except UnexpectedInput as error:
         position = error.pos_in_stream or 0
         ended = getattr(getattr(error, "token", None), "type", "") == "$END"

@@ -1,6 +1,6 @@
 """Writers for other tools' formats. Each module has `emit(model, settings) -> {suffix: text}`.
 
-A module whose format leaves something out also has `omissions(model)`, which yields a warning for each such thing.
+A module whose format leaves something out also has `losses(model)`, which yields a warning for each such thing.
 """
 
 from __future__ import annotations
@@ -31,8 +31,8 @@ class Target:
         writer: Callable[[Model, Settings], dict[str, str]] = import_module(f"{__name__}.{self.module}").emit
         return writer(model, settings)
 
-    def omissions(self, model: Model) -> Iterable[Diagnostic]:
-        lister = getattr(import_module(f"{__name__}.{self.module}"), "omissions", None)
+    def losses(self, model: Model) -> Iterable[Diagnostic]:
+        lister = getattr(import_module(f"{__name__}.{self.module}"), "losses", None)
         return lister(model) if lister else ()
 
 

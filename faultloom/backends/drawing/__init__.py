@@ -1,0 +1,1 @@
+"""Pictures of models: where each element goes, and its shapes in SVG."""

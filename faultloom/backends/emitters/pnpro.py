@@ -1,0 +1,24 @@
+"""A net as a project of GreatSPN's editor."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from faultloom.backends.emitters import render
+from faultloom.backends.emitters.greatspn.notes import common_losses, measures, notes
+from faultloom.backends.emitters.greatspn.sheet import Sheet
+from faultloom.backends.emitters.names import one_line
+from faultloom.metamodels.diagnostics import Diagnostic
+from faultloom.metamodels.net import Net
+from faultloom.metamodels.settings import Settings
+
+
+def emit(net: Net, settings: Settings) -> dict[str, str]:
+    sheet = Sheet(net)
+    formulas = measures(sheet, places_only=False)
+    name = one_line(net.name) or "net"
+    return {".PNPRO": render("pnpro.xml.j2", name=name, sheet=sheet, notes=notes(sheet), measures=formulas)}
+
+
+def losses(net: Net) -> Iterator[Diagnostic]:
+    return common_losses(net, measures_hold="sums")

@@ -1,0 +1,75 @@
+"""What Faultloom's own writers keep in a net file's comments, because the format has no place for it."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+from faultloom.formats.formulas import FormulaError, parse_formula
+from faultloom.formats.source import Source
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
+from faultloom.metamodels.expressions import Expr, as_condition, as_number
+from faultloom.metamodels.net import Net, NetReward
+
+VERSION = 1
+_NOTE = re.compile(r"faultloom-note\s+(\[[^\n<>]*\])")
+
+
+class Notes:
+    """Each note is a JSON list. Its formulas are as in YAML, with the model's own names."""
+
+    def __init__(self, source: Source) -> None:
+        self.names: dict[str, str] = {}  # this and the next two go by the name in the file
+        self.labels: dict[str, str] = {}
+        self.choices: dict[str, str] = {}
+
+        self.rewards: dict[str, tuple[str, dict[str, str], str, Span]] = {}
+        self.conditions: dict[str, tuple[str, Span]] = {}
+        for match in _NOTE.finditer(source.text):
+            try:
+                note = json.loads(match[1])
+            except (ValueError, RecursionError):
+                note = None
+            self._take(note, source.span(match.start()))
+
+    def _take(self, note: Any, span: Span) -> None:
+        match note:
+            case ["version", int(version)]:
+                if version > VERSION:
+                    message = f"the notes have the version {version}, and this release reads version {VERSION}"
+                    raise ModelError.of("version", message, "upgrade Faultloom", span)
+            case ["name" | "label" | "choice" as kind, str(written), str(text)]:
+                {"name": self.names, "label": self.labels, "choice": self.choices}[kind][written] = text
+            case ["reward", str(name), str(state), dict(impulses), str(label)]:
+                self.rewards[name] = state, {key: str(amount) for key, amount in impulses.items()}, label, span
+            case ["condition", str(name), str(text)]:
+                self.conditions[name] = text, span
+            case _:
+                raise ModelError.of("bad-note", "this note of Faultloom's is damaged", "mend or delete it", span)
+
+    def restore(self, net: Net, findings: list[Diagnostic]) -> Net:
+        """The net with the noted rewards and conditions."""
+        places = {place.id for place in net.places}
+
+        def formula(text: str, span: Span) -> Expr:
+            try:
+                return parse_formula(text, net.parameters, places)
+            except FormulaError as error:
+                message = f"this note no longer fits the net: {error.cause}"
+                findings.append(Diagnostic(code="bad-note", message=message, hint="mend or delete it", span=span))
+                return parse_formula("0", {})
+
+        rewards = tuple(
+            NetReward(
+                id=name,
+                label=label,
+                span=span,
+                state=as_number(formula(state, span)),
+                impulses=tuple((fired, as_number(formula(amount, span))) for fired, amount in impulses.items()),
+            )
+            for name, (state, impulses, label, span) in self.rewards.items()
+        )
+        labels = {name: as_condition(formula(*noted)) for name, noted in self.conditions.items()}
+        return replace(net, rewards=rewards + net.rewards, labels=labels)
