@@ -138,6 +138,8 @@ class _GainIteration(PolicyIteration):
         biases = earned - change[self._labels] * self._times
         biases[self._hubs] = 0
         self.move(biases)
+        # A poor earlier policy can leave a vast offset in all the biases, against which they would be rounded.
+        self.move(-self.high[self._hubs][self._labels])
 
     def result(self) -> Floats:
         return self._gains
