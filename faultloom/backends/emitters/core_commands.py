@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import islice, product
 
 from faultloom.metamodels.automata import (
     Automaton,
@@ -24,9 +24,11 @@ from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.expressions import (
     FALSE,
     ONE,
+    Apply,
     Const,
     Expr,
     Op,
+    Sort,
     all_of,
     any_of,
     apply,
@@ -39,6 +41,7 @@ from faultloom.metamodels.model import Element
 from faultloom.metamodels.ranges import value_range
 
 MAX_JOINT_COMMANDS = 200_000
+MAX_JOINT_BRANCHES = 1_000_000
 
 Part = tuple[str, str]  # automaton, action
 
@@ -115,11 +118,57 @@ def fused(system: System, syncs: Collection[Sync]) -> System:
     return _without_idle(replace(system, automata=automata, syncs=tuple(s for s in system.syncs if s not in syncs)))
 
 
+def merged(system: System, group: Sequence[str]) -> System:
+    """These automata as one, with the first one's id. It has an action for each way in which they synchronise."""
+    offered = commands_by_part(system)
+    actions: dict[tuple[Part, ...], str] = {}
+    commands = [c for each in system.automata if each.id in group for c in each.commands if c.action is None]
+    syncs = []
+    for sync in system.syncs:
+        inside = tuple(part for part in sync.parts if part[0] in group)
+        if inside and inside not in actions:
+            actions[inside] = f"{inside[0][1]}_{len(actions)}"
+            commands += [replace(each, action=actions[inside]) for each in _joint_commands(Sync(inside), offered)]
+        others = tuple(part for part in sync.parts if part[0] not in group)
+        syncs.append(replace(sync, parts=(*others, (group[0], actions[inside]))) if inside else sync)
+    automata = [each for each in system.automata if each.id not in group]
+    automata.append(Automaton(id=group[0], commands=tuple(commands)))
+    return _without_idle(replace(system, automata=tuple(automata), syncs=tuple(syncs)))
+
+
+def _pinned(guard: Expr) -> dict[Expr, Expr]:
+    """The values that a guard plainly demands of variables."""
+    tests = guard.operands if isinstance(guard, Apply) and guard.op is Op.AND else (guard,)
+    pairs = [test.operands for test in tests if isinstance(test, Apply) and test.op is Op.EQ]
+    return {left: right for left, right in pairs if isinstance(right, Const) and right.sort is Sort.INT}
+
+
+def _combinations(sync: Sync, offered: Mapping[Part, list[Command]]) -> list[tuple[Command, ...]]:
+    """One command of each part, unless their guards plainly contradict each other."""
+    found: list[tuple[tuple[Command, ...], dict[Expr, Expr]]] = [((), {})]
+    for part in sync.parts:
+        options = [(command, _pinned(command.guard)) for command in offered[part]]
+        longer = (
+            ((*commands, command), known | pinned)
+            for commands, known in found
+            for command, pinned in options
+            if all(known.get(name, value) == value for name, value in pinned.items())
+        )
+        found = list(islice(longer, MAX_JOINT_COMMANDS + 1))
+        if len(found) > MAX_JOINT_COMMANDS:
+            raise _too_large(sync, f"{MAX_JOINT_COMMANDS} commands")
+    if sum(math.prod(len(each.branches) for each in commands) for commands, _ in found) > MAX_JOINT_BRANCHES:
+        raise _too_large(sync, f"{MAX_JOINT_BRANCHES} outcomes")
+    return [commands for commands, _ in found]
+
+
+def _too_large(sync: Sync, limit: str) -> LimitExceeded:
+    message = f"the synchronisation on '{sync.parts[0][1]}' would need more than {limit}"
+    return LimitExceeded.of("sync-too-large", message, "synchronise fewer automata")
+
+
 def _joint_commands(sync: Sync, offered: Mapping[Part, list[Command]]) -> Iterator[Command]:
-    if math.prod(len(offered[part]) for part in sync.parts) > MAX_JOINT_COMMANDS:
-        message = f"the synchronisation on '{sync.parts[0][1]}' would need more than {MAX_JOINT_COMMANDS} commands"
-        raise LimitExceeded.of("sync-too-large", message, "synchronise fewer automata")
-    for commands in product(*(offered[part] for part in sync.parts)):
+    for commands in _combinations(sync, offered):
         joint = replace(
             commands[0],
             id="+".join(command.id for command in commands),

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 
-from faultloom.backends.emitters.core_commands import fused, summed
+from faultloom.backends.emitters.core_commands import fused, merged, summed
 from faultloom.backends.emitters.core_expressions import RESERVED
 from faultloom.backends.emitters.names import Names
 from faultloom.metamodels.automata import Automaton, Command, System, Timed
 from faultloom.metamodels.expressions import ONE, ZERO, Expr, Op, apply, ite, total
+from faultloom.metamodels.graphs import Partition
 
 Earnings = tuple[tuple[str, Expr], ...]  # reward, expected amount
 
@@ -26,6 +27,9 @@ class Layout:
 
 def laid_out(system: System) -> Layout:
     system = replace(system, automata=tuple(map(_split, system.automata)))
+    if system.type.discrete:
+        for group in _sharing_automata(system):
+            system = merged(system, group)
     owners = _owners(system)
     named = (command for command in system.commands() if command.action is not None or _earnings(command))
     if any(name not in owners for command in named for name in _written(command)):
@@ -66,13 +70,25 @@ def _written(command: Command) -> Iterator[str]:
     return (name for branch in command.branches for name, _ in branch.updates)
 
 
-def _owners(system: System) -> dict[str, str]:
+def _writers(system: System) -> dict[str, set[str]]:
     writers: dict[str, set[str]] = {}
     for automaton in system.automata:
         for command in automaton.commands:
             for name in _written(command):
                 writers.setdefault(name, set()).add(automaton.id)
-    return {name: next(iter(automata)) for name, automata in writers.items() if len(automata) == 1}
+    return writers
+
+
+def _owners(system: System) -> dict[str, str]:
+    return {name: next(iter(automata)) for name, automata in _writers(system).items() if len(automata) == 1}
+
+
+def _sharing_automata(system: System) -> list[list[str]]:
+    """The groups that must be one module, since they write the same variables, and some do so under an action."""
+    writers, sharing = _writers(system), Partition[str]()
+    for name in {name for command in system.commands() if command.action is not None for name in _written(command)}:
+        sharing.join(writers[name])
+    return [group for group in sharing.groups(each.id for each in system.automata).values() if len(group) > 1]
 
 
 def _earnings(command: Command) -> Earnings:
