@@ -53,6 +53,7 @@ class Mdpn(Model):
             name=self.name,
             span=self.span,
             parameters=self.parameters,
+            studies=self.studies,
             places=self.places,
             transitions=(*self.decision, *self.probabilistic),
             rewards=self.rewards,
