@@ -40,10 +40,13 @@ def emit(
         stage = replace(system, properties=(*system.properties, *measure_properties(model, system, questions)))
     elif target.takes == "net":
         stage = net_of(model, settings)
+    elif to == "dot":
+        stage = pictured(model)
     elif target.takes == "tree" and not isinstance(model, FaultTree):
         stage = None
     if stage is None:
-        message = f"{to} holds a {target.takes}, and no rule turns a model of the kind '{model.kind}' into one"
+        holds = "tree or a net" if to == "dot" else target.takes
+        message = f"{to} holds a {holds}, and no rule turns a model of the kind '{model.kind}' into one"
         raise Unsupported.of("wrong-target", message, "convert to jani or prism", model.span)
     texts = target.emit(stage, settings)
     if warn:
@@ -62,6 +65,18 @@ def target_named(to: str) -> Target:
 def net_of(model: Model, settings: Settings) -> Net | None:
     """The net that the rules make of a model, if they make one."""
     return model if isinstance(model, Net) else lowered(model, (), replace(settings, erlang=None)).last(Net)
+
+
+def pictured(model: Model) -> FaultTree | Net | None:
+    """The tree or the net that shows a model's structure, if there is one."""
+    from faultloom.metamodels.mdpn import Mdpn
+    from faultloom.metamodels.ndrft import Ndrft
+
+    if isinstance(model, Ndrft):
+        return model.as_tree()
+    if isinstance(model, Mdpn):
+        return model.parts()
+    return model if isinstance(model, FaultTree | Net) else None
 
 
 def _unused_options(to: str, has_measures: bool, settings: Settings) -> Iterator[Diagnostic]:

@@ -17,11 +17,11 @@ LONGEST_NAME = 30  # of those that get their full room
 SWEEPS = 6
 
 
-def net_layout(net: Net, left: float = 4.0) -> tuple[dict[str, Point], dict[str, Point]]:
-    """The centres of the places and of the transitions: where the file had them, or else laid out anew."""
+def net_layout(net: Net, left: float = 4.0, spread: float = 1.0) -> tuple[dict[str, Point], dict[str, Point]]:
+    """The centres of the places and of the transitions: the file's, `spread` times as far apart, or else new ones."""
     given = {(True, each.id): each.position for each in net.places}
     given |= {(False, each.id): each.position for each in net.transitions}
-    points = {key: point for key, point in given.items() if point}
+    points = {key: (point[0] * spread, point[1] * spread) for key, point in given.items() if point}
     if len(set(points.values())) < len(given):
         points = _arranged(net)
     x, y = (min((point[axis] for point in points.values()), default=0) for axis in (0, 1))
