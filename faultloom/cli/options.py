@@ -94,6 +94,11 @@ _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
     "max_order": ("--max-order", {"type": _POSITIVE, "help": "Leave out cut sets with more events."}),
     "cutoff": ("--cutoff", {"type": click.FloatRange(0, 1), "help": "Leave out cut sets that are less likely."}),
     "bins": ("--bins", {"type": _POSITIVE, "metavar": "K", "help": "Bound lifetimes by K points each."}),
+    "width": (
+        "--width",
+        {"type": click.FloatRange(0, 1, min_open=True), "help": "Refine bounds to this relative width."},
+    ),
+    "fit": ("--fit", {"type": _POSITIVE, "metavar": "N", "help": "Approximate lifetimes by at most N phases each."}),
     "seed": ("--seed", {"type": click.IntRange(min=0), "help": "The seed of a simulation."}),
 }
 

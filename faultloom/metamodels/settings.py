@@ -35,6 +35,8 @@ class Settings:
     cutoff: float = 0.0  # the least probability of a cut set
     bins: int | None = None  # compress lifetime distributions to this many points
     seed: int = 0
+    width: float | None = None  # refine bounds on lifetimes until they are this far apart, relatively
+    fit: int | None = None  # replace each lifetime that is not phase-type by at most this many phases
 
     def uses(self, reduction: str) -> bool:
         """Whether a reduction is on. `without={"all"}` switches every one off."""
