@@ -1,0 +1,48 @@
+"""Tree search against random search, at equal budget, on a planted mismatch that few flights show.
+
+The intruder of the planted simulator climbs ever harder once its rate passes a threshold that noise seldom reaches.
+"""
+
+import argparse
+from pathlib import Path
+from statistics import median
+
+import faultloom
+from faultloom.encounters import AdvisoryTable, ContinuousSimulator, search
+
+MODEL = Path(__file__).parents[1] / "examples" / "encounter-small.yaml"
+SECONDS = 20
+
+
+class RunawayIntruder(ContinuousSimulator):
+    threshold = 18.0
+
+    def step(self, advisory, seed):
+        excess = max(self.point.intruder_rate - self.threshold, 0)
+        self.point = self.point._replace(intruder_rate=self.point.intruder_rate + excess**2 / 4)
+        return super().step(advisory, seed)
+
+
+def flights_to_find(table, simulator, method, budget, seed):
+    tried = search(table, simulator, budget, method=method, level="intruder_rate", seed=seed)
+    return next((count for count, checked in enumerate(tried, 1) if checked.failures("intruder_rate")), None)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--budget", type=int, default=200, help="flights for each search")
+    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--threshold", type=float, default=RunawayIntruder.threshold)
+    options = parser.parse_args()
+    model = faultloom.load(MODEL)
+    table, simulator = AdvisoryTable.build(model, SECONDS), RunawayIntruder(model, SECONDS)
+    simulator.threshold = options.threshold
+    for method in ("tree", "random"):
+        counts = [flights_to_find(table, simulator, method, options.budget, seed) for seed in range(options.repeats)]
+        found = [count for count in counts if count]
+        typical = f", after a median of {median(found):g} flights" if found else ""
+        print(f"{method}: found in {len(found)} of {options.repeats} searches of {options.budget} flights{typical}")
+
+
+if __name__ == "__main__":
+    main()

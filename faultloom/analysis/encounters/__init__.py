@@ -1,0 +1,1 @@
+"""Advisory tables: building one, flying it, and testing a simulator against its model."""

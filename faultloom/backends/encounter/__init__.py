@@ -1,0 +1,1 @@
+"""Backward induction for encounters, on the geometry that all advisories share."""
