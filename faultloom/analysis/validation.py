@@ -79,17 +79,23 @@ class _Panel:
 
     def comparisons(self, original: Original | None) -> Iterator[Comparison]:
         from faultloom.backends import prism, storm
+        from faultloom.backends.storm import phases
 
         exact = reference = self._native(replace(self.settings, backend="native", erlang=None))
-        if approximated := self._is_approximated():
+        clocked = self._has_clocks()
+        if approximated := clocked and self.settings.erlang is not None:
             reference = self._native(replace(self.settings, backend="native", method="statespace"))
         outside = {"storm (export)": self._exported(storm.attempt)}
         if original and original.readable_by_storm:
             outside["storm (original)"] = self._original(original)
         if prism.installed():
             outside["prism (export)"] = self._exported(prism.attempt)
+        solved = clocked and not all(isinstance(each, ModelError) for each in exact)
+        phased = self._unapproximated()._exported(phases.attempt) if solved else []
         for position, question in enumerate([*self.questions, *map(Question, self.queries)]):
             yield compared(question, "native", exact[position], None)
+            if phased and not isinstance(exact[position], ModelError):  # or there may be a real choice
+                yield compared(question, "storm (phase by phase)", phased[position], exact[position])
             if approximated:
                 row = compared(
                     question, f"native (Erlang {self.settings.erlang})", reference[position], exact[position]
@@ -98,12 +104,13 @@ class _Panel:
             for checker, answers in outside.items():
                 yield compared(question, checker, answers[position], reference[position])
 
-    def _is_approximated(self) -> bool:
-        if self.settings.erlang is None:
-            return False
+    def _unapproximated(self) -> _Panel:
+        return replace(self, settings=replace(self.settings, erlang=None))
+
+    def _has_clocks(self) -> bool:
         try:
-            system = lowered(self.model, (), replace(self.settings, erlang=None)).system
-        except Unsupported:
+            system = lowered(self.model, self.questions, self._unapproximated().settings).system
+        except ModelError:
             return False
         return any(isinstance(command, Clocked) for command in system.commands())
 

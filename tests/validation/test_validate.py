@@ -76,7 +76,7 @@ def test_the_error_of_erlang_phases_is_shown(tree):
     net = tree.with_name("delay.yaml")
     net.write_text("kind: net\nplaces: {Up: 1, Down: 0}\ntransitions:\n  ends: {delay: 1, in: [Up], out: [Down]}\n")
     assert verdicts(validate(net, "tokens:Down", 2))["storm (export)"] == "not supported"
-    exact, phases, storm = validate(net, "tokens:Down", 2, settings=Settings(erlang=2)).comparisons
+    exact, _, phases, storm = validate(net, "tokens:Down", 2, settings=Settings(erlang=2)).comparisons
     assert (exact.min, phases.verdict, storm.verdict) == (pytest.approx(1), "approximation", "agrees")
     assert phases.difference == pytest.approx(5 * math.exp(-4), rel=1e-5)
 
