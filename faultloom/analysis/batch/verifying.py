@@ -127,12 +127,20 @@ def _core_trials(
         holder, start = output, 2 * (index - len(questions))
         if question.measure == "states":
             return answer(output, [question], settings)
-        if not measures:  # the same model is written once more, with the question
+        if not measures:  # the model is written once more, to get the question in the output's names
             time = () if question.time is None else question.time
             again = _read_back(emit(model, to, question.measure, time, settings=settings), to)
-            holder, start = again if isinstance(again, System) else output, -2
+            assert isinstance(again, System)
+            holder, start = _with_properties_of(again, output), -2
         return answer_properties(holder, [each.name for each in holder.properties[start:][:2]], settings)
 
     questions = _questions(model, measures, times)
     for index, question in enumerate(questions):
         yield question, partial(answer, model, [question], settings), partial(through_properties, index, question)
+
+
+def _with_properties_of(again: System, output: System) -> System:
+    """The output with the other's properties, unless they needed a variable or a reward that it lacks."""
+    same_rewards = {each.id for each in again.rewards} <= {each.id for each in output.rewards}
+    fits = again.variables == output.variables and same_rewards
+    return replace(output, properties=again.properties) if fits else again
