@@ -85,7 +85,7 @@ def test_delays_that_end_together_must_commute_or_be_ordered():
     assert solve(ties("mark(X) + 1", "mark(X) + 2"), properties="P=? [F[1,2] X=4]")[0].max == pytest.approx(1)
     assert codes(lambda: solve(ties("mark(X) + 1", "2 * mark(X)"), "tokens:X", 2)) == ["simultaneous-delays"]
     listed = ties("mark(X) + 1", "2 * mark(X)", simultaneous="listed")
-    assert solve(listed, "tokens:X", 2)[0].max == pytest.approx(4)
+    assert solve(loads(emit(listed, "yaml")[".yaml"]), "tokens:X", 2)[0].max == pytest.approx(4)
 
 
 def test_an_order_that_only_an_impulse_shows_is_refused():

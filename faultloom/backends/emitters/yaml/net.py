@@ -24,6 +24,7 @@ Data = dict[str, Any]
 def content(net: Net) -> Data:
     return {
         "name": net.name,
+        **({"simultaneous": "listed"} if net.listed_order else {}),
         "parameters": dict(net.parameters),
         "places": {place.id: _value(place.tokens) for place in net.places},
         "transitions": {each.id: _labelled(each, _timing(each) | _arcs(each)) for each in net.transitions},
