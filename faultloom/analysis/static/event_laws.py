@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -24,6 +25,7 @@ from faultloom.metamodels.laws import (
     UnknownLaw,
     Weibull,
 )
+from faultloom.metamodels.lifetimes import TIE, Measured
 from faultloom.metamodels.time_formulas import Undefined, built_in, evaluate
 
 _LARGEST_EXPONENT = 750.0  # beyond it exp(-x) is 0, whatever the error of x
@@ -41,7 +43,7 @@ class Chances:
 def never_recovers(event: BasicEvent) -> bool:
     """Whether being failed at a time is the same as having failed by then."""
     law = event.law
-    is_lifetime = isinstance(law, Erlang | HyperErlang | FixedProbability | Weibull | LogNormal)
+    is_lifetime = isinstance(law, Erlang | HyperErlang | FixedProbability | Weibull | LogNormal | Measured)
     return not event.repair_rate and (is_lifetime or (isinstance(law, Glm) and not law.repair_rate))
 
 
@@ -86,7 +88,8 @@ def _event(event: BasicEvent, times: Floats) -> Chances:
         raise _no_closed_form(event)
     elif event.repair_rate and isinstance(law, Erlang):
         law = Glm(0.0, law.rate / law.phases, event.repair_rate)  # the long run depends on the mean lifetime alone
-    chances = _lifetime(law, times) or _by_formula(event, times)
+    chances = _measured(event, law, times) if isinstance(law, Measured) else _lifetime(law, times)
+    chances = chances or _by_formula(event, times)
     if event.presence == 1:
         return chances
     return _mixture([(event.presence, chances), (1 - event.presence, _fixed(0.0, times))])
@@ -112,6 +115,21 @@ def _lifetime(law: Law, times: Floats) -> Chances | None:
         case LogNormal():
             return _log_normal(law, times)
     return None
+
+
+def _measured(event: BasicEvent, law: Measured, times: Floats) -> Chances:
+    reach = np.minimum(times * (1 + TIE), sys.float_info.max)
+    for after, by, share in law.ranges:
+        if share and np.any((after * (1 + TIE) < times) & (reach < by)):
+            message = f"the data of '{event.id}' does not say when its failures between {after:g} and {by:g} come"
+            raise Unsupported.of("no-closed-form", message, "ask for unreliability, which gives bounds", event.span)
+    dates = np.array([*law.dates, *(by for _, by, _ in law.ranges)])
+    order = np.argsort(dates)
+    masses = np.array([*law.probabilities, *(share for _, _, share in law.ranges)])[order]
+    masses /= masses.sum()
+    passed = np.searchsorted(dates[order], reach, "right")
+    failed, working = np.append(0.0, masses.cumsum()), np.append(masses[::-1].cumsum()[::-1], 0.0)
+    return Chances(failed[passed], working[passed], (2 * len(masses) + 2) * UNIT_ROUNDING)
 
 
 def _fixed(probability: float, times: Floats) -> Chances:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from faultloom.analysis.results import Question
@@ -11,6 +12,7 @@ from faultloom.metamodels.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.expressions import Expr, Op, apply
 from faultloom.metamodels.fault_tree import BasicEvent, Dependency, FaultTree, Gate, Restriction, StaticGate
 from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.lifetimes import Agent, Measured
 from faultloom.metamodels.maintenance import Inspection, Service
 from faultloom.metamodels.queries import (
     Cumulative,
@@ -63,6 +65,13 @@ def usual_questions(tree: FaultTree, times: Sequence[float]) -> list[Question]:
     dates: Sequence[float | None] = times or [None]
     if tree.all(EventTree):
         return [Question("sequences", time) for time in dates]
+    if tree.all(Agent):
+        measures = ("unavailability", "average-unavailability") if times else ("unavailability",)
+        return [Question(measure, time) for measure in measures for time in dates]
+    if laws := [event.law for event in events if isinstance(event.law, Measured)]:
+        is_censored = any(by == math.inf for law in laws for _, by, _ in law.ranges)
+        mean = [] if is_censored and times else [Question("mttf")]
+        return [*(Question("unreliability", time) for time in times), *mean]
     markovian = all(isinstance(event.law, Erlang | HyperErlang | FixedProbability) for event in events)
     timeless = all(isinstance(event.law, FixedProbability) for event in events)
     if is_static(tree) and (timeless or not markovian) and not any(event.repair_rate for event in events):

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Set
 from dataclasses import replace
 
+from faultloom.analysis.lifetimes.selection import refuse_unless_markovian, unfitted_events
 from faultloom.metamodels.common_cause import CommonCauseGroup
 from faultloom.metamodels.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.fault_tree import FaultTree
+from faultloom.metamodels.lifetimes import Agent, Measured
 from faultloom.metamodels.net import Net
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree_facts import is_repairable
 from faultloom.transforms.net_to_core import net_to_core
 from faultloom.transforms.trace import Stage, Translation
 from faultloom.transforms.tree_simplification import apply_evidence, count_identical, simplify_tree
@@ -28,8 +31,22 @@ def prepared(tree: FaultTree, settings: Settings) -> tuple[FaultTree, list[Stage
 
         stages.append(expand_common_causes(tree, settings))
     if tree.failed:
-        stages.append(apply_evidence(_latest(tree, stages)))
+        stages.append(_with_evidence(_latest(tree, stages)))
+    if settings.fit and unfitted_events(_latest(tree, stages)):
+        from faultloom.analysis.lifetimes.fitting import fitted_stage, log_fits
+
+        log_fits(_latest(tree, stages), settings.fit)
+        stages.append(fitted_stage(_latest(tree, stages), settings.fit))
     return _latest(tree, stages), stages
+
+
+def _with_evidence(tree: FaultTree) -> Stage:
+    """An event that can be made new keeps its law, and so does a measured one, which gives the tree its meaning."""
+    replaced = {name for agent in tree.all(Agent) for name in agent.events}
+    kept = replaced | {e.id for e in unfitted_events(tree) if isinstance(e.law, Measured) or is_repairable(tree, e)}
+    stage = apply_evidence(replace(tree, failed=tuple(name for name in tree.failed if name not in kept)))
+    after = _latest(tree, [stage])
+    return replace(stage, model=replace(after, failed=(*after.failed, *(name for name in tree.failed if name in kept))))
 
 
 def _without_event_trees(tree: FaultTree) -> FaultTree:
@@ -46,6 +63,7 @@ def to_core(tree: FaultTree, measures: Set[str], settings: Settings) -> list[Sta
     """From a prepared tree on. With no measures nothing is reduced, so that every event keeps its meaning."""
     for candidates in tree.all(TopCandidates):
         raise candidates.refusal()
+    refuse_unless_markovian(tree)
     tree = _without_event_trees(tree)
     stages = []
     if measures and settings.uses("simplification"):

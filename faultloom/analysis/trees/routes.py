@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from faultloom.analysis.lifetimes.selection import MEASURES, unfitted_events
 from faultloom.analysis.results import Question, Result
-from faultloom.analysis.trees.measures import refuse_unless_known
+from faultloom.analysis.trees.measures import is_static, refuse_unless_known
 from faultloom.analysis.trees.passes import prepared, simplified
 from faultloom.metamodels.fault_tree import BasicEvent, FaultTree
 from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.lifetimes import is_measured
 from faultloom.metamodels.settings import Settings
 
 FEW_EVENTS = 5  # up to this many, one state space is quicker than taking the tree apart
@@ -17,13 +20,20 @@ FEW_EVENTS = 5  # up to this many, one state space is quicker than taking the tr
 def short_cuts(model: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
     for question in questions:
         refuse_unless_known(model, question)
-    tree, _ = prepared(model, settings)
+    tree, _ = prepared(model, replace(settings, fit=None))
+    if settings.fit and unfitted_events(tree):
+        return _with_fitted_laws(tree, questions, settings.fit, replace(settings, fit=None))
     found: dict[Question, Result] = {}
+    if settings.method == "distribution" or (settings.method == "auto" and is_measured(tree)):
+        found |= _by_distributions(tree, questions, settings)
     if settings.method in ("auto", "bdd"):
         from faultloom.analysis import static
 
-        found |= static.answer(tree, questions, settings)
+        found |= static.answer(tree, [question for question in questions if question not in found], settings)
     rest = [question for question in questions if question not in found]
+    if rest and settings.method == "auto" and unfitted_events(tree) and not is_measured(tree):
+        found |= _by_distributions(tree, rest, settings)
+        rest = [question for question in rest if question not in found]
     if rest and settings.method == "auto" and settings.uses("modules") and _worth_taking_apart(tree):
         from faultloom.analysis.trees import modular
 
@@ -31,7 +41,33 @@ def short_cuts(model: FaultTree, questions: Sequence[Question], settings: Settin
     return found
 
 
+def _with_fitted_laws(
+    tree: FaultTree, questions: Sequence[Question], phases: int, settings: Settings
+) -> dict[Question, Result]:
+    """Whichever route solves the fitted tree, each result says how far the fits are off."""
+    from faultloom.analysis.lifetimes.fitting import fit_notes, fitted_stage
+    from faultloom.analysis.solving import answer  # which needs this module
+
+    notes = fit_notes(tree, phases)
+    results = answer(fitted_stage(tree, phases).model, questions, settings)
+    return {q: replace(result, notes=(*result.notes, *notes)) for q, result in zip(questions, results, strict=True)}
+
+
+def _by_distributions(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
+    from faultloom.analysis.lifetimes import route
+
+    asked = [
+        question
+        for question in questions
+        if question.measure in MEASURES
+        and (question.measure != "probability" or (question.time is not None and is_static(tree)))
+    ]
+    return route.answer(tree, asked, settings) if asked else {}
+
+
 def _worth_taking_apart(tree: FaultTree) -> bool:
+    if is_measured(tree):
+        return False  # simplification knows neither agents nor shared dates
     events = tree.all(BasicEvent)
     return len(events) > FEW_EVENTS or not all(
         isinstance(e.law, Erlang | HyperErlang | FixedProbability) for e in events

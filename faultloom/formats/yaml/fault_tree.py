@@ -27,6 +27,7 @@ from faultloom.metamodels.fault_tree import (
     Xor,
 )
 from faultloom.metamodels.laws import TimeFormula
+from faultloom.metamodels.lifetimes import Agent
 from faultloom.metamodels.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
 from faultloom.metamodels.model import Element
 
@@ -94,6 +95,11 @@ def _box(fields: Fields) -> Element:
     return SrtBox(facilities=None if unlimited else fields.optional_whole("facilities"), **common, **fields.identity)
 
 
+def _agent(fields: Fields) -> Element:
+    dates = tuple(fields.document.number(text, *fields.path, "at", n) for n, text in enumerate(fields.get("at")))
+    return Agent(events=tuple(fields.get("replaces")), dates=dates, cost=fields.number("cost"), **fields.identity)
+
+
 def _common_cause(fields: Fields) -> Element:
     factors = tuple(fields.document.number(text, *fields.path, "factors") for text in fields.get("factors"))
     return CommonCauseGroup(
@@ -122,6 +128,7 @@ _SECTIONS: dict[str, Callable[[Fields], Element]] = {
     "inspections": _inspection,
     "repair_units": _unit,
     "repair_boxes": _box,
+    "agents": _agent,
     "common_causes": _common_cause,
     "event_trees": _event_tree,
 }

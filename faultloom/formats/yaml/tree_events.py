@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.tree_lifetimes import lifetime
 from faultloom.formats.yaml.tree_schema import StepEntry
 from faultloom.metamodels.fault_tree import BasicEvent, HouseEvent, Node
 from faultloom.metamodels.laws import (
@@ -28,7 +29,7 @@ _PARAMETRIC: dict[str, type[Law]] = {
     "periodic_test": PeriodicTest,
 }
 _FORMS: dict[str, tuple[str, ...]] = {"rate": ("phases",)} | dict.fromkeys(
-    ("probability", "hyper_erlang", *_PARAMETRIC, "formula", "unknown", "state"), ()
+    ("probability", "lifetime", "hyper_erlang", *_PARAMETRIC, "formula", "unknown", "state"), ()
 )
 _AMOUNTS = ("dormancy", "repair_rate", "repair_cost", "maintenance_cost", "presence", "restoration")
 
@@ -67,6 +68,8 @@ def _law(form: str, fields: Fields) -> Law:
         return erlang(fields)
     if form == "probability":
         return FixedProbability(fields.number("probability"))
+    if form == "lifetime":
+        return lifetime(fields)
     if form == "hyper_erlang":
         branches = [fields.inner(branch, form, index) for index, branch in enumerate(fields.get(form))]
         return HyperErlang(tuple((branch.number("probability"), erlang(branch)) for branch in branches))

@@ -4,9 +4,17 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
+
+Lifetime = Annotated[
+    dict[str, Number],
+    BeforeValidator(
+        lambda value: {"file": value} if isinstance(value, str) else value,
+        json_schema_input_type=str | dict[str, Number],
+    ),
+]
 
 
 class Described(Entry):
@@ -83,6 +91,7 @@ class EventEntry(Described):
     rate: Number | None = None
     phases: Number | None = None
     probability: Number | None = None
+    lifetime: Lifetime | None = Field(default=None, description="Times with their probabilities, or a CSV file.")
     hyper_erlang: list[BranchEntry] | None = None
     weibull: WeibullEntry | None = None
     lognormal: LogNormalEntry | None = None
@@ -126,6 +135,12 @@ class BoxEntry(Described):
     freeze: bool = False
 
 
+class AgentEntry(Described):
+    at: Annotated[list[Number], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+    replaces: Names
+    cost: Number = Field(default="1", description="Of one visit, against the budget of `faultloom optimise`.")
+
+
 class CommonCauseEntry(Described):
     members: Names
     model: str
@@ -156,5 +171,6 @@ class TreeFile(Header):
     inspections: dict[str, InspectionEntry] = Field(default={})
     repair_units: dict[str, UnitEntry] = Field(default={})
     repair_boxes: dict[str, BoxEntry] = Field(default={})
+    agents: dict[str, AgentEntry] = Field(default={})
     common_causes: dict[str, CommonCauseEntry] = Field(default={})
     event_trees: dict[str, EventTreeEntry] = Field(default={})

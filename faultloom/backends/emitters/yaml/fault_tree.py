@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -29,6 +30,7 @@ from faultloom.metamodels.laws import (
     UnknownLaw,
     Weibull,
 )
+from faultloom.metamodels.lifetimes import Agent, Measured
 from faultloom.metamodels.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
 from faultloom.metamodels.model import Element
 
@@ -40,6 +42,7 @@ _SECTIONS = (
     "inspections",
     "repair_units",
     "repair_boxes",
+    "agents",
     "common_causes",
     "event_trees",
 )
@@ -97,6 +100,8 @@ def _entry(element: Element) -> tuple[str, Data]:
                 _stated(element.interval) if isinstance(element.interval, Erlang) else {"period": element.interval}
             )
             return "inspections", _stated(element, "interval") | interval
+        case Agent():
+            return "agents", {"at": element.dates, "replaces": element.events} | _stated(element, "dates", "events")
         case CommonCauseGroup():
             return "common_causes", _stated(element)
         case EventTree():
@@ -113,11 +118,22 @@ def _law(law: Law) -> Data:
             return _stated(law)
         case HyperErlang():
             return {"hyper_erlang": [{"probability": share} | asdict(branch) for share, branch in law.branches]}
+        case Measured():
+            return {"lifetime": _lifetimes(law)}
         case TimeFormula():
             return {"formula": list(map(_stated, law.steps))}
         case UnknownLaw():
             return {"unknown": True}
     return {_PARAMETRIC[type(law)]: _stated(law)}
+
+
+def _lifetimes(law: Measured) -> dict[float | str, float]:
+    keys: list[float | str] = ["never" if date == math.inf else date for date in law.dates]
+    keys += [f">{after!r}" if by == math.inf else f"{after!r}..{by!r}" for after, by, _ in law.ranges]
+    table: dict[float | str, float] = {}
+    for key, share in zip(keys, (*law.probabilities, *(share for _, _, share in law.ranges)), strict=True):
+        table[key] = table.get(key, 0.0) + share
+    return table
 
 
 def _path(path: EventPath) -> Data:

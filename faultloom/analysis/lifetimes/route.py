@@ -1,0 +1,188 @@
+"""The distribution route: guaranteed bounds on a measure, refined until they are as narrow as was asked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from faultloom.analysis.lifetimes.expression import Expressions
+from faultloom.analysis.results import Question, Result
+from faultloom.backends.distributions.dates import Draw, InOrder
+from faultloom.backends.distributions.envelopes import ROUNDING, Floats
+from faultloom.backends.distributions.lives import Cells
+from faultloom.backends.distributions.solver import Solver
+from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
+from faultloom.metamodels.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.lifetimes import Agent, Measured, installation_dates
+from faultloom.metamodels.settings import Settings
+
+FIRST_POINTS = 1 << 10
+MOST_POINTS = 1 << 22
+_MOST_WORK = 1 << 25  # points times nodes, in one round
+_GROWTH = 8
+_BAND = 8  # times within this factor share their tables
+
+
+class Distributions:
+    """Each method returns lower bounds in its first row and upper bounds in its second."""
+
+    def __init__(self, tree: FaultTree, settings: Settings) -> None:
+        self.tree, self.settings = tree, settings
+        self.expressions = Expressions(tree)
+        self.width = settings.width or 2 * settings.tolerance
+        self.visits = sorted({date for agent in tree.all(Agent) for date in agent.dates})
+        self._solvers: dict[frozenset[tuple[str, float]], Solver] = {}
+
+    def new_solver(self, installed: dict[str, float]) -> Solver:
+        return Solver(self.expressions.top(installed), self.settings)
+
+    def _solver_at(self, time: float) -> Solver:
+        installed = installation_dates(self.tree, time)
+        key = frozenset(installed.items())
+        if key not in self._solvers:
+            self._solvers[key] = self.new_solver(installed)
+        return self._solvers[key]
+
+    def is_narrow(self, bounds: Floats) -> bool:
+        low, high = bounds
+        return bool(np.all((low == high) | (high * (1 - self.width / 2) <= low * (1 + self.width / 2))))
+
+    def _refined(self, compute: Callable[[int], Floats], size: int) -> Floats:
+        """Every round's bounds hold, so the best of each side is kept."""
+        points = min(self.settings.bins or FIRST_POINTS, MOST_POINTS)
+        most = min(MOST_POINTS, _MOST_WORK // size)
+        bounds = compute(points)
+        while not self.is_narrow(bounds) and points < most and (self.settings.width or not self.settings.bins):
+            points = min(points * _GROWTH, most)
+            low, high = compute(points)
+            bounds = np.array([np.maximum(bounds[0], low), np.minimum(bounds[1], high)])
+        return bounds
+
+    def down_at(self, times: Sequence[float]) -> dict[float, Floats]:
+        found: dict[float, Floats] = {}
+        for solver, band in self._bands(sorted(set(times))):
+            found |= dict(zip(band, self._down_in_band(solver, np.array(band)).T, strict=True))
+        return found
+
+    def _bands(self, times: list[float]) -> Iterator[tuple[Solver, list[float]]]:
+        band: list[float] = []
+        for time in times:
+            if band and (time > _BAND * band[0] or self._solver_at(time) is not self._solver_at(band[0])):
+                yield self._solver_at(band[0]), band
+                band = []
+            band.append(time)
+        if band:
+            yield self._solver_at(band[0]), band
+
+    def _down_in_band(self, solver: Solver, times: Floats) -> Floats:
+        def compute(points: int) -> Floats:
+            low, high = solver.at(times, points, self.width)
+            if is_discrete and np.any((low == 0) & (high > 0)):
+                least, most = solver.by_conditioning(times, points)
+                low, high = np.maximum(low, least), np.minimum(high, most)
+            return np.array([low, high])
+
+        lives = [node.life for node in solver.nodes if isinstance(node, Draw)]
+        is_discrete = not self.settings.bins and all(isinstance(life, Cells) for life in lives)
+        return self._refined(compute, len(solver.nodes) * (1 + len(times) // 8))
+
+    def mean_down(self, time: float) -> Floats:
+        dates = [0.0, *(date for date in self.visits if 0 < date < time), time]
+        periods = [(self._solver_at(start), start, end) for start, end in pairwise(dates)]
+
+        def compute(points: int) -> Floats:
+            areas = np.array([solver.table(end, points).integral(start, end) for solver, start, end in periods])
+            error = (len(periods) + 2) * ROUNDING
+            return np.minimum(areas.sum(axis=0) / time * np.array([1 - error, 1 + error]), 1.0)
+
+        return self._refined(compute, sum(len(solver.nodes) for solver, _, _ in periods))
+
+    def mean_time(self) -> Floats:
+        solver = self._solver_at(0)
+        horizon, tail = solver.tail()
+        if horizon == math.inf:
+            return self._unbounded_mean_time(solver)
+
+        def compute(points: int) -> Floats:
+            low, high = solver.table(horizon, points).integral(0, horizon, survival=True)
+            return np.array([low, high + tail])
+
+        return self._refined(compute, len(solver.nodes))
+
+    def _unbounded_mean_time(self, solver: Solver) -> Floats:
+        if self.down_at([math.inf])[math.inf][1] < 1:
+            return np.full(2, math.inf)
+        table = solver.table(math.inf, self.settings.bins or FIRST_POINTS)
+        least, _ = table.integral(0, float(table.dates[-1]), survival=True)
+        message = f"the mean time to failure is at least {least:.6g}, and no upper bound is known"
+        hint = "censored records or priority gates leave open when the last failures come: ask for unreliability"
+        raise LimitExceeded.of("unbounded", message, hint, self.tree.span)
+
+    def causes_of_width(self) -> str:
+        laws = {event.id: event.law for event in self.tree.all(BasicEvent)}
+        vague = [name for name, law in laws.items() if isinstance(law, Measured) and law.ranges]
+        gates = [node for solver in self._solvers.values() for node in solver.nodes if isinstance(node, InOrder)]
+        causes = ["lifetimes are rounded to a limited number of dates"]
+        causes += [f"the data of '{vague[0]}' gives some lifetimes only as a range"] if vague else []
+        causes += ["they cover every order of simultaneous failures"] * any(g.race or g.open_ties for g in gates)
+        return "; ".join(causes)
+
+
+def answer(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
+    """One result for each question, whose measure is one of `selection.MEASURES`, about a prepared tree."""
+    solved = Distributions(tree, settings)
+    for question in questions:
+        _refuse_first_failures(solved, question)
+    instants = {
+        question: math.inf if question.time is None else question.time
+        for question in questions
+        if question.measure != "mttf" and not (question.measure == "average-unavailability" and question.time)
+    }
+    down = solved.down_at(list(instants.values()))
+    bounds = {question: down[time] for question, time in instants.items()}
+    for question in questions:
+        if question not in bounds:
+            bounds[question] = solved.mean_down(question.time) if question.time else solved.mean_time()
+    return {question: _result(solved, question, bounds[question]) for question in questions}
+
+
+def _refuse_first_failures(solved: Distributions, question: Question) -> None:
+    if question.measure in ("unreliability", "mttf"):
+        time = math.inf if question.time is None else question.time
+        for agent in solved.tree.all(Agent):
+            if agent.dates and min(agent.dates) <= time * (1 + 1e-9):
+                message = f"{question} concerns the first failure, which is not computed once agent '{agent.id}' acts"
+                hint = f"ask for unavailability or average-unavailability, or for a time before {min(agent.dates):g}"
+                raise Unsupported([agent.fault("first-failure", message, hint)])
+
+
+def _result(solved: Distributions, question: Question, bounds: Floats) -> Result:
+    low, high = map(float, bounds)
+    middle = low if low == high else (low + high) / 2
+    error = 0.0 if low == high else max(high - middle, middle - low) * (1 + ROUNDING)
+    settings = solved.settings
+    is_wide = error > settings.tolerance * middle
+    notes = []
+    if is_wide:
+        missed = f"the width {settings.width:g} that was asked for"
+        missed = missed if settings.width and not solved.is_narrow(bounds) else f"the tolerance {settings.tolerance:g}"
+        notes.append(
+            f"{question} is only known to lie between the guaranteed bounds {low:.9g} and {high:.9g}, which are WIDER "
+            f"than {missed} ({solved.causes_of_width()}); the value shown is their middle"
+        )
+    elif settings.bins or settings.width:
+        notes.append(f"{question} is the middle of guaranteed bounds")
+    row: dict[str, object] = {"measure": question.measure, "lower": low, "upper": high, "within_tolerance": not is_wide}
+    return Result(
+        measure=question.measure,
+        time=question.time,
+        min=middle,
+        max=middle,
+        error=error,
+        method="distribution",
+        details={"bounds": [row]} if notes else {},
+        notes=tuple(notes),
+    )

@@ -1,0 +1,151 @@
+"""Lifetimes from a CSV file of failure times or of a histogram. `docs/lifetimes.md` lists the columns."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+
+from faultloom.formats.field_data.columns import CENSORED_WORDS, FAILED_WORDS, NO_WORDS, YES_WORDS, role_of
+from faultloom.formats.field_data.estimation import histogram, kaplan_meier
+from faultloom.formats.field_data.sheet import Sheet, numbers, read_sheet
+from faultloom.formats.source import Source
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
+from faultloom.metamodels.lifetimes import Measured
+
+_BIN = re.compile(r"(.*\d)\s*(?:-|\u2013|\.\.|to)\s*(\d.*)")
+_MOST_FAULTS = 20
+_COLUMNS = "head the columns 'time' or 'from' and 'to', and perhaps 'count', 'probability', 'status' or 'censored'"
+
+
+def data_file(model: Path | None, name: str, span: Span) -> Path:
+    """The file that a model names, which must lie in the model's folder or below it."""
+    if model is None:
+        message = f"cannot read '{name}', since this model is a text and has no folder"
+        raise ModelError.of("no-folder", message, "load the model from its file, or write the lifetimes inline", span)
+    path = model.parent / name.replace("\\", "/")
+    try:
+        inside, exists = path.resolve().is_relative_to(model.parent.resolve()), path.is_file()
+    except (OSError, ValueError, RuntimeError):
+        inside, exists = True, False
+    if not inside:
+        raise ModelError.of("outside-folder", f"'{name}' is outside the model's folder", "copy it there", span)
+    if not exists:
+        raise ModelError.of("unreadable", f"there is no file '{name}'", "give its path from the model's folder", span)
+    return path
+
+
+def read_lifetimes(
+    source: Source, column: str | None = None, decimal: str | None = None
+) -> tuple[Measured, list[Diagnostic]]:
+    """The law and the warnings. `column` heads the times, and `decimal` is `point` or `comma`."""
+    sheet = read_sheet(source, lambda cells: len({role_of(cell, column) for cell in cells} - {None}))
+    records = _Records(sheet, column)
+    return records.law(decimal), records.warnings
+
+
+class _Records:
+    def __init__(self, sheet: Sheet, time_column: str | None) -> None:
+        self.sheet, self.mark = sheet, "point"
+        self.warnings: list[Diagnostic] = []
+        self.faults: list[Diagnostic] = []
+        self.cells: dict[str, list[str]] = {}
+        unknown = []
+        for index, heading in enumerate(sheet.header):
+            role, cells = role_of(heading, time_column), sheet.cells(index)
+            if role in self.cells:
+                hint = "remove or rename one, or name the times with 'column:' beside 'file:'"
+                raise self._refusal(f"'{heading.strip()}' is a second column of the kind '{role}'", hint)
+            if role:
+                self.cells[role] = cells
+            elif any(cells):
+                unknown.append(heading.strip())
+        if {"time", "from", "to"} & self.cells.keys() not in ({"time"}, {"from", "to"}):
+            raise self._refusal("cannot tell which column holds the times", f"{_COLUMNS}; or use 'column:'")
+        for heading in unknown:
+            message = f"the column '{heading}' is not used"
+            span = Span(sheet.name, sheet.header_line)
+            self.warnings.append(
+                Diagnostic(code="unused-column", message=message, hint=_COLUMNS, span=span, severity="warning")
+            )
+
+    def _refusal(self, message: str, hint: str) -> ModelError:
+        return ModelError([self.sheet.fault(None, message, hint)])
+
+    def law(self, decimal: str | None) -> Measured:
+        starts, ends, open_ended = self._times()
+        counted = [self.cells.get(role, []) for role in ("count", "probability")]
+        self.mark = decimal or self.sheet.decimal_mark(c for cells in (starts, ends, *counted) for c in cells)
+        first = self._amounts(starts, "time")
+        last = first if ends is starts else self._amounts([cell or "inf" for cell in ends], "time", math.inf)
+        failures, survivors = self._counts(open_ended)
+        if self.faults:
+            raise ModelError(sorted(self.faults, key=lambda fault: fault.span or Span(""))[:_MOST_FAULTS])
+        total = math.fsum(failures) + math.fsum(survivors)
+        if not total:
+            raise self._refusal("the file has no records", "add a row for each part or bin")
+        if "probability" in self.cells and "count" not in self.cells and not math.isclose(total, 1, rel_tol=1e-9):
+            hint = "make them sum to 1, or head the column 'count' to have it scaled"
+            raise self._refusal(f"the probabilities sum to {total:.12g}", hint)
+        if last is first:
+            return kaplan_meier(first, failures, survivors)
+        if any(survivors):
+            raise self._refusal("censored records need exact times, not bins", "give one time for each record")
+        return histogram(first, last, failures)
+
+    def _times(self) -> tuple[list[str], list[str], list[bool]]:
+        """The starts and ends of the bins, or one list twice; and which times are written as 120+ or >120."""
+        if "time" not in self.cells:
+            return self.cells["from"], self.cells["to"], [False] * len(self.sheet.rows)
+        cells = self.cells["time"]
+        text = "".join(cells)
+        marked = [cell.startswith(">") or cell.endswith("+") for cell in cells] if re.search("[>+]", text) else []
+        if marked:
+            cells = [cell.removeprefix(">").removesuffix("+").strip() for cell in cells]
+        marked = marked or [False] * len(cells)
+        bins = [_BIN.fullmatch(cell) for cell in cells] if re.search(r"[-\u2013t]|\.\.", text) else []
+        if not any(bins) or not all(found or is_open for found, is_open in zip(bins, marked, strict=True)):
+            return cells, cells, marked
+        starts = [found[1] if found else cell for found, cell in zip(bins, cells, strict=True)]
+        return starts, [found[2] if found else "" for found in bins], [False] * len(cells)
+
+    def _amounts(self, cells: list[str], what: str, largest: float = 1e300) -> list[float]:
+        values = numbers(cells, self.mark)
+        if not (min(values, default=0) >= 0 and sum(values) <= largest):
+            hint = "write a number that is not negative, without a unit; remove rows of totals and notes"
+            for row, value in enumerate(values):
+                if not 0 <= value <= largest:
+                    self.faults.append(self.sheet.fault(row, f"'{cells[row][:40]}' is no {what}", hint))
+        return values
+
+    def _counts(self, open_ended: list[bool]) -> tuple[list[float], list[float]]:
+        """For each row, how many parts failed and how many were still working."""
+        role = next((role for role in ("count", "probability") if role in self.cells), None)
+        counts = self._amounts(self.cells[role], role) if role else [1.0] * len(open_ended)
+        headings = {role_of(heading): heading.casefold() for heading in self.sheet.header}
+        if "censored" in self.cells and ("fail" in headings.get("count", "") + headings.get("failed", "")):
+            failures = counts if role else self._amounts([cell or "0" for cell in self.cells["failed"]], "count")
+            return failures, self._amounts([cell or "0" for cell in self.cells["censored"]], "count")
+        censored = open_ended
+        for column in ("failed", "censored"):
+            if column in self.cells:
+                censored = [one or other for one, other in zip(censored, self._censored(column), strict=True)]
+        if not any(censored):
+            return counts, [0.0] * len(counts)
+        survivors = [count * lost for count, lost in zip(counts, censored, strict=True)]
+        return [count - lost for count, lost in zip(counts, survivors, strict=True)], survivors
+
+    def _censored(self, column: str) -> list[bool]:
+        cells, is_flag = self.cells[column], column == "censored"
+        meanings: dict[str, bool] = {}
+        for cell in dict.fromkeys(cells):
+            word = cell.casefold()
+            (number,) = numbers([word.replace(",", ".")], "point")
+            if word in FAILED_WORDS | CENSORED_WORDS:
+                meanings[cell] = word in CENSORED_WORDS
+            elif word in YES_WORDS | NO_WORDS or number in (0, 1) or (is_flag and not word):
+                meanings[cell] = (word in YES_WORDS or number == 1) == is_flag
+            else:
+                message = f"'{cell[:40]}' does not say whether the part failed"
+                self.faults.append(self.sheet.fault(cells.index(cell), message, "write 'failed' or 'censored'"))
+        return [meanings.get(cell, False) for cell in cells]
