@@ -28,6 +28,8 @@ class TurnScope(Scope):
         self.transitions: list[Transition] = []
         self.turns: dict[tuple[bool, str], str] = {}
         self.decisions = {move.id for move in model.decision}
+        levels = {(move.id in self.decisions, move.priority) for move in (*model.decision, *model.probabilistic)}
+        self.priorities = {level: rank for rank, level in enumerate(sorted(levels), 1)}  # to net tools, 0 is timed
 
     def open_turn(self, moves: Sequence[Move], *, deciding: bool) -> list[str]:
         """The place that says that it is this net's turn, and then those of its components."""
@@ -61,7 +63,7 @@ class MoveInTurn(TranslationRule[Move, TurnScope]):
                 span=move.span,
                 guard=move.guard,
                 weight=move.weight,
-                priority=move.priority,
+                priority=net.priorities[deciding, move.priority],
                 choice=move.id if deciding else None,
                 inputs=move.inputs + turns,
                 outputs=move.outputs + (() if move.stop else turns),

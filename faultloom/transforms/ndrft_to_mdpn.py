@@ -25,6 +25,7 @@ from faultloom.metamodels.expressions import (
 )
 from faultloom.metamodels.fault_tree import And, Node, Or, Vote
 from faultloom.metamodels.mdpn import COST, FAILED, Mdpn, Move, participants
+from faultloom.metamodels.model import Element
 from faultloom.metamodels.ndrft import (
     GlobalRepair,
     LocalRepair,
@@ -38,11 +39,11 @@ from faultloom.metamodels.ndrft import (
     remainder,
     repair_name,
 )
-from faultloom.metamodels.net import NetReward, Place
+from faultloom.metamodels.net import NetReward
 from faultloom.transforms import net_builder
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.net_builder import Firing, NetBuilder, emptied, marked
-from faultloom.transforms.trace import Link, Stage
+from faultloom.transforms.trace import Stage
 
 IS_DOWN, STAGE, REPAIRING, STARTS = "down", "stage", "under repair", "repair starts"  # roles that policies read
 
@@ -85,20 +86,18 @@ class MdpnScope(NetBuilder):
     def _move(
         self, owner: Repairer, role: str, rank: net_builder.Rank, firing: Firing, weight: float, stop: bool
     ) -> str:
-        identity = self.identity(owner, role)
+        identity = self._identity(owner, role)
         move = Move(components=(repair_name(owner),), stop=stop, weight=const(weight), **identity)
         self._ranks[move.id] = rank
         self._add(move, firing)
         return move.id
 
-    def identity(self, owner: Repairer, role: str) -> dict[str, Any]:
-        """Parts bear the name by which users know the component."""
-        name = self.fresh(f"{repair_name(owner)}_{role.replace(' ', '_')}")
+    def _identity(self, owner: Element, role: str, subject: str | None = None) -> dict[str, Any]:
+        """Parts bear the names that the user wrote."""
+        known = owner.trigger if isinstance(owner, GlobalRepair) else getattr(owner, "name", owner.id)
+        name = self.fresh(f"{known}_{role.replace(' ', '_')}")
         self.link(owner.id, role, name)
-        return {"id": name, "label": f"{repair_name(owner)} {role}", "span": owner.span}
-
-    def repair_place(self, owner: Repairer) -> None:
-        self.places[owner.id, REPAIRING, None] = Place(bound=1, **self.identity(owner, REPAIRING))
+        return {"id": name, "label": f"{known} {role}", "span": owner.span}
 
     def needs(self, repair: Repair) -> list[net_builder.Move]:
         return [(self.get(self._resources[name], "free"), const(amount)) for name, amount in repair.needs if amount]
@@ -107,9 +106,6 @@ class MdpnScope(NetBuilder):
         """The places of the global repairs that cover an event."""
         users = self.model.graph.users[event]
         return [self.get(u.id, REPAIRING) for u in users if isinstance(u, GlobalRepair) and event in u.dependents]
-
-    def wear(self, event: str) -> list[net_builder.Move]:
-        return emptied(self.any(event, STAGE))
 
     def in_stage(self, event: StepEvent, stage: int) -> Expr:
         return all_of(apply(Op.EQ, place, stage) for place in self.any(event.id, STAGE))
@@ -148,24 +144,25 @@ class EventComponent(TranslationRule[StepEvent, MdpnScope]):
         if event.sprob:
             net.place(event, STAGE, bound=len(event.sprob))
         if event.repair:
-            net.repair_place(event)
+            net.place(event, REPAIRING)
 
     def produce(self, event: StepEvent, net: MdpnScope) -> None:
         down, up = net.get(event.id, IS_DOWN), negation(net.down[event.id])
-        goes_down = Firing(take=net.wear(event.id), give=[down])
+        wear = net.any(event.id, STAGE)
         for holder in net.holders(event.id):
             net.chance(event, "is held", Level.HELD, Firing(when=marked(holder)))
         if event.repair:
             net.repair_subnet(event, event.repair, self._may_start(event, net), [down])
         if event.preventive:
             early = Firing(when=all_of([marked(net.get(event.id, REPAIRING)), up]))
-            net.chance(event, "is taken down", Level.TAKEN_DOWN, early + goes_down)
+            net.chance(event, "is taken down", Level.TAKEN_DOWN, early + Firing(take=emptied(wear), give=[down]))
         net.chance(event, "stays down", Level.IDLE, Firing(when=marked(down)))
         for stage, (fails, ages) in enumerate(zip(event.fprob, (*event.sprob, 0.0), strict=True)):
             working = Firing(when=all_of([up, net.in_stage(event, stage)]))
             where = f" in stage {stage}" if event.sprob else ""
-            net.chance(event, f"fails{where}", Level.IDLE, working + goes_down, fails)
-            net.chance(event, f"ages{where}", Level.IDLE, working + Firing(give=[*net.any(event.id, STAGE)]), ages)
+            failure = Firing(take=[(place, const(stage)) for place in wear if stage], give=[down])
+            net.chance(event, f"fails{where}", Level.IDLE, working + failure, fails)
+            net.chance(event, f"ages{where}", Level.IDLE, working + Firing(give=[*wear]), ages)
             net.chance(event, f"works{where}", Level.IDLE, working, remainder(fails, ages))
 
     @staticmethod
@@ -198,8 +195,8 @@ class LocalRepairGuard(TranslationRule[LocalRepair, MdpnScope]):
 
     def produce(self, local: LocalRepair, net: MdpnScope) -> None:
         for event in local.dependents:
-            if start := net.image(event, STARTS):
-                net.links.append(Link(net.rule, local.id, "guard of", start))
+            if net.any(event, REPAIRING):
+                net.link(local.id, f"a guard on the repair of {event}", "")
 
 
 class GlobalRepairComponent(TranslationRule[GlobalRepair, MdpnScope]):
@@ -208,7 +205,7 @@ class GlobalRepairComponent(TranslationRule[GlobalRepair, MdpnScope]):
     pattern = GlobalRepair
 
     def declare(self, repair: GlobalRepair, net: MdpnScope) -> None:
-        net.repair_place(repair)
+        net.place(repair, REPAIRING)
 
     def produce(self, repair: GlobalRepair, net: MdpnScope) -> None:
         places = [place for event in repair.dependents for role in (IS_DOWN, STAGE) for place in net.any(event, role)]
@@ -223,7 +220,7 @@ class PenaltyAsReward(TranslationRule[Penalty, MdpnScope]):
 
     def produce(self, penalty: Penalty, net: MdpnScope) -> None:
         net.state_costs.append(ite(net.down[penalty.trigger], penalty.amount, 0.0))
-        net.link(penalty.id, "term of", COST)
+        net.link(penalty.id, "a term of the cost", "")
 
 
 RULES = (

@@ -69,8 +69,9 @@ def test_rules_say_what_no_order_can():
     # The backup is dear to mend and matters only once the main part, which is never repaired, has failed.
     events = {"main": {"fprob": 0.001}, "backup": repairable(0.2, start_cost=50)}
     found = optimal_policy(with_crew(events, {"T": {"and": ["main", "backup"]}}, {"T": 100}), "cost", 300)
-    assert found.rules == ("repair backup if T is down",)
-    assert found.order_loss > 100 * found.rules_loss > 0
+    # Begun in step 298, a repair costs 50 and saves 100 with 0.5: a tie.
+    assert found.rules in [(f"repair backup if T is down, before step {step}",) for step in (298, 299)]
+    assert found.order_loss > found.rules_loss == 0
     assert [found.policy.starts(["main", "backup"], step=step) for step in (0, 299)] == [("backup",), ()]
 
 

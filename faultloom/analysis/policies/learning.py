@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from math import inf
 
 import numpy as np
 
 from faultloom.analysis.policies.process import RepairProcess
 from faultloom.analysis.policies.rules import RepairRule, Test
+from faultloom.backends.native.methods.process import Phase
 from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.space import Floats, Mask
 from faultloom.metamodels.ndrft import StepEvent
@@ -16,13 +20,27 @@ _SIZES = ((1, 2), (2, 3), (3, 4), (5, 4))  # rules for each repair, and tests in
 
 
 def short_rules(
-    problem: RepairProcess, optimal: Ints, weights: Floats, first: Sequence[str], optimum: float
-) -> tuple[list[RepairRule], Ints]:
-    """The shortest list that is found to be optimal, or else the best; and its rows. `first` orders the repairs."""
-    repairs = list(dict.fromkeys([*first, *problem.repairs]))
+    problem: RepairProcess, optimal: Sequence[Phase], weights: Floats, order: list[RepairRule], optimum: float
+) -> tuple[list[RepairRule], float]:
+    """The first list that is found to be optimal, or else the best; and its value. It starts from the `order`."""
+    best, least = order, problem.value_of(problem.rows_of(order)).value
+    for lasting in chain([order], _imitations(problem, optimal[0].rows, weights, order)):
+        for rules in dict.fromkeys(_variants(problem, lasting, optimal, weights)):
+            value = problem.solver.value_under(problem.phases_of(rules)).value
+            if problem.loss(least, value) > 0:
+                best, least = list(rules), value
+            if problem.loss(least, optimum) <= 0:
+                return best, least
+    return best, least
+
+
+def _imitations(
+    problem: RepairProcess, optimal: Ints, weights: Floats, order: Sequence[RepairRule]
+) -> Iterator[list[RepairRule]]:
+    """Ever longer lists. Each repair's rules are learnt given what the optimal rows do about the earlier ones."""
+    repairs = list(dict.fromkeys([*(rule.repair for rule in order), *problem.repairs]))
     tests = list(_tests(problem))
     facts = np.array([problem.holds(test) for test in tests])
-    best: tuple[float, list[RepairRule], Ints] | None = None
     for count, length in _SIZES:
         rules, agreeing = [], np.ones(len(problem.started), bool)
         for repair in repairs:
@@ -31,14 +49,36 @@ def short_rules(
             terms = _cover(facts, weights * taken, weights * (possible & ~taken), count, length)
             rules += [RepairRule(repair, tuple(tests[index] for index in term)) for term in terms]
             agreeing &= starting == taken[problem.process.owners]
-        rows = problem.rows_of(rules)
-        value = problem.value_of(rows).value
-        if best is None or problem.loss(best[0], value) > 0:
-            best = value, rules, rows
-        if problem.loss(value, optimum) <= 0:
-            break
-    assert best is not None
-    return best[1], best[2]
+        yield rules
+
+
+def _variants(
+    problem: RepairProcess, rules: list[RepairRule], optimal: Sequence[Phase], weights: Floats
+) -> Iterator[tuple[RepairRule, ...]]:
+    """The rules as they are; ending before the horizon; and going on for longer while the top event holds."""
+    yield tuple(rules)
+    if len(optimal) > 1:
+        yield (ended := _with_ends(problem, rules, optimal, weights))
+        ends = {(rule.repair, rule.tests): rule.before or inf for rule in ended}
+        top = Test(problem.model.top, "down")
+        urgent = [replace(rule, tests=(top, *rule.tests)) for rule in rules if top not in rule.tests]
+        later = _with_ends(problem, urgent, optimal, weights)
+        yield (*ended, *(rule for rule in later if (rule.before or inf) > ends.get((rule.repair, rule.tests[1:]), 0)))
+
+
+def _with_ends(
+    problem: RepairProcess, rules: list[RepairRule], optimal: Sequence[Phase], weights: Floats
+) -> tuple[RepairRule, ...]:
+    """Each rule stops at the step from which the optimal policy mostly does without it, as near a horizon."""
+    ended, before = [], problem.rows_of([])
+    for index, rule in enumerate(rules):
+        starting, rows = problem.starting[rule.repair], problem.rows_of(rules[: index + 1])
+        fires = weights * (starting[rows] & ~starting[before])
+        used = [number for number, phase in enumerate(optimal, 1) if 2 * fires @ starting[phase.rows] > fires.sum()]
+        if used:
+            ended.append(replace(rule, before=int(optimal[used[-1]].start) if used[-1] < len(optimal) else None))
+        before = rows
+    return tuple(ended)
 
 
 def _tests(problem: RepairProcess) -> Iterator[Test]:

@@ -61,7 +61,6 @@ def optimal_policy(
     from faultloom.analysis.policies.learning import short_rules
     from faultloom.analysis.policies.process import RepairProcess
     from faultloom.analysis.policies.search import best_order, importance, optimal_phases
-    from faultloom.backends.native.methods.process import Phase
 
     tree = with_decisions(model)
     (question,) = questions_for(tree, measure, () if time is None else time)
@@ -70,17 +69,12 @@ def optimal_policy(
     phases = optimal_phases(problem, optimum.value)
     weights = importance(problem, phases[0].rows)
     order = best_order(problem, phases[0].rows, weights, optimum.value)
-    order_loss, plainest = problem.loss(order.value, optimum.value), order.rows
-    rules: tuple[str, ...] = ()
-    rules_value = rules_loss = None
-    if order_loss > 0:
-        first = [rule.repair for rule in order_rules(tree, order.order)]
-        learnt, rows = short_rules(problem, phases[0].rows, weights, first, optimum.value)
-        if problem.loss(order.value, value := problem.value_of(rows).value) > 0:
-            rules, rules_value, rules_loss = tuple(map(str, learnt)), value, problem.loss(value, optimum.value)
-            plainest = rows
-    if order_loss == 0 or rules_loss == 0:  # then what is printed and what is stored are one policy
-        phases = [Phase(0, plainest)]
+    plainest, value = order_rules(tree, order.order), order.value
+    if order_loss := problem.loss(order.value, optimum.value):
+        plainest, value = short_rules(problem, phases, weights, plainest, optimum.value)
+    if not (loss := problem.loss(value, optimum.value)):  # then what is printed and what is stored are one policy
+        phases = problem.phases_of(plainest)
+    has_rules = problem.loss(order.value, value) > 0
     return OptimalPolicy(
         policy=problem.policy(phases, optimum.value),
         result=problem.result(optimum),
@@ -88,9 +82,9 @@ def optimal_policy(
         order_value=order.value,
         order_loss=order_loss,
         all_orders_tried=order.exhaustive,
-        rules=rules,
-        rules_value=rules_value,
-        rules_loss=rules_loss,
+        rules=tuple(map(str, plainest)) if has_rules else (),
+        rules_value=value if has_rules else None,
+        rules_loss=loss if has_rules else None,
     )
 
 
@@ -124,7 +118,6 @@ def compare_policies(
     Repairing at once is the order of the model's events and then of its gates, with no preventive repair.
     The curves end at the step `until`: by default the policy's horizon, or 200.
     """
-    from faultloom.backends.native.methods.process import Phase
 
     problem = _process_for(model, policy, settings)
     steps = _curve_steps(policy, until, len(problem.space.targets))
@@ -134,7 +127,7 @@ def compare_policies(
         "never repair": [],
     }
     policies = {"policy": problem.phases(policy)}
-    policies |= {name: [Phase(0, problem.rows_of(order_rules(problem.model, order)))] for name, order in fixed.items()}
+    policies |= {name: problem.phases_of(order_rules(problem.model, order)) for name, order in fixed.items()}
     values = {name: problem.solver.value_under(phases) for name, phases in policies.items()}
     top = problem.down[problem.model.top]
     return [

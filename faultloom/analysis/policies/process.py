@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from math import inf
 
 import numpy as np
 
@@ -84,6 +85,10 @@ class RepairProcess:
                 wanted &= self.holds(test)
             possible &= self.starting[rule.repair] | ~wanted[owners]
         return self.fewest_starts(possible)
+
+    def phases_of(self, rules: Sequence[RepairRule]) -> list[Phase]:
+        steps = sorted({0, *(rule.before for rule in rules if rule.before)})
+        return [Phase(step, self.rows_of(rule for rule in rules if step < (rule.before or inf))) for step in steps]
 
     def fewest_starts(self, rows: Mask) -> Ints:
         """Of each state's marked rows, the one that starts least."""

@@ -34,9 +34,11 @@ class RepairRule:
 
     repair: str
     tests: tuple[Test, ...] = ()
+    before: int | None = None  # the step from which the rule no longer applies
 
     def __str__(self) -> str:
-        return f"repair {self.repair}" + (" if " + " and ".join(map(str, self.tests)) if self.tests else "")
+        condition = " if " + " and ".join(map(str, self.tests)) if self.tests else ""
+        return f"repair {self.repair}{condition}" + ("" if self.before is None else f", before step {self.before}")
 
 
 def order_items(model: Ndrft) -> dict[str, RepairRule]:

@@ -26,7 +26,6 @@ _TIE = 1e-12
 @dataclass(frozen=True)
 class BestOrder:
     order: tuple[str, ...]
-    rows: Ints
     value: float
     exhaustive: bool  # every order was tried
 
@@ -76,11 +75,11 @@ def importance(problem: RepairProcess, rows: Ints) -> Floats:
 def best_order(problem: RepairProcess, optimal: Ints, weights: Floats, optimum: float) -> BestOrder:
     """Starts from the order that the optimal rows suggest. Tries all others if they are few, else those nearby."""
     items = order_items(problem.model)
-    budget = min(max(_WORK // (20 * len(problem.space.targets)), 8), _MOST_ORDERS)
+    budget = min(max(_WORK // (6 * len(problem.space.targets)), 8), _MOST_ORDERS)
 
     def tried(order: Sequence[str]) -> BestOrder:
         rows = problem.rows_of(items[name] for name in order)
-        return BestOrder(tuple(order), rows, problem.value_of(rows).value, exhaustive)
+        return BestOrder(tuple(order), problem.value_of(rows).value, exhaustive)
 
     every = list(islice((order for size in range(len(items) + 1) for order in permutations(items, size)), budget + 1))
     exhaustive = len(every) <= budget
@@ -99,19 +98,23 @@ def best_order(problem: RepairProcess, optimal: Ints, weights: Floats, optimum: 
 
 
 def _suggested(problem: RepairProcess, optimal: Ints, weights: Floats) -> list[str]:
-    """The items that the optimal rows often take when they can, the most regular first."""
-    shares = {}
+    """The items that the optimal rows take, by how often each is taken while another is left waiting."""
+    possible, taken = {}, {}
     for name, rule in order_items(problem.model).items():
-        possible = problem.starting[rule.repair][problem.rows_of([rule])]
-        taken = problem.starting[rule.repair][optimal]
-        if chances := weights[possible].sum():
-            shares[name] = weights[possible & taken].sum() / chances
-    return sorted((name for name, share in shares.items() if share > 0.2), key=lambda name: -shares[name])
+        possible[name] = problem.starting[rule.repair][problem.rows_of([rule])]
+        taken[name] = possible[name] & problem.starting[rule.repair][optimal]
+    used = [name for name in taken if weights @ taken[name] > 0.1 * (weights @ possible[name])]
+
+    def wins(name: str, other: str) -> float:
+        return float(weights @ (taken[name] & possible[other] & ~taken[other]))
+
+    return sorted(used, key=lambda name: -sum(np.sign(wins(name, other) - wins(other, name)) for other in used))
 
 
 def _neighbours(order: tuple[str, ...], items: Sequence[str]) -> Iterator[tuple[str, ...]]:
     """The orders with one item left out, added or moved; small changes first."""
     without = {name: tuple(other for other in order if other != name) for name in items}
+    yield from ((*order, name) for name in items if name not in order)
     yield from without.values()
     for distance in range(len(order) + 1):
         for name, rest in without.items():
