@@ -1,9 +1,11 @@
 """Tree search against random search, at equal budget, on a planted mismatch that few flights show.
 
-The intruder of the planted simulator climbs ever harder once its rate passes a threshold that noise seldom reaches.
+The intruder of the planted simulator adds a share of its rate each second while it climbs. It starts in a descent, so
+only long runs of upward noise lead to a change that the model does not foresee.
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -15,11 +17,11 @@ SECONDS = 20
 
 
 class RunawayIntruder(ContinuousSimulator):
-    threshold = 18.0
+    gain = 0.25
 
     def step(self, advisory, seed):
-        excess = max(self.point.intruder_rate - self.threshold, 0)
-        self.point = self.point._replace(intruder_rate=self.point.intruder_rate + excess**2 / 4)
+        rate = self.point.intruder_rate
+        self.point = self.point._replace(intruder_rate=rate + self.gain * max(rate, 0))
         return super().step(advisory, seed)
 
 
@@ -32,11 +34,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--budget", type=int, default=200, help="flights for each search")
     parser.add_argument("--repeats", type=int, default=20)
-    parser.add_argument("--threshold", type=float, default=RunawayIntruder.threshold)
+    parser.add_argument("--descent", type=float, default=20.0, help="the faster, the rarer the mismatch")
     options = parser.parse_args()
     model = faultloom.load(MODEL)
+    fine = replace(model.axes[2], points=tuple(range(-60, 101, 5)))  # on a coarse grid nothing is unforeseen
+    model = replace(model, axes=(*model.axes[:2], fine), initial=model.initial._replace(intruder_rate=-options.descent))
     table, simulator = AdvisoryTable.build(model, SECONDS), RunawayIntruder(model, SECONDS)
-    simulator.threshold = options.threshold
     for method in ("tree", "random"):
         counts = [flights_to_find(table, simulator, method, options.budget, seed) for seed in range(options.repeats)]
         found = [count for count in counts if count]

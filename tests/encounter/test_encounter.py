@@ -101,7 +101,7 @@ def test_the_risks_lie_in_the_intervals_of_a_simulation_of_the_mdp(tmp_path):
 def test_a_saved_table_gives_the_same_advice(table, tmp_path):
     table.save(tmp_path / "table.npz")
     copy, rng = AdvisoryTable.load(tmp_path / "table.npz"), random.Random(1)
-    points = [((rng.uniform(-300, 300), rng.uniform(-9, 9), 0), {rng.uniform(0, 25): 0.5, 9: 0.5}) for _ in range(50)]
+    points = [((rng.uniform(-900, 900), rng.uniform(-9, 9), 0), {rng.uniform(0, 25): 0.5, 9: 0.5}) for _ in range(50)]
     advice = [table.advise(*point) for point in points]
     assert advice == [copy.advise(*point) for point in points]
     assert len(set(advice)) > 2

@@ -1,13 +1,16 @@
 """Looking for non-conformance over a simulator's seeds.
 
 A node of the search tree is a flight. Its children keep its seeds up to some second and draw a new one from there on.
-Selection is by upper confidence bounds, with progressive widening since the seeds are without number.
+Selection is by upper confidence bounds, with progressive widening since the seeds are without number. A flight is
+rewarded for low conformance, and for reaching a part of the grid that few others have: a rare mismatch gives no sign
+until it is near.
 """
 
 from __future__ import annotations
 
 import math
 import random
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
@@ -16,34 +19,69 @@ from faultloom.analysis.encounters.conformance import LEVELS, Conformance, Synch
 from faultloom.analysis.encounters.flights import fly
 from faultloom.analysis.encounters.simulators import Simulator
 from faultloom.analysis.encounters.table import AdvisoryTable
+from faultloom.metamodels.encounter import Encounter
 
-_EXPLORATION = 0.03  # against rewards that lie between 0 and 1
+_EXPLORATION = 0.03  # against two rewards that each lie between 0 and 1
+_WINDOW = 5  # children branch off up to so many seconds before what made their parent promising
+
+Cell = tuple[int, int]  # an axis, and a cell along it
 
 
 @dataclass
 class _Node:
-    seed: str
-    first_open: int  # the first second that a child may draw anew
-    last_open: int
-    best: float = 0.0  # of its own reward and its descendants'
+    seed: str = ""
+    closeness: float = 0.0  # to failing, from 0 to 1
+    closest: int = 0  # the second at which it is that close
+    cells: dict[Cell, int] = field(default_factory=dict)  # each with the second at which the flight got there
     visits: int = 1
+    best: float = 0.0  # of its own reward and its descendants'
     children: list[_Node] = field(default_factory=list)
 
 
-def _closeness(checked: Conformance, level: str) -> tuple[float, int]:
-    """How near the flight comes to failing at this level, from 0 to 1, and after which second it comes nearest."""
+class _Tree:
+    def __init__(self, seed: int) -> None:
+        self.rng = random.Random(seed)
+        self.nodes = [_Node()]
+        self.reached = Counter[Cell]()
+
+    def select(self) -> list[_Node]:
+        for node in reversed(self.nodes):
+            novelty = 1 / math.sqrt(min((self.reached[cell] for cell in node.cells), default=math.inf))
+            node.best = max([node.closeness + novelty, *(child.best for child in node.children)])
+        path = self.nodes[:1]
+        while len(path[-1].children) >= math.sqrt(path[-1].visits):
+            spread = _EXPLORATION * math.sqrt(math.log(path[-1].visits))
+            path.append(max(path[-1].children, key=lambda child: child.best + spread / math.sqrt(child.visits)))
+        return path
+
+    def child_seed(self, parent: _Node) -> str:
+        fresh = self.rng.randrange(10**6)
+        if not parent.seed:
+            return str(fresh)
+        rarest = min(parent.cells, key=self.reached.__getitem__, default=None)
+        focus = self.rng.choice([parent.closest, parent.cells[rarest] if rarest else parent.closest])
+        second = self.rng.randint(max(focus + 1 - _WINDOW, 1), focus + 1)
+        first, *later = parent.seed.split(",")
+        return ",".join([first, *(part for part in later if int(part.split(":")[0]) < second), f"{second}:{fresh}"])
+
+    def add(self, path: list[_Node], child: _Node) -> None:
+        self.nodes.append(child)
+        self.reached.update(child.cells.keys())
+        path[-1].children.append(child)
+        for node in path:
+            node.visits += 1
+
+
+def _node_of(checked: Conformance, level: str, model: Encounter) -> _Node:
+    if checked.failures(level):
+        return _Node(checked.flight.seed)  # a finding earns nothing more: its neighbours would only repeat it
     shared = [(levels[level].weighted, second) for second, levels in enumerate(checked.seconds, 1) if level in levels]
-    least, second = min(shared, default=(1.0, 0))
-    return 1 - math.sqrt(least), second
-
-
-def _path_to_widen(root: _Node) -> list[_Node]:
-    path = [root]
-    while len(path[-1].children) >= math.sqrt(path[-1].visits):
-        parent = path[-1]
-        spread = _EXPLORATION * math.sqrt(math.log(parent.visits))
-        path.append(max(parent.children, key=lambda child: child.best + spread / math.sqrt(child.visits)))
-    return path
+    least, closest = min(shared, default=(1.0, 0))
+    cells: dict[Cell, int] = {}
+    for second, seen in enumerate(checked.flight.observations):
+        for number, (axis, value) in enumerate(zip(model.axes, seen.point, strict=True)):
+            cells.setdefault((number, axis.spread(value)[0][0]), second)
+    return _Node(checked.flight.seed, 1 - math.sqrt(least), closest, cells)
 
 
 def search(
@@ -59,20 +97,9 @@ def search(
     """Each flight as it is tried. A finding has `failures(level)`, and `fly` replays it from its seed."""
     if method not in ("tree", "random") or level not in LEVELS:
         raise ValueError(f"the method is 'tree' or 'random', and the level one of {', '.join(LEVELS)}")
-    rng, root = random.Random(seed), _Node("", 0, 0)
+    tree = _Tree(seed)
     for _ in range(flights):
-        path = _path_to_widen(root) if method == "tree" else [root]
-        parent, fresh = path[-1], rng.randrange(10**6)
-        second = rng.randint(parent.first_open, max(parent.first_open, parent.last_open))
-        kept = [part for part in parent.seed.split(",") if not part.startswith(f"{second}:")]
-        name = ",".join([*kept, f"{second}:{fresh}"]) if parent is not root else str(fresh)
-        checked = conformance(table, fly(table, simulator, name), synchronisation)
-        reward, nearest = _closeness(checked, level)
-        # A finding earns nothing more: its neighbours would only repeat it.
-        child = _Node(
-            name, max(second, 1), min(nearest + 1, len(checked.seconds)), 0.0 if checked.failures(level) else reward
-        )
-        parent.children.append(child)
-        for node in path:
-            node.visits, node.best = node.visits + 1, max(node.best, child.best)
+        path = tree.select() if method == "tree" else tree.nodes[:1]
+        checked = conformance(table, fly(table, simulator, tree.child_seed(path[-1])), synchronisation)
+        tree.add(path, _node_of(checked, level, table.model))
         yield checked
