@@ -96,6 +96,9 @@ def _left_out(model: Model, to: str, text: str) -> Iterator[Diagnostic]:
         parts["composed measures"] = [measure.id for measure in model.measures]
     elif isinstance(model, System):
         parts["properties that could not be read"] = model.unreadable
+    if TARGETS[to].takes == "net" and model.kind in ("ndrft", "mdpn"):
+        message = "the net is an untimed picture of a decision process: a round is a step, and it has no costs"
+        yield Diagnostic(code="untimed-net", message=message, hint="convert to jani or prism to keep the values")
     for what, names in parts.items():
         if names and to != "dot":
             message = f"the {to} file leaves out the {what}: {listed(names)}"

@@ -217,7 +217,8 @@ class _Reader:
         if isinstance(weight, Const) and weight.value == 0 and not _own(node, "expression"):
             draft.warn("zero-weight", f"'{name}' has the weight 0, which is a free choice, as in Storm", "", span)
             weight, choice = ONE, name
-        priority = draft.fixed(_label(node, "priority") or self.usual_priority, f"'{name}'", span, whole=True)
+        stated = _label(node, "priority").removeprefix("Default,") or self.usual_priority
+        priority = draft.fixed(stated, f"the priority of '{name}'", span, whole=True)
         return ImmediateTransition(weight=weight, priority=int(priority), choice=choice, **common)
 
     def _limited(self, transition: Transition) -> Transition:

@@ -23,7 +23,7 @@ _ATTRIBUTES = {
     "arc": {"head", "tail", "kind", "type", "mult", "multiplicity"},
 }
 _LOOKS = re.compile(
-    r"(.*-)?([xyk]|magnets?)|rotation|width|height|broken|shown-as|alt-name-fn|superposition-tags|partition"
+    r"(.*-)?([xyk]|magnets?)|rotation|text-size|width|height|broken|shown-as|alt-name-fn|superposition-tags|partition"
 )
 _SIDES = {"INPUT": "inputs", "OUTPUT": "outputs", "INHIBITOR": "inhibitors"}
 _FORMULAS = ("marking", "delay", "nservers", "weight", "priority", "guard", "mult", "multiplicity", "value", "expr")

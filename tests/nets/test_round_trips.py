@@ -1,4 +1,5 @@
 import json
+from math import expm1
 from pathlib import Path
 
 import pytest
@@ -80,3 +81,22 @@ def test_the_nets_of_random_trees_keep_their_numbers(seed, tmp_path):
     expected = pytest.approx(values(tree, "unavailability"), rel=3e-6, abs=0)
     for to in ("greatspn", "pnpro", "pnml"):
         assert values(written(tree, to, tmp_path), "reward:down") == expected
+
+
+@pytest.mark.parametrize("to", NET_TARGETS)
+def test_the_order_of_delays_that_end_together_is_kept(to, tmp_path):
+    race = "{z: {delay: 1, in: P, out: Q}, a: {delay: 1, in: P}}"
+    net = faultloom.loads(f"{{kind: net, simultaneous: listed, places: {{P: 1, Q: 0}}, transitions: {race}}}")
+    again = written(net, to, tmp_path)
+    assert (again.listed_order, [each.id for each in again.transitions]) == (True, ["z", "a"])
+
+
+@pytest.mark.parametrize("to", ["pnpro", "pnml"])
+def test_storm_reads_our_files_and_we_read_its(to, tmp_path):
+    storm = pytest.importorskip("stormpy.gspn")
+    moves = "{f: {rate: 2, in: {Up: 2}, out: B}, a: {weight: 1, in: B, out: D}, b: {weight: 3, in: B}}"
+    net = faultloom.loads(f"{{kind: net, places: {{Up: 3, B: 0, D: 0}}, transitions: {moves}}}")
+    ours, theirs = tmp_path / f"ours.{to}", tmp_path / f"theirs.{to}"
+    ours.write_text(*faultloom.emit(net, to).values())
+    getattr(storm, f"export_gspn_{to}_file")(storm.load_gspn_file(str(ours)), str(theirs))
+    assert values(faultloom.load(theirs), "tokens:D") == pytest.approx([-expm1(-3) / 4] * 2)

@@ -27,6 +27,7 @@ class Notes:
 
         self.rewards: dict[str, tuple[str, dict[str, str], str, Span]] = {}
         self.conditions: dict[str, tuple[str, Span]] = {}
+        self.listed_order = False
         for match in _NOTE.finditer(source.text):
             try:
                 note = json.loads(match[1])
@@ -44,13 +45,15 @@ class Notes:
                 {"name": self.names, "label": self.labels, "choice": self.choices}[kind][written] = text
             case ["reward", str(name), str(state), dict(impulses), str(label)]:
                 self.rewards[name] = state, {key: str(amount) for key, amount in impulses.items()}, label, span
+            case ["simultaneous", "listed"]:
+                self.listed_order = True
             case ["condition", str(name), str(text)]:
                 self.conditions[name] = text, span
             case _:
                 raise ModelError.of("bad-note", "this note of Faultloom's is damaged", "mend or delete it", span)
 
     def restore(self, net: Net, findings: list[Diagnostic]) -> Net:
-        """The net with the noted rewards and conditions."""
+        """The net with the noted rewards, conditions and order of delays."""
         places = {place.id for place in net.places}
 
         def formula(text: str, span: Span) -> Expr:
@@ -72,4 +75,4 @@ class Notes:
             for name, (state, impulses, label, span) in self.rewards.items()
         )
         labels = {name: as_condition(formula(*noted)) for name, noted in self.conditions.items()}
-        return replace(net, rewards=rewards + net.rewards, labels=labels)
+        return replace(net, rewards=rewards + net.rewards, labels=labels, listed_order=self.listed_order)

@@ -33,6 +33,8 @@ def _notes(sheet: Sheet) -> Iterator[tuple[object, ...]]:
             yield "label", written, element.label
         if isinstance(element, ImmediateTransition) and element.choice is not None:
             yield "choice", written, element.choice
+    if net.listed_order:
+        yield "simultaneous", "listed"
     for reward in net.rewards:
         impulses = {fired: formula_text(sheet.typed(amount)) for fired, amount in reward.impulses}
         yield "reward", reward.id, formula_text(sheet.typed(reward.state)), impulses, reward.label
@@ -110,5 +112,9 @@ def common_losses(net: Net, *, measures_hold: str) -> Iterator[Diagnostic]:
     yield from warning("renamed", "other tools see some names changed", renamed)
     truths = [name for name, value in net.parameters.items() if isinstance(value, bool)]
     yield from warning("value-put-in", "the format has no truth values as constants, so these are put in", truths)
+    ordered = [each.id for each in net.transitions if isinstance(each, DelayedTransition) and net.listed_order]
+    yield from warning(
+        "order-in-notes", "only Faultloom's notes say that delays which end together fire as listed", ordered
+    )
     varying = [each.id for each in net.transitions if isinstance(each, DelayedTransition) and variables(each.delay)]
     yield from warning("varying-delay", "GreatSPN's solvers take no marking-dependent fixed delay, as in", varying)
