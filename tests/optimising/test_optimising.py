@@ -42,6 +42,8 @@ def test_the_cheapest_plan_that_meets_the_target(tree):
     assert [plan.risk for plan in found.curve] == pytest.approx(list(map(risk, PERIODS["service"])))
     assert risk(1) > 0.6 > risk(0.5)
     assert found.best.settings == {"period:service": 0.5}
+    assert found.caveats() == []
+    assert "at an end of those tried" in optimise(tree, 4, target=0, periods=PERIODS).caveats()[0]
     assert optimise(tree, 4, target=0.999, periods=PERIODS).best is None
 
 

@@ -67,6 +67,10 @@ class Optimum:
         if best:
             ties = [p for p in self.judged("meets")[1:] if p.cost - p.cost_error <= best.cost + best.cost_error]
             said += [f"{len(ties)} more of the plans that meet the target cost the same, within the error"] * bool(ties)
+            for name in (name for name in best.settings if name.startswith("period:")):
+                tried = {plan.settings[name] for plan in self.plans}
+                if len(tried) > 1 and best.settings[name] in (min(tried), max(tried)):
+                    said.append(f"the best {name} is at an end of those tried; one beyond it may be cheaper")
         if refused := len(self.outcomes) - len(self.plans):
             said.append(f"{refused} of {len(self.outcomes)} plans were refused, and are not compared")
         return said
