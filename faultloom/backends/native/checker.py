@@ -80,7 +80,13 @@ def _at_start(system: System, leaves: Sequence[Value], settings: Settings, toler
         else:
             groups[stop_of(leaf.query)].append(leaf)
     for stop, group in groups.items():
-        space = explore_for(system, [leaf.query for leaf in group], settings, stop)
+        try:
+            space = explore_for(system, [leaf.query for leaf in group], settings, stop)
+        except LimitExceeded as limit:
+            from faultloom.backends.native.truncation import bounds_from_a_part
+
+            found |= bounds_from_a_part(system, group, stop, settings, limit.with_traceback(None))  # frees the space
+            continue
         values = Evaluation(system, space, tolerance).values(group, space.initial)
         found |= {leaf: (bounds, space.size) for leaf, bounds in values.items()}
     return found
