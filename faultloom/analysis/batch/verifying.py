@@ -46,7 +46,8 @@ def verified(
     except ModelError as error:
         message = f"the output cannot be read back: {error.diagnostics[0].message}"
         return Verdict("differs", [Diagnostic(code="differs", message=message, hint="please report this")])
-    agreed, left_open = [], []
+    agreed = []
+    left_open: dict[str, list[str]] = {}  # by reason
     for question, of_source, of_output in _trials(model, output, to, measures, times, settings):
         expected = _extremes(of_source)
         found = expected if isinstance(expected, ModelError) else _extremes(of_output)
@@ -57,9 +58,9 @@ def verified(
         elif comparison.verdict == "agrees":
             agreed.append(str(question))
         else:
-            left_open.append(f"{question}: {comparison.reason}")
+            left_open.setdefault(comparison.reason, []).append(str(question))
     verdict.notes = [f"verified: {', '.join(agreed)}"] if agreed else []
-    verdict.notes += [f"not verified: {each}" for each in left_open]
+    verdict.notes += [f"not verified: {', '.join(asked)}: {reason}" for reason, asked in left_open.items()]
     if verdict.diagnostics:
         verdict.status = "differs"
     elif agreed and not (measures and left_open):
