@@ -16,13 +16,14 @@ from faultloom.backends.distributions.lives import Cells
 from faultloom.backends.distributions.solver import Solver
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.fault_tree import BasicEvent, FaultTree
-from faultloom.metamodels.lifetimes import Agent, Measured, installation_dates
+from faultloom.metamodels.lifetimes import TIE, Agent, Measured, installation_dates
 from faultloom.metamodels.settings import Settings
 
 FIRST_POINTS = 1 << 10
 MOST_POINTS = 1 << 22
 _MOST_WORK = 1 << 25  # points times nodes, in one round
 _GROWTH = 8
+_PATIENCE = 1 << 16  # points, below which a round without gain proves nothing
 _BAND = 8  # times within this factor share their tables
 
 
@@ -58,7 +59,9 @@ class Distributions:
         while not self.is_narrow(bounds) and points < most and (self.settings.width or not self.settings.bins):
             points = min(points * _GROWTH, most)
             low, high = compute(points)
-            bounds = np.array([np.maximum(bounds[0], low), np.minimum(bounds[1], high)])
+            before, bounds = bounds, np.array([np.maximum(bounds[0], low), np.minimum(bounds[1], high)])
+            if points >= _PATIENCE and np.all(bounds[1] - bounds[0] >= 0.95 * (before[1] - before[0])):
+                break  # the width lies in the data
         return bounds
 
     def down_at(self, times: Sequence[float]) -> dict[float, Floats]:
@@ -85,18 +88,21 @@ class Distributions:
                 low, high = np.maximum(low, least), np.minimum(high, most)
             return np.array([low, high])
 
-        lives = [node.life for node in solver.nodes if isinstance(node, Draw)]
-        is_discrete = not self.settings.bins and all(isinstance(life, Cells) for life in lives)
+        is_discrete = not self.settings.bins and _is_discrete(solver)
         return self._refined(compute, len(solver.nodes) * (1 + len(times) // 8))
 
     def mean_down(self, time: float) -> Floats:
         dates = [0.0, *(date for date in self.visits if 0 < date < time), time]
         periods = [(self._solver_at(start), start, end) for start, end in pairwise(dates)]
+        periods = [(solver, start, end) for solver, start, end in periods if _can_fail_before(solver, end)]
+        if not periods:
+            return np.zeros(2)
 
         def compute(points: int) -> Floats:
             areas = np.array([solver.table(end, points).integral(start, end) for solver, start, end in periods])
             error = (len(periods) + 2) * ROUNDING
-            return np.minimum(areas.sum(axis=0) / time * np.array([1 - error, 1 + error]), 1.0)
+            low, high = areas.sum(axis=0) / time
+            return np.array([low * (1 - error), min(high * (1 + error), 1.0)])
 
         return self._refined(compute, sum(len(solver.nodes) for solver, _, _ in periods))
 
@@ -113,8 +119,9 @@ class Distributions:
         return self._refined(compute, len(solver.nodes))
 
     def _unbounded_mean_time(self, solver: Solver) -> Floats:
-        if self.down_at([math.inf])[math.inf][1] < 1:
-            return np.full(2, math.inf)
+        for points in (FIRST_POINTS, _PATIENCE):
+            if solver.at(np.array([math.inf]), points, 0.0)[1][0] < 1:
+                return np.full(2, math.inf)
         table = solver.table(math.inf, self.settings.bins or FIRST_POINTS)
         least, _ = table.integral(0, float(table.dates[-1]), survival=True)
         message = f"the mean time to failure is at least {least:.6g}, and no upper bound is known"
@@ -129,6 +136,17 @@ class Distributions:
         causes += [f"the data of '{vague[0]}' gives some lifetimes only as a range"] if vague else []
         causes += ["they cover every order of simultaneous failures"] * any(g.race or g.open_ties for g in gates)
         return "; ".join(causes)
+
+
+def _can_fail_before(solver: Solver, end: float) -> bool:
+    times = np.array([end * (1 - 4 * TIE)])
+    if not _is_discrete(solver) or solver.at(times, FIRST_POINTS, 1.0)[0][0] > 0:
+        return True
+    return bool(solver.by_conditioning(times, FIRST_POINTS)[1][0] > 0)
+
+
+def _is_discrete(solver: Solver) -> bool:
+    return all(isinstance(node.life, Cells) for node in solver.nodes if isinstance(node, Draw))
 
 
 def answer(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
@@ -167,8 +185,9 @@ def _result(solved: Distributions, question: Question, bounds: Floats) -> Result
     is_wide = error > settings.tolerance * middle
     notes = []
     if is_wide:
-        missed = f"the width {settings.width:g} that was asked for"
-        missed = missed if settings.width and not solved.is_narrow(bounds) else f"the tolerance {settings.tolerance:g}"
+        missed = f"the tolerance {settings.tolerance:g}"
+        if settings.width and not solved.is_narrow(bounds):
+            missed = f"the width {settings.width:g} that was asked for"
         notes.append(
             f"{question} is only known to lie between the guaranteed bounds {low:.9g} and {high:.9g}, which are WIDER "
             f"than {missed} ({solved.causes_of_width()}); the value shown is their middle"

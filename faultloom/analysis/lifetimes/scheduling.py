@@ -20,9 +20,11 @@ from faultloom.backends.distributions.envelopes import Floats
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, raise_errors
 from faultloom.metamodels.fault_tree import FaultTree
 from faultloom.metamodels.lifetimes import Agent
+from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
 
 MEASURE = "average-unavailability"
+STEPS = 50
 MOST_STEPS = 1000
 Plan = tuple[tuple[int, ...], ...]  # for each agent, its visits as steps of the grid
 
@@ -58,12 +60,12 @@ class Schedule:
 
 
 def best_dates(
-    tree: FaultTree, time: float | None, budget: float | None = None, steps: int = 50, settings: Settings | None = None
+    tree: Model, time: float | None, budget: float | None = None, steps: int = STEPS, settings: Settings | None = None
 ) -> Schedule:
     """Dates on a grid of `steps` up to `time`. The default budget is what the tree's own visits cost by then."""
     raise_errors(tree.check())
-    settings, agents = settings or Settings(), tree.all(Agent)
-    if not agents:
+    settings = settings or Settings()
+    if not isinstance(tree, FaultTree) or not (agents := tree.all(Agent)):
         raise ModelError.of("no-agents", "the tree has no agents whose dates to choose", "add 'agents:'", tree.span)
     if time is None or not 0 < time < math.inf:
         raise ModelError.of("needs-time", "replacement dates need a horizon above 0", "give one with --time", tree.span)
@@ -86,7 +88,7 @@ def best_dates(
     )
     if own_cost <= budget and before.min < result.min:
         found, result, note = tree, before, f"{note}; the model's own dates are better than any of them"
-    return Schedule(found, tree, budget, result, before, (note, *result.notes))
+    return Schedule(found, tree, budget, result, before, tuple(dict.fromkeys([note, *result.notes, *before.notes])))
 
 
 class _Search:

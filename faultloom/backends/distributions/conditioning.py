@@ -25,10 +25,14 @@ class _Halves:
     """A leaf's cells as a binary tree: range 1 is all of them, and the halves of range n are 2n and 2n + 1."""
 
     def __init__(self, cells: Cells, index: int) -> None:
-        size = 1 << (len(cells.masses) - 1).bit_length()
+        count, finite = len(cells.masses), int(np.isfinite(cells.first).sum())
+        size = 2 << (count - 1).bit_length()
+        places = np.arange(count) * size // count
+        if 0 < finite < count:  # whether it fails at all is asked first
+            places = np.append(np.arange(finite) * (size // 2) // finite, size // 2 + np.arange(count - finite))
         self.first, self.last, self.masses = np.full(2 * size, math.inf), np.zeros(2 * size), np.zeros(2 * size)
         for whole, part in ((self.first, cells.first), (self.last, cells.last), (self.masses, cells.masses)):
-            whole[size : size + len(part)] = part
+            whole[size + places] = part
         for level in reversed(range(size.bit_length() - 1)):
             ranges = np.arange(1 << level, 2 << level)
             for values, join in ((self.first, np.minimum), (self.last, np.maximum), (self.masses, np.add)):
@@ -121,10 +125,9 @@ def _urgency(outcomes: Floats, times: Floats | None, known: Floats, width: float
     if times is None:
         dates = outcomes[1:3][np.isfinite(outcomes[1:3])]
         end = 2 * float(dates.max(initial=0.0)) or 1.0
-        return masses * np.maximum(np.minimum(last, end) - np.minimum(first, end), 0)
+        return np.asarray(masses * np.maximum(np.minimum(last, end) - np.minimum(first, end), 0))
     possible = _failed_by(times, first, masses)
     upper = known + possible
     is_wide = possible - _failed_by(times, last, masses) > width * upper
-    weights = np.append(0.0, is_wide / np.maximum(upper, 1e-300))[::-1].cumsum()[::-1]  # the large ones come last
-    weights = np.append(weights[1:], 0.0)
-    return masses * (weights[_places(times, first)] - weights[_places(times, last)])
+    weights = np.append(is_wide / np.maximum(upper, 1e-300), 0.0)[::-1].cumsum()[::-1]  # the large ones are added last
+    return np.asarray(masses * (weights[_places(times, first)] - weights[_places(times, last)]))

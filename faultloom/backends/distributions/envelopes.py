@@ -91,7 +91,7 @@ def merged(*dates: Floats) -> Floats:
     """0 and the finite dates, in order, with the first of those that are tied."""
     every = np.unique(np.concatenate([np.zeros(1), *dates]))
     every = every[np.isfinite(every)]
-    return every[np.append(True, every[1:] > every[:-1] * (1 + TIE))]
+    return np.compress(np.append(True, every[1:] > every[:-1] * (1 + TIE)), every)
 
 
 def on_dates(curve: Curve, dates: Floats, horizon: float) -> Envelope:

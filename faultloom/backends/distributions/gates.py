@@ -95,7 +95,7 @@ def _sum_on_a_lattice(first: Envelope, second: Envelope, horizon: float, points:
     step = _common_step(np.concatenate([first.dates, second.dates]))
     if step * points < end:
         step = end / points
-    lattice = np.arange(int(end / step * (1 + TIE)) + 1) * step
+    lattice = np.arange(int(end / step * (1 + TIE)) + 1, dtype=np.float64) * step
     left, right = (on_dates(side, lattice, horizon) for side in (first, second))
     late, early = left.masses()
     low, high = convolved(late, right.low)[0], convolved(early, right.high)[1]

@@ -1,12 +1,16 @@
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from faultloom import ModelError, Settings, load
 from faultloom.cli import options, sweeps
 from faultloom.cli.output import print_table
+from faultloom.metamodels.fault_tree import FaultTree
+from faultloom.metamodels.lifetimes import Agent
 from faultloom.metamodels.settings import Reading
 
 if TYPE_CHECKING:
@@ -24,17 +28,77 @@ if TYPE_CHECKING:
 @sweeps.axis_option("--crews", "crews", "UNIT", "Numbers of crews or facilities to try.")
 @sweeps.axis_option("--vary", "vary", "NAME", "Values of a parameter to try.")
 @click.option("--crew-cost", type=float, default=0.0, metavar="C", help="The cost of one crew for each time unit.")
+@click.option("--budget", type=click.FloatRange(min=0), metavar="B", help="What the agents' visits may cost in all.")
+@click.option("--steps", type=click.IntRange(min=2), metavar="N", help="Try agents' dates in N equal steps (50).")
 @sweeps.delivery_options
 @options.reading_options
 @options.settings_options(
-    "backend", "method", "tolerance", "max_states", "timeout", "erlang", "without", "common_cause"
+    "backend",
+    "method",
+    "tolerance",
+    "max_states",
+    "timeout",
+    "erlang",
+    "without",
+    "common_cause",
+    "bins",
+    "width",
+    "fit",
 )
-def command(path: Path, delivery: sweeps.Delivery, reading: Reading, **asked: Any) -> None:
+def command(
+    path: Path, delivery: sweeps.Delivery, reading: Reading, budget: float | None, steps: int | None, **asked: Any
+) -> None:
     """Find the cheapest maintenance plan of a fault tree that meets a target, and the curve of cost against risk.
 
     VALUES is a list (1,2,5), the whole numbers FIRST:LAST, or FIRST:LAST:POINTS with :log for equal ratios.
     With no candidates, the periods, thresholds and crews around the tree's own are tried.
+
+    For a tree with agents, find the replacement dates within the budget that give the best mean availability.
     """
+    if budget is not None or steps or _has_agents(path, reading):
+        _schedule(path, delivery, reading, budget, steps, **asked)
+    else:
+        _plan(path, delivery, reading, **asked)
+
+
+def _has_agents(path: Path, reading: Reading) -> bool:
+    with suppress(ModelError):  # a parameter may have no value until it is varied
+        model = load(path, **vars(reading))
+        return isinstance(model, FaultTree) and bool(model.all(Agent))
+    return False
+
+
+def _schedule(
+    path: Path,
+    delivery: sweeps.Delivery,
+    reading: Reading,
+    budget: float | None,
+    steps: int | None,
+    time: float | None,
+    settings: Settings,
+    **others: Any,
+) -> None:
+    from faultloom.analysis.lifetimes.scheduling import MEASURE, STEPS, best_dates
+
+    if others.pop("risk") not in (None, MEASURE) or any(value not in (None, {}, 0) for value in others.values()):
+        raise click.UsageError(f"agents' dates are chosen for the least {MEASURE}: give --time, --budget and --steps")
+    with delivery.running(path):
+        schedule = best_dates(options.load_and_warn(path, reading), time, budget, steps or STEPS, settings)
+        best, before, rows = schedule.result, schedule.before, schedule.rows()
+        content = {"budget": schedule.budget, "agents": rows, "best": best.as_json(), "before": before.as_json()}
+        delivery.deliver(path, rows, content | {"notes": schedule.notes}, lambda to: schedule.plot(to, settings))
+    if not (delivery.as_json or delivery.as_csv):
+        print_table(rows)
+        click.echo(f"\n{MEASURE} until {time:g}, with a budget of {schedule.budget:g}:")
+        print_table(
+            {"dates": dates, "value": result.min, "error": f"{result.error:.1e}"}
+            for dates, result in (("found", best), ("the model's", before))
+        )
+    for note in schedule.notes:
+        click.echo(f"note: {note}", err=True)
+
+
+def _plan(path: Path, delivery: sweeps.Delivery, reading: Reading, **asked: Any) -> None:
     from faultloom.analysis.optimising import optimise
 
     with delivery.running(path) as how:

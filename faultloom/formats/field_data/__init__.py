@@ -51,14 +51,14 @@ class _Records:
         self.faults: list[Diagnostic] = []
         self.cells: dict[str, list[str]] = {}
         unknown = []
-        for index, heading in enumerate(sheet.header):
-            role, cells = role_of(heading, time_column), sheet.cells(index)
+        for heading, cells in zip(sheet.header, sheet.columns, strict=True):
+            role = role_of(heading, time_column)
             if role in self.cells:
                 hint = "remove or rename one, or name the times with 'column:' beside 'file:'"
                 raise self._refusal(f"'{heading.strip()}' is a second column of the kind '{role}'", hint)
-            if role:
+            if role and (any(cells) or role != "censored"):
                 self.cells[role] = cells
-            elif any(cells):
+            elif role or any(cells):
                 unknown.append(heading.strip())
         if {"time", "from", "to"} & self.cells.keys() not in ({"time"}, {"from", "to"}):
             raise self._refusal("cannot tell which column holds the times", f"{_COLUMNS}; or use 'column:'")
@@ -74,8 +74,8 @@ class _Records:
 
     def law(self, decimal: str | None) -> Measured:
         starts, ends, open_ended = self._times()
-        counted = [self.cells.get(role, []) for role in ("count", "probability")]
-        self.mark = decimal or self.sheet.decimal_mark(c for cells in (starts, ends, *counted) for c in cells)
+        counted = [*self.cells.get("count", ()), *self.cells.get("probability", ())]
+        self.mark = decimal or self.sheet.decimal_mark([*starts, *ends, *counted])
         first = self._amounts(starts, "time")
         last = first if ends is starts else self._amounts([cell or "inf" for cell in ends], "time", math.inf)
         failures, survivors = self._counts(open_ended)
@@ -96,14 +96,14 @@ class _Records:
     def _times(self) -> tuple[list[str], list[str], list[bool]]:
         """The starts and ends of the bins, or one list twice; and which times are written as 120+ or >120."""
         if "time" not in self.cells:
-            return self.cells["from"], self.cells["to"], [False] * len(self.sheet.rows)
+            return self.cells["from"], self.cells["to"], [False] * len(self.cells["to"])
         cells = self.cells["time"]
         text = "".join(cells)
-        marked = [cell.startswith(">") or cell.endswith("+") for cell in cells] if re.search("[>+]", text) else []
+        marked = [cell.startswith(">") or cell.endswith("+") for cell in cells] if ">" in text or "+" in text else []
         if marked:
             cells = [cell.removeprefix(">").removesuffix("+").strip() for cell in cells]
         marked = marked or [False] * len(cells)
-        bins = [_BIN.fullmatch(cell) for cell in cells] if re.search(r"[-\u2013t]|\.\.", text) else []
+        bins = [_BIN.fullmatch(cell) for cell in cells] if _BIN.fullmatch(min(cells, default="")) else []
         if not any(bins) or not all(found or is_open for found, is_open in zip(bins, marked, strict=True)):
             return cells, cells, marked
         starts = [found[1] if found else cell for found, cell in zip(bins, cells, strict=True)]
@@ -123,7 +123,7 @@ class _Records:
         role = next((role for role in ("count", "probability") if role in self.cells), None)
         counts = self._amounts(self.cells[role], role) if role else [1.0] * len(open_ended)
         headings = {role_of(heading): heading.casefold() for heading in self.sheet.header}
-        if "censored" in self.cells and ("fail" in headings.get("count", "") + headings.get("failed", "")):
+        if "censored" in self.cells and "fail" in headings.get(role or "failed", ""):  # a life table
             failures = counts if role else self._amounts([cell or "0" for cell in self.cells["failed"]], "count")
             return failures, self._amounts([cell or "0" for cell in self.cells["censored"]], "count")
         censored = open_ended

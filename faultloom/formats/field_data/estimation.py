@@ -4,31 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate
 
 from faultloom.metamodels.lifetimes import Measured
 
 
 def kaplan_meier(times: Sequence[float], failures: Sequence[float], survivors: Sequence[float]) -> Measured:
     """A part that is censored at a time was still at risk then. What outlives the last record has no known date."""
-    failed: dict[float, float] = {}
-    for time, count in zip(times, failures, strict=True):
-        failed[time] = failed.get(time, 0.0) + count
-    if not any(survivors):
-        total, dates = math.fsum(failures), sorted(time for time, count in failed.items() if count)
-        return Measured(tuple(dates), tuple([failed[time] / total for time in dates]))
-    lost = dict.fromkeys(failed, 0.0)
-    for time, count in zip(times, survivors, strict=True):
-        lost[time] += count
-    dates = sorted(time for time in failed if failed[time] or lost[time])
-    later = [0.0, *accumulate(failed[time] + lost[time] for time in reversed(dates))]
-    masses, survival = {}, 1.0
-    for time, beyond in zip(dates, reversed(later[:-1]), strict=True):
-        at_risk = failed[time] + lost[time] + beyond
-        if failed[time]:
-            masses[time] = survival * failed[time] / at_risk
-            survival *= (lost[time] + beyond) / at_risk
-    return Measured(tuple(masses), tuple(masses.values()), ((dates[-1], math.inf, survival),) if survival else ())
+    import numpy as np
+
+    dates, places = np.unique(times, return_inverse=True)
+    failed, lost = np.bincount(places, failures), np.bincount(places, survivors)
+    at_risk = (failed + lost)[::-1].cumsum()[::-1]
+    dates, failed, lost, at_risk = (column[at_risk > 0] for column in (dates, failed, lost, at_risk))
+    survival = np.cumprod((lost + np.append(at_risk[1:], 0.0)) / at_risk)
+    masses = np.append(1.0, survival[:-1]) * failed / at_risk if lost.any() else failed / at_risk[0]
+    beyond = ((float(dates[-1]), math.inf, float(survival[-1])),) if survival[-1] else ()
+    return Measured(tuple(dates[failed > 0].tolist()), tuple(masses[failed > 0].tolist()), beyond)
 
 
 def histogram(starts: Sequence[float], ends: Sequence[float], counts: Sequence[float]) -> Measured:

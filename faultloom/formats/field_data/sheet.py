@@ -5,8 +5,9 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
@@ -18,6 +19,7 @@ _SPELLINGS = {
     "comma": re.compile(r"\+?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][+-]?\d+)?"),
 }
 _PADDING = re.compile(r"^=|[\"'\u2019]|(?<=\d)\s(?=\d{3}(?!\d))|\s(?=%)")
+_COMMENT = re.compile(r"^[ \t]*(# .*|```\w*)$", re.MULTILINE)  # but #N/A is a cell
 _DIGIT = re.compile(r"\d")
 
 
@@ -26,22 +28,21 @@ class Sheet:
     name: str
     separator: str
     header: list[str]
-    header_line: int
-    rows: list[list[str]]  # as wide as the header
-    lines: list[int]
+    header_line: int  # 0 if the file has none
+    columns: list[list[str]]
+    lines: Sequence[int]  # of the rows
 
     def fault(self, row: int | None, message: str, hint: str) -> Diagnostic:
-        line = self.header_line if row is None else self.lines[row]
+        line = max(self.header_line, 1) if row is None else self.lines[row]
         return Diagnostic(code="bad-data", message=message, hint=hint, span=Span(self.name, line))
 
-    def cells(self, column: int) -> list[str]:
-        return [row[column].strip() for row in self.rows]
-
-    def decimal_mark(self, cells: Iterable[str]) -> str:
+    def decimal_mark(self, cells: Sequence[str]) -> str:
         """The one way to read all these numbers. A point in a file without semicolons needs no further proof."""
-        cells = list(cells)
         if self.separator != ";" and "," not in "".join(cells):
             return "point"
+        if not self.header_line:
+            message = "without a header, a comma could part two columns or be a decimal mark"
+            raise ModelError([self.fault(None, message, "add a first line such as 'time' or 'time,status'")])
         marked = [_PADDING.sub("", cell).rstrip("%") for cell in cells if "," in cell or "." in cell]
         fits = {mark: sum(bool(form.fullmatch(cell)) for cell in marked) for mark, form in _SPELLINGS.items()}
         if fits["point"] == fits["comma"] == len(marked) > 0:
@@ -73,23 +74,34 @@ def _number(cell: str, mark: str) -> float:
 
 def read_sheet(source: Source, score: Callable[[list[str]], int]) -> Sheet:
     """The header is the line before the numbers that scores best. Without one, the table must be a single column."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in source.text.split("\n")]
+    lines = (_COMMENT.sub("", source.text) if "#" in source.text or "`" in source.text else source.text).split("\n")
     try:
         start, separator, header = _header(lines, score)
-        reader = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True)
-        found = [(row, start + reader.line_num) for row in reader if any(row) and not "".join(row).isspace()]
+        body = lines[start:]
+        columns = _plain_columns(body, separator, len(header))
+        if columns and columns[0].count(header[0].strip()) == 0:
+            return Sheet(source.name, separator, header, start, columns, range(start + 1, len(lines) + 1))
+        reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
+        numbered = ((start + reader.line_num, row) for row in reader)
+        rows = {line: row for line, row in numbered if "".join(row).strip() and row != header}
     except csv.Error as error:
         raise ModelError.of("bad-data", f"this is not CSV: {error}", "close each quotation", source.span()) from None
-    found = [(row, line) for row, line in found if row != header]
-    width = len(header)
-    sheet = Sheet(source.name, separator, header, max(start, 1), [r for r, _ in found], [line for _, line in found])
-    for index, row in enumerate(sheet.rows):
-        if len(row) != width:
-            if "".join(row[width:]).strip():
-                hint = "name each column in a header; put a number with a decimal comma in quotes"
-                raise ModelError([sheet.fault(index, "this row has more cells than the header", hint)])
-            row += [""] * (width - len(row))
-    return sheet
+    for line, row in rows.items():
+        if "".join(row[len(header) :]).strip():
+            hint = "name each column in a header; put a number with a decimal comma in quotes"
+            raise ModelError.of("bad-data", "this row has more cells than the header", hint, Span(source.name, line))
+    columns = [[row[n].strip() if n < len(row) else "" for row in rows.values()] for n in range(len(header))]
+    return Sheet(source.name, separator, header, start, columns, list(rows))
+
+
+def _plain_columns(lines: list[str], separator: str, width: int) -> list[list[str]] | None:
+    """A short cut for a full table without quotations, several times as quick as reading it row by row."""
+    lines = lines[:-1] if lines[-1:] == [""] else lines
+    text = separator.join(lines)
+    if '"' in text or set(map(methodcaller("count", separator), lines)) != {width - 1}:
+        return None
+    cells = list(map(str.strip, text.split(separator)))
+    return [cells[column::width] for column in range(width)] if all(cells) else None
 
 
 def _header(lines: list[str], score: Callable[[list[str]], int]) -> tuple[int, str, list[str]]:
