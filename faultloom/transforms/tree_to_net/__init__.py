@@ -52,6 +52,7 @@ def tree_to_net(tree: FaultTree, settings: Settings, *, reduce: bool) -> Stage:
         transitions=tuple(net.transitions()),
         rewards=tuple(_rewards(net)),
         labels={TOP_LABEL: marked(net.get(tree.top, _OBSERVER))},
+        listed_order=True,
     )
     return Stage("fault tree to net", result, tuple(net.links))
 
