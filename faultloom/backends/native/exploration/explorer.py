@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import prod
 from time import thread_time
 
 import numpy as np
@@ -18,7 +19,7 @@ from faultloom.backends.native.exploration.packing import Layout, States, Words,
 from faultloom.backends.native.exploration.reuse import shelf_for
 from faultloom.backends.native.exploration.storage import Storage, memory_allowance
 from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
-from faultloom.backends.native.exploration.tables import Program, Tables, name_of
+from faultloom.backends.native.exploration.tables import Move, Program, Tables, name_of
 from faultloom.backends.native.space import Floats, StateSpace
 from faultloom.metamodels.automata import Clocked, Immediate, System
 from faultloom.metamodels.diagnostics import Unsupported
@@ -26,6 +27,7 @@ from faultloom.metamodels.expressions import FALSE, Expr
 from faultloom.metamodels.settings import Settings
 
 _INTERPRETED_SLICE = 32  # states between two looks at the budget
+_INTERPRETED_OUTCOMES = 4096  # or fewer states, if one synchronised step has many outcomes
 _COMPILED_SLICE = 1 << 16  # states between two chances to interrupt the program
 
 
@@ -41,6 +43,10 @@ class Explored(States):
         if move == kernel.NO_MOVE:
             return "no choice"
         return " with ".join(dict.fromkeys(map(name_of, self.program.members(move))))
+
+
+def _most_outcomes(move: Move) -> int:
+    return prod(max(len(command.branches) for command in part) for part in ((move.leader,), *move.partners))
 
 
 class Explorer:
@@ -64,6 +70,8 @@ class Explorer:
         self.program = Program(system, observed, stop, rewards)
         self.layout = Layout.of(system.variables)  # it only ever widens
         self._max_states = settings.max_states
+        outcomes = max(map(_most_outcomes, self.program.moves), default=1)
+        self._slice = min(_INTERPRETED_SLICE, _INTERPRETED_OUTCOMES // max(outcomes, 1))
         immediates = sum(isinstance(move.leader, Immediate) for move in self.program.moves)
         self._patience = 0 if keep_vanishing or not immediates else 1000 + 8 * immediates
         options = (tuple(observed), stop, tuple(rewards), keep_vanishing, clocks_fire, settings.max_states)
@@ -134,7 +142,7 @@ class Explorer:
         return storage
 
     def _advance(self, storage: Storage) -> None:
-        compiled = Budget.seconds <= 0
+        compiled = Budget.seconds <= 0 or not self._slice
         parts = self._parts(compiled)
         reindex, storage.unindexed = storage.unindexed, False
         try:
@@ -142,9 +150,9 @@ class Explorer:
                 compiled_kernel()(*parts, storage.store(compiled), reindex, _COMPILED_SLICE)
                 return
             start = thread_time()
-            kernel.expand_states(*parts, storage.store(compiled), reindex, _INTERPRETED_SLICE)
+            kernel.expand_states(*parts, storage.store(compiled), reindex, self._slice)
             spent = thread_time() - start
-            foreseen = spent * storage.waiting / _INTERPRETED_SLICE
+            foreseen = spent * storage.waiting / self._slice
             Budget.seconds = 0 if foreseen > Budget.seconds else Budget.seconds - spent
         except Interruption:
             self._prepared = None  # the machine may have stopped in the middle of a cascade
