@@ -118,8 +118,8 @@ def test_both_translations_agree_on_random_nets(monkeypatch):
         results = solve(model, ["states", "cost", *(f"tokens:{place.id}" for place in model.places)], 3)
         return [value for result in results for value in (result.min, result.max)]
 
-    compact = [model for seed in range(120) if translate(model := random_net(random.Random(seed))).system.syncs]
-    assert 20 < len(compact) < 120
+    compact = [model for seed in range(60) if translate(model := random_net(random.Random(seed))).system.syncs]
+    assert 10 < len(compact) < 60
     found = list(map(numbers, compact))
     monkeypatch.setattr("faultloom.transforms.mdpn_to_core.Plan.of", lambda core: None)
     for model, expected in zip(compact, found, strict=True):

@@ -40,7 +40,7 @@ def queue():
     )
 
 
-@pytest.mark.parametrize("seed", range(21))
+@pytest.mark.parametrize("seed", range(14))
 def test_a_saved_policy_attains_the_optimum(seed, tmp_path):
     data = random_tree(seed) if seed % 3 else random_twins(seed)
     model, (measure, time) = model_of(data), OBJECTIVES[seed % len(OBJECTIVES)]

@@ -11,9 +11,10 @@ from faultloom.analysis.policies.measures import step_formula
 from faultloom.analysis.results import Question, Result
 from faultloom.analysis.solving import through_core
 from faultloom.metamodels.automata import System
+from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.expressions import Expr
 from faultloom.metamodels.mdpn import Mdpn
-from faultloom.metamodels.ndrft import Ndrft, Penalty
+from faultloom.metamodels.ndrft import Ndrft, Penalty, StepEvent
 from faultloom.metamodels.queries import Direction
 from faultloom.metamodels.settings import Settings
 from faultloom.transforms.ndrft_modules import replace_modules
@@ -28,6 +29,8 @@ class NdrftKind(Kind[Ndrft]):
         stages = [replace_modules(model)] if questions and settings.uses("modules") else []
         tree = stages[0].model if stages else model
         assert isinstance(tree, Ndrft)
+        if questions or "all" in settings.without:  # it is about to be solved or counted
+            _refuse_too_many_events(tree, settings)
         # Priorities leave every state and choice as it is, so only their own name switches them off.
         stages.append(ndrft_to_mdpn(tree, priorities="priorities" not in settings.without))
         assert isinstance(stages[-1].model, Mdpn)
@@ -53,6 +56,14 @@ class NdrftKind(Kind[Ndrft]):
                 result = found.get(question) or through_core(model, [question], settings)[0]
                 found[question] = replace(result, notes=(_LONGER_IS_BETTER,))
         return found
+
+
+def _refuse_too_many_events(tree: Ndrft, settings: Settings) -> None:
+    """Any set of events may fail in the first step, which shows the least number of states without exploring."""
+    count = sum(0 < event.fprob[0] < 1 for event in tree.all(StepEvent))
+    if 2**count > settings.max_states:
+        message = f"{count} events make at least 2^{count} states, more than the limit of {settings.max_states}"
+        raise LimitExceeded.of("too-many-states", message, "combine events, or raise --max-states", tree.span)
 
 
 KIND = NdrftKind()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -56,7 +57,7 @@ def decisions(turns: Sequence[Sequence[Move]], limits: Mapping[str, Range], core
     """Leaves out those that the `limits` of the places rule out."""
     found = [Decision()]
     for moves in turns:
-        found = [longer for move in moves for begun in found if (longer := _extended(begun, move, limits, core))]
+        found = [longer for move in moves for longer in _extended(found, move, limits, core)]
         if len(found) > MOST_DECISIONS:
             message = f"there are more than {MOST_DECISIONS} ways to combine the decisions of one step"
             hint = "limit by resources how many repairs or actions can start together"
@@ -64,29 +65,40 @@ def decisions(turns: Sequence[Sequence[Move]], limits: Mapping[str, Range], core
     return found
 
 
-def _extended(begun: Decision, move: Move, limits: Mapping[str, Range], core: StepScope) -> Decision | None:
+def _extended(found: list[Decision], move: Move, limits: Mapping[str, Range], core: StepScope) -> Iterator[Decision]:
+    """The decisions after which the transition may fire, each with that firing added."""
+
     def counts(arcs: Sequence[Arc]) -> list[tuple[str, int]]:
         return [(place, int(value_of(count) or 0)) for place, count in core.tokens(arcs).items()]
 
-    if _is_idle(move, core):
-        return begun
-    ranges, change = dict(begun.ranges), dict(begun.change)
+    if not move.references and move.guard == TRUE and move.id not in core.impulses:
+        yield from found
+        return
     needed: list[tuple[str, float, float]] = [(place, count, math.inf) for place, count in counts(move.inputs)]
     needed += [(place, 0, count - 1) for arc in move.inhibitors for place, count in counts([arc])]
+    effect = [*counts(move.outputs), *((place, -count) for place, count in counts(move.inputs))]
+    for begun in found:
+        if (ranges := _narrowed(begun, needed, limits)) is None:
+            continue
+        now: dict[Expr, Expr] = {Var(place): apply(Op.ADD, Var(place), by) for place, by in begun.change.items()}
+        if (guard := all_of([begun.guard, substitute(core.bound(move.guard), now)])) == FALSE:
+            continue
+        change = Counter(begun.change)
+        for place, count in effect:
+            change[place] += count
+        impulses = tuple((reward, substitute(amount, now)) for reward, amount in core.impulses.get(move.id, ()))
+        changed = {place: shift for place, shift in change.items() if shift}
+        yield Decision((*begun.moves, move), changed, ranges, guard, begun.impulses + impulses)
+
+
+def _narrowed(
+    begun: Decision, needed: Sequence[tuple[str, float, float]], limits: Mapping[str, Range]
+) -> dict[str, Range] | None:
+    """Its ranges, if each place must then hold from `least` to `most` tokens; None if one cannot."""
+    ranges = dict(begun.ranges)
     for place, least, most in needed:
-        before, shift = ranges.get(place, limits[place]), change.get(place, 0)
+        before, shift = ranges.get(place, limits[place]), begun.change.get(place, 0)
         ranges[place] = max(before[0], least - shift), min(before[1], most - shift)
-    now: dict[Expr, Expr] = {Var(place): apply(Op.ADD, Var(place), shift) for place, shift in change.items()}
-    guard = all_of([begun.guard, substitute(core.bound(move.guard), now)])
-    if guard == FALSE or any(least > most for least, most in ranges.values()):
-        return None
-    for sign, arcs in ((-1, move.inputs), (1, move.outputs)):
-        for place, count in counts(arcs):
-            change[place] = change.get(place, 0) + sign * count
-    impulses = tuple((reward, substitute(amount, now)) for reward, amount in core.impulses.get(move.id, ()))
-    change = {place: shift for place, shift in change.items() if shift}
-    return Decision((*begun.moves, move), change, ranges, guard, begun.impulses + impulses)
-
-
-def _is_idle(move: Move, core: StepScope) -> bool:
-    return not move.references and move.guard == TRUE and move.id not in core.impulses
+        if ranges[place][0] > ranges[place][1]:
+            return None
+    return ranges
