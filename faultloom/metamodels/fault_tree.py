@@ -229,6 +229,9 @@ class FaultTree(Model):
                 users.setdefault(mentioned, []).append(element)
         return users
 
+    def references_of(self, name: str) -> tuple[str, ...]:
+        return self.by_id[name].references
+
     def all(self, kind: type[E]) -> list[E]:
         return [element for element in self.elements if isinstance(element, kind)]
 

@@ -1,8 +1,8 @@
-"""The checks on names that every kind of model needs."""
+"""The checks on names, and the handling of names, that every kind of model needs."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 
 from faultloom.metamodels.diagnostics import Diagnostic, suggestion
 from faultloom.metamodels.model import Element
@@ -33,3 +33,9 @@ def listed(names: Iterable[str], most: int = 8, separator: str = ", ") -> str:
     if len(quoted) > most:
         quoted[most - 2 : -1] = [f"... {len(quoted) - most + 1} more ..."]
     return separator.join(quoted)
+
+
+def unused_name(wish: str, taken: Container[str]) -> str:
+    while wish in taken:
+        wish += "_"
+    return wish

@@ -1,4 +1,4 @@
-"""Quantities that follow from a transition's arcs, for formats that must spell them out."""
+"""Quantities that follow from a transition's arcs."""
 
 from __future__ import annotations
 

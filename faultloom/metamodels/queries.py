@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields
 from enum import Enum
+from functools import lru_cache
 from typing import Literal
 
 from faultloom.metamodels.expressions import TRUE, Expr, Sort, nodes
@@ -147,4 +148,13 @@ class Property:
 
 def values_in(*roots: Expr) -> list[Value]:
     """The queries' values that the expressions read directly, without those nested inside them."""
-    return list(dict.fromkeys(node for node in nodes(*roots) if isinstance(node, Value)))
+    return list(dict.fromkeys(value for root in roots for value in _values_of(root)))
+
+
+def _values_of(root: Expr) -> tuple[Value, ...]:
+    return _values_below(root) if root.operands else (root,) if isinstance(root, Value) else ()
+
+
+@lru_cache(maxsize=256)  # hundreds of time points ask about one condition
+def _values_below(root: Expr) -> tuple[Value, ...]:
+    return tuple(node for node in nodes(root) if isinstance(node, Value))

@@ -64,7 +64,7 @@ def sealed_nodes(tree: FaultTree) -> set[str]:
     """The nodes whose descendants matter to nothing outside."""
     watched = [name for element in tree.elements if not isinstance(element, Node) for name in reads(element)]
     roots = [node.id for node in tree.all(Node) if not any(isinstance(user, Gate) for user in tree.users[node.id])]
-    return independent_vertices([tree.top, *watched, *roots], lambda name: tree.by_id[name].references)
+    return independent_vertices([tree.top, *watched, *roots], tree.references_of)
 
 
 def restricted_nodes(tree: FaultTree) -> set[str]:

@@ -44,6 +44,7 @@ from faultloom.metamodels.net import (
     TimedTransition,
     Transition,
 )
+from faultloom.metamodels.net_arithmetic import enabling_degree, moved
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
 from faultloom.transforms.trace import Stage
 
@@ -72,11 +73,7 @@ class CoreScope(Scope):
         return const(int(value.value)) if isinstance(value, Const) else value
 
     def tokens(self, arcs: Iterable[Arc]) -> dict[str, Expr]:
-        """How many tokens the arcs move for each place. Parallel arcs add up."""
-        moved: dict[str, Expr] = {}
-        for arc in arcs:
-            moved[arc.place] = total([moved.get(arc.place, ZERO), self.count(arc.multiplicity)])
-        return moved
+        return moved(Arc(arc.place, self.count(arc.multiplicity)) for arc in arcs)
 
     def enabled(self, transition: Transition) -> Expr:
         needed = self.tokens(transition.inputs).items()
@@ -147,17 +144,7 @@ class TimedAsRate(TranslationRule[TimedTransition, CoreScope]):
         servers = None if transition.servers is None else core.count(transition.servers)
         if servers == ONE:
             return ONE
-        needs = [(Var(place), count) for place, count in core.tokens(transition.inputs).items() if count != ZERO]
-        # An arc that needs no token just now sets no limit, and a transition without a limit is enabled once.
-        no_limit = apply(Op.MAX, 1, *(tokens for tokens, _ in needs))
-        times = [
-            tokens
-            if count == ONE
-            else ite(apply(Op.GT, count, 0), apply(Op.FLOOR, apply(Op.DIV, tokens, count)), no_limit)
-            for tokens, count in needs
-        ]
-        limited = any_of(apply(Op.GT, count, 0) for _, count in needs)
-        degree = ite(limited, apply(Op.MIN, *times), 1) if times else ONE
+        degree = enabling_degree(core.tokens(transition.inputs))
         return degree if servers is None else apply(Op.MIN, degree, servers)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from faultloom.metamodels.model import Element
+from faultloom.metamodels.naming_checks import unused_name
 from faultloom.transforms.engine import Rule
 from faultloom.transforms.trace import Link
 
@@ -45,9 +46,7 @@ class Workspace:
         return len(self._users.get(name, ())) + (name in self.anchors)
 
     def fresh(self, wish: str) -> str:
-        while wish in self.by_id:
-            wish += "'"
-        return wish
+        return unused_name(wish, self.by_id)
 
     def _put(self, element: Element) -> None:
         self.by_id[element.id] = element

@@ -6,9 +6,10 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, replace
 
-from faultloom.metamodels.fault_tree import BasicEvent, FaultTree, HouseEvent, Or, StaticGate, Tally, Vote
+from faultloom.metamodels.fault_tree import And, BasicEvent, FaultTree, Gate, HouseEvent, Or, StaticGate, Tally, Vote
 from faultloom.metamodels.graphs import Partition, independent_vertices, reachable
 from faultloom.metamodels.laws import Erlang
+from faultloom.metamodels.naming_checks import unused_name
 from faultloom.metamodels.spare_modules import SpareModules
 from faultloom.metamodels.tree_facts import revocable_nodes
 
@@ -57,14 +58,19 @@ def decompose(tree: FaultTree, *, first_failure: bool, with_groups: bool) -> Dec
     below_top = {node.id for node in tree.bottom_up(tree.top)}
     stateful = [name for name in tree.by_id if name not in below_top or not _combines(tree, name, revocable)]
     while True:
-        inner = reachable(stateful, lambda name: tree.by_id[name].references)
+        inner = reachable(stateful, tree.references_of)
         if tree.top in inner:
             return None
         split = _Split(tree, inner.keys())
         whole = [root for root in split.groups if not with_groups or not split.pays(root, revocable)]
         if not whole:
             return split.decomposition()
-        stateful += whole
+        regrouped = [gate for root in whole for gate in split.regrouped(root)]
+        if regrouped:
+            tree = replace(tree, elements=tuple({**tree.by_id, **{gate.id: gate for gate in regrouped}}.values()))
+            revocable = revocable_nodes(tree) if first_failure else set()
+        else:
+            stateful += whole
 
 
 def _combines(tree: FaultTree, name: str, revocable: Set[str]) -> bool:
@@ -136,6 +142,21 @@ class _Split:
         elements = tuple(self.tree.by_id[name] for name in self.members[part])
         failed = tuple(name for name in self.tree.failed if name in self.inner and self.parts.find(name) == part)
         return replace(self.tree, top=top, elements=elements, failed=failed)
+
+    def regrouped(self, root: str) -> list[Gate]:
+        """An AND or OR, with a new gate for each set of its inputs that depend on each other but not on the rest."""
+        gate = self.tree.by_id[root]
+        if not isinstance(gate, And | Or):
+            return []
+        linked = Partition[str | tuple[str]]()
+        for vertex in reachable(self._below(root), self._below):
+            linked.join([vertex, *self._below(vertex)])
+        sets = [tuple(map(str, names)) for names in linked.groups(dict.fromkeys(gate.inputs)).values()]
+        if len(sets) in (1, len(set(gate.inputs))):
+            return []
+        new = {names: unused_name(f"{root}_with_{names[0]}", self.tree.by_id) for names in sets if len(names) > 1}
+        parts = [replace(gate, id=name, inputs=names) for names, name in new.items()]
+        return [replace(gate, inputs=tuple(new.get(names, names[0]) for names in sets)), *parts]
 
     def pays(self, root: str, revocable: Set[str]) -> bool:
         """Whether the groups under this gate are better solved apart, and may be."""

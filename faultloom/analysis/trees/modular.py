@@ -73,7 +73,12 @@ def _probabilities(combination: Combination, measure: str, times: list[float]) -
         return [], []  # parts that follow the same calendar are not independent on average
     # Under coherent gates, each part's own best choices are best for the whole, at any one time.
     monotone = not in_the_long_run and not any(isinstance(gate, Not | Xor) for gate in parts.tree.elements)
-    sides = [combination.at(measure, times, direction).failed for direction in (Direction if monotone else [None])]
+    try:
+        sides = [combination.at(measure, times, None).failed]
+    except ModelError as error:
+        if not monotone or error.diagnostics[0].code != "needs-direction":
+            raise
+        sides = [combination.at(measure, times, direction).failed for direction in Direction]
     least, most = (
         [(float(lower), min(float(upper), 1.0)) for lower, upper in side.T] for side in (sides[0], sides[-1])
     )

@@ -25,7 +25,7 @@ from faultloom.metamodels.fault_tree import (
 from faultloom.metamodels.maintenance import Inspection, Service
 from faultloom.metamodels.maintenance_checks import most_phases
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.naming_checks import listed
+from faultloom.metamodels.naming_checks import listed, unused_name
 from faultloom.metamodels.spare_modules import SpareModules
 from faultloom.metamodels.tree_facts import revocable_nodes, start_order_can_matter
 
@@ -54,21 +54,15 @@ def _sequences_with_output(tree: FaultTree) -> Iterator[Element]:
     for element in tree.elements:
         if isinstance(element, Seq) and (element.id == tree.top or tree.users[element.id]):
             yield And(id=element.id, span=element.span, inputs=element.inputs)
-            yield replace(element, id=_unused(tree, f"{element.id}_order"))
+            yield replace(element, id=unused_name(f"{element.id}_order", tree.by_id))
         else:
             yield element
-
-
-def _unused(tree: FaultTree, name: str) -> str:
-    while name in tree.by_id:
-        name += "_"
-    return name
 
 
 def _without_idle_inputs(tree: FaultTree, context: Context) -> Iterator[Element]:
     """Files hang dependencies and the like under a gate. Storm leaves them out; in DFTCalc they never fail."""
     silent = {element.id for element in tree.elements if isinstance(element, Dependency | Restriction | Service)}
-    never = HouseEvent(id=_unused(tree, "never"), state=False)
+    never = HouseEvent(id=unused_name("never", tree.by_id), state=False)
     needs_never = False
     for element in tree.elements:
         if not isinstance(element, Gate) or silent.isdisjoint(element.inputs):

@@ -38,7 +38,7 @@ def gate_levels(tree: FaultTree, modules: SpareModules) -> dict[str, int]:
         if not cycles:
             return {name: level for level, leader in enumerate(order) for name in teams[leader]}
         team = next(teams[leader] for leader in cycles[0] if len(teams[leader]) > 1)
-        lower = reachable((child for name in team for child in gates[name].inputs), lambda n: tree.by_id[n].references)
+        lower = reachable((child for name in team for child in gates[name].inputs), tree.references_of)
         first, rest = [name for name in team if name in lower], [name for name in team if name not in lower]
         for part in (first, rest) if first else ([name] for name in team):
             teams |= dict.fromkeys(part, part)
