@@ -6,7 +6,6 @@ move feeds which entry, and later ones merely weigh the entries anew.
 
 from __future__ import annotations
 
-from collections import OrderedDict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from threading import Lock
@@ -94,7 +93,7 @@ class Shelf:
                     del _SHELVES[structure]
 
 
-_SHELVES: OrderedDict[Hashable, Shelf] = OrderedDict()
+_SHELVES: dict[Hashable, Shelf] = {}  # oldest first; an OrderedDict would hash every large key on each pass
 _LOCK = Lock()
 
 
@@ -106,7 +105,7 @@ def shelf_for(system: System, options: Sequence[Hashable]) -> Shelf:
     with _LOCK:
         shelf = _SHELVES[structure] = _SHELVES.pop(structure, Shelf())
         if len(_SHELVES) > _MOST_STRUCTURES:
-            _SHELVES.popitem(last=False)
+            del _SHELVES[next(iter(_SHELVES))]
         shelf.visits += 1
     return shelf
 
