@@ -163,3 +163,11 @@ def test_optimise_shares_a_budget_between_agents():
     found = json.loads(CliRunner().invoke(main, arguments).stdout)
     assert sum(agent["cost"] for agent in found["agents"]) <= found["budget"] == 6
     assert found["best"]["max"] < found["before"]["min"] / 2
+
+
+def test_closed_forms_and_modules_come_before_discretisation():
+    mixed = galileo("T or W P; P pand A B; W shape=2 rate=10; A lambda=1; B lambda=1;")
+    result = one(mixed, "unreliability", 1)
+    assert (result.method, result.min) == ("modular", exactly(1 - math.exp(-0.01) * (1 - math.expm1(-1) ** 2 / 2)))
+    negated = tree("gates: {T: {not: a}}\nevents: {a: {lifetime: {1: 0.25, 2: 0.75}}}")
+    assert one(negated, "unavailability", 1).min == exactly(0.75)

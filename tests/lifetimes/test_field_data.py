@@ -6,6 +6,8 @@ import pytest
 from support.trees import exactly, faults, span, tree
 
 import faultloom
+from faultloom.formats.source import Source
+from faultloom.formats.yaml.tree_lifetimes import data_files
 
 
 def load(folder, data, lifetime="data.csv"):
@@ -91,3 +93,8 @@ def test_files_stay_inside_the_models_folder(tmp_path):
 def test_inline_tables():
     assert span(tree("events: {T: {lifetime: {1: 0.5, never: 0.5}}}"), "mttf") == (math.inf, math.inf)
     assert faults("kind: fault-tree\ntop: T\nevents:\n  T: {lifetime: {1: 0.5}}") == [("bad-value", 4)]
+
+
+def test_the_files_of_a_model_can_be_listed(tmp_path):
+    load(tmp_path, "time\n1\n", "{File: data.csv}")
+    assert list(data_files(Source.open(tmp_path / "model.yaml"))) == [tmp_path / "data.csv"]

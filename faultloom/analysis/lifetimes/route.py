@@ -21,7 +21,7 @@ from faultloom.metamodels.settings import Settings
 
 FIRST_POINTS = 1 << 10
 MOST_POINTS = 1 << 22
-_MOST_WORK = 1 << 25  # points times nodes, in one round
+_MOST_WORK = 1 << 25  # points times size, in one round; more if a width was asked for
 _GROWTH = 8
 _PATIENCE = 1 << 16  # points, below which a round without gain proves nothing
 _BAND = 8  # times within this factor share their tables
@@ -54,7 +54,7 @@ class Distributions:
     def _refined(self, compute: Callable[[int], Floats], size: int) -> Floats:
         """Every round's bounds hold, so the best of each side is kept."""
         points = min(self.settings.bins or FIRST_POINTS, MOST_POINTS)
-        most = min(MOST_POINTS, _MOST_WORK // size)
+        most = min(MOST_POINTS, _MOST_WORK * (_GROWTH if self.settings.width else 1) // size)
         bounds = compute(points)
         while not self.is_narrow(bounds) and points < most and (self.settings.width or not self.settings.bins):
             points = min(points * _GROWTH, most)
@@ -89,7 +89,7 @@ class Distributions:
             return np.array([low, high])
 
         is_discrete = not self.settings.bins and _is_discrete(solver)
-        return self._refined(compute, len(solver.nodes) * (1 + len(times) // 8))
+        return self._refined(compute, solver.size + len(solver.nodes) * (len(times) // 8))
 
     def mean_down(self, time: float) -> Floats:
         dates = [0.0, *(date for date in self.visits if 0 < date < time), time]
@@ -104,7 +104,7 @@ class Distributions:
             low, high = areas.sum(axis=0) / time
             return np.array([low * (1 - error), min(high * (1 + error), 1.0)])
 
-        return self._refined(compute, sum(len(solver.nodes) for solver, _, _ in periods))
+        return self._refined(compute, sum(solver.size for solver, _, _ in periods))
 
     def mean_time(self) -> Floats:
         solver = self._solver_at(0)
@@ -116,7 +116,7 @@ class Distributions:
             low, high = solver.table(horizon, points).integral(0, horizon, survival=True)
             return np.array([low, high + tail])
 
-        return self._refined(compute, len(solver.nodes))
+        return self._refined(compute, solver.size)
 
     def _unbounded_mean_time(self, solver: Solver) -> Floats:
         for points in (FIRST_POINTS, _PATIENCE):

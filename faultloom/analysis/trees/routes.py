@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from faultloom.analysis.lifetimes.selection import MEASURES, unfitted_events
 from faultloom.analysis.results import Question, Result
 from faultloom.analysis.trees.measures import is_static, refuse_unless_known
 from faultloom.analysis.trees.passes import prepared, simplified
+from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.fault_tree import BasicEvent, FaultTree
 from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
 from faultloom.metamodels.lifetimes import is_measured
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree_facts import revocable_nodes
 
+Route = Callable[[FaultTree, Sequence[Question], Settings], dict[Question, Result]]
 FEW_EVENTS = 5  # up to this many, one state space is quicker than taking the tree apart
 
 
@@ -24,21 +27,40 @@ def short_cuts(model: FaultTree, questions: Sequence[Question], settings: Settin
     if settings.fit and unfitted_events(tree):
         return _with_fitted_laws(tree, questions, settings.fit, replace(settings, fit=None))
     found: dict[Question, Result] = {}
-    if settings.method == "distribution" or (settings.method == "auto" and is_measured(tree)):
-        found |= _by_distributions(tree, questions, settings)
-    if settings.method in ("auto", "bdd"):
-        from faultloom.analysis import static
-
-        found |= static.answer(tree, [question for question in questions if question not in found], settings)
-    rest = [question for question in questions if question not in found]
-    if rest and settings.method == "auto" and unfitted_events(tree) and not is_measured(tree):
-        found |= _by_distributions(tree, rest, settings)
-        rest = [question for question in rest if question not in found]
-    if rest and settings.method == "auto" and settings.uses("modules") and _worth_taking_apart(tree):
-        from faultloom.analysis.trees import modular
-
-        found |= modular.answer(simplified(tree, settings), rest, settings)
+    for route in _routes(tree, settings):
+        if rest := [question for question in questions if question not in found]:
+            found |= route(tree, rest, settings)
     return found
+
+
+def _routes(tree: FaultTree, settings: Settings) -> list[Route]:
+    """In the order to try them."""
+    if settings.method != "auto":
+        named: dict[str, list[Route]] = {"bdd": [_by_bdd], "distribution": [_by_distributions]}
+        return named.get(settings.method, [])
+    if is_measured(tree):  # simplification and modules know neither agents nor shared dates
+        return [_by_bdd] if is_static(tree) and revocable_nodes(tree) else [_by_distributions, _by_bdd]
+    routes: list[Route] = (
+        [_by_bdd, _by_modules] if settings.uses("modules") and _worth_taking_apart(tree) else [_by_bdd]
+    )
+    return [*routes, _by_distributions] if unfitted_events(tree) else routes
+
+
+def _by_bdd(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
+    from faultloom.analysis import static
+
+    return static.answer(tree, questions, settings)
+
+
+def _by_modules(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
+    from faultloom.analysis.trees import modular
+
+    try:
+        return modular.answer(simplified(tree, settings), questions, settings)
+    except Unsupported as refusal:
+        if any(cause.code != "needs-fit" for cause in refusal.diagnostics):
+            raise
+        return {}
 
 
 def _with_fitted_laws(
@@ -66,8 +88,6 @@ def _by_distributions(tree: FaultTree, questions: Sequence[Question], settings: 
 
 
 def _worth_taking_apart(tree: FaultTree) -> bool:
-    if is_measured(tree):
-        return False  # simplification knows neither agents nor shared dates
     events = tree.all(BasicEvent)
     return len(events) > FEW_EVENTS or not all(
         isinstance(e.law, Erlang | HyperErlang | FixedProbability) for e in events

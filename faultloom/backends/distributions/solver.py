@@ -50,6 +50,12 @@ class Solver:
     def _inner(self, module: Date) -> list[Date]:
         return [node for node in self._parts[module] if node not in self._modules]
 
+    @property
+    def size(self) -> int:
+        """About the work for one point. Warm spares take all pairs of dates, which is affordable for a few."""
+        warm = sum(isinstance(node, Takeover) and node.dormancy > 0 for node in self.nodes)
+        return len(self.nodes) + 128 * max(warm - 2, 0)
+
     def at(self, times: Floats, points: int, width: float) -> Sides:
         """Bounds at increasing times."""
         return self._curve(times, float(times[-1]), points, width).at(times)
