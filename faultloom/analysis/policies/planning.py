@@ -70,10 +70,10 @@ def optimal_policy(
     weights = importance(problem, phases[0].rows)
     order = best_order(problem, phases[0].rows, weights, optimum.value)
     plainest, value = order_rules(tree, order.order), order.value
-    if order_loss := problem.loss(order.value, optimum.value):
+    if order_loss := max(problem.loss(order.value, optimum.value), 0.0):
         plainest, value = short_rules(problem, phases, weights, plainest, optimum.value)
-    if not (loss := problem.loss(value, optimum.value)):  # then what is printed and what is stored are one policy
-        phases = problem.phases_of(plainest)
+    if not (loss := max(problem.loss(value, optimum.value), 0.0)):
+        phases = problem.phases_of(plainest)  # so that what is printed and what is stored are one policy
     has_rules = problem.loss(order.value, value) > 0
     return OptimalPolicy(
         policy=problem.policy(phases, optimum.value),

@@ -106,8 +106,8 @@ class RepairProcess:
         return self._values[key]
 
     def loss(self, value: float, best: float) -> float:
-        """How much worse a value is than another: 0 unless the tolerance tells them apart."""
-        if value == best or abs(value - best) <= self.tolerance / 4 * min(value, best):
+        """How much worse a value is than another: 0 if they agree to a thousandth of the tolerance."""
+        if value == best or abs(value - best) <= self.tolerance / 1000 * min(value, best):
             return 0.0
         return best - value if self.maximise else value - best
 

@@ -23,7 +23,7 @@ class Test:
         yes, no = {
             "down": ("down", "up"),
             "repairing": ("under repair", "not under repair"),
-            "stage": (f"up in stage {self.stage} or later", f"down or before stage {self.stage}"),
+            "stage": (f"up in stage {self.stage} or later", f"not up in stage {self.stage} or later"),
         }[self.about]
         return f"{self.subject} is {yes if self.holds else no}"
 
