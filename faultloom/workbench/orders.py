@@ -1,0 +1,110 @@
+"""What the page may ask for. Each request is checked against one of these before any work starts."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, StrictInt
+
+from faultloom.analysis.batch.bundles import Bundle
+from faultloom.formats.source import normalised
+from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.settings import Reading, Settings
+
+RANGE_STEPS = 20
+MOST_TIMES = 1000
+LISTED_CUT_SETS = 20
+
+
+def _inside_folder(name: str) -> str:
+    """Files that belong together are copied to a scratch folder, which no name may leave."""
+    if re.search(r"[\\:\x00-\x1f]", name) or not all(part.strip(". ") for part in name.split("/")):
+        raise ValueError(f"'{name}' is not a plain file name")
+    return name
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class File(Message):
+    name: Annotated[str, Field(max_length=200), AfterValidator(_inside_folder)]
+    text: str
+
+
+class Options(Message):
+    """The fields of `Settings` that the page offers."""
+
+    method: str = Settings.method
+    tolerance: float = Field(default=Settings.tolerance, ge=1e-13, le=0.5)
+    erlang: int | None = Field(default=None, ge=1)
+    fit: int | None = Field(default=None, ge=1)
+    bins: int | None = Field(default=None, ge=1)
+    prism_ma: bool = False
+
+
+class Order(Message):
+    """A model with the files that it needs, its own first, and what to do with it."""
+
+    files: list[File] = Field(min_length=1, max_length=100)
+    values: dict[str, StrictBool | StrictInt | float] = {}
+    failed: list[str] = []
+    dialect: Literal["storm", "dftcalc"] | None = None
+    page: str | None = None
+    options: Options = Options()
+    asked: list[str] = []  # measures, names of properties, and queries
+    times: str = ""
+    net: bool = False  # draw the net that the model becomes
+    element: str = ""
+    to: str = ""
+
+    @property
+    def bundle(self) -> Bundle:
+        texts = {file.name: normalised(file.text) for file in self.files}
+        if len(texts) < len(self.files) or "/" in self.files[0].name:
+            raise ModelError.of("file-names", "each file needs a name of its own, and the model's has no folder")
+        return Bundle(Path(self.files[0].name), texts)
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(values=self.values, dialect=self.dialect, page=self.page)
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(list_count=LISTED_CUT_SETS, **self.options.model_dump())
+
+
+class Variant(Message):
+    label: str
+    results: list[dict[str, Any]]  # as `Result.as_json` gave them
+
+
+class Comparison(Message):
+    variants: list[Variant] = Field(min_length=1)
+    logarithmic: bool = False
+
+
+def times_of(text: str) -> list[float]:
+    """Numbers and ranges such as `0..1000`, in rising order."""
+    if re.search(r"\d,\d", text):
+        hint = "the decimal mark is a point; put a space between two times"
+        raise ModelError.of("bad-time", f"the comma in '{text}' could be read in two ways", hint)
+    times: set[float] = set()
+    for word in re.findall(r"[^\s,;]+", re.sub(r"\s?\.\.\s?", "..", " ".join(text.split()))):
+        first, is_range, last = word.partition("..")
+        times.add(start := _time(first, word))
+        if is_range:
+            times.add(end := _time(last, word))
+            times.update(float(f"{start + (end - start) * i / RANGE_STEPS:.15g}") for i in range(1, RANGE_STEPS))
+        if len(times) > MOST_TIMES:
+            raise ModelError.of("bad-time", f"there are more than {MOST_TIMES} times", "ask for fewer")
+    return sorted(times)
+
+
+def _time(text: str, word: str) -> float:
+    if re.fullmatch(r"\d+(\.\d+)?([eE][+-]?\d+)?", text) and math.isfinite(float(text)):
+        return float(text)
+    raise ModelError.of("bad-time", f"'{word}' is not a time", "write times such as 0.5 10 1e3, or a range 0..1000")

@@ -1,0 +1,185 @@
+// Solving. Each solve is kept as a variant, and the ticked variants share a plot.
+
+import { latestOnly, problemsOf, run } from "./api.js";
+import { $, blobOf, counted, make, notify, problemItem, save } from "./dom.js";
+import * as question from "./question.js";
+
+const EMPTY = make("p", { className: "empty" }, "Solve, change something and solve again to compare the variants.");
+const plotting = latestOnly("plot");
+const editions = new Map(); // for each model's name, the texts that have been solved
+let variants = [];
+let solves = 0;
+let solving = null;
+
+function cell(value) {
+  if (Array.isArray(value)) return value.map(cell).join(", ");
+  if (typeof value !== "number" || Number.isSafeInteger(value)) return String(value ?? "");
+  const rounded = Number(value.toPrecision(10));
+  return Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
+}
+
+function table(rows, caption) {
+  const keys = Object.keys(rows[0]);
+  const head = make("tr", {}, ...keys.map((key) => make("th", { scope: "col" }, key)));
+  const body = rows.map((row) => make("tr", {}, ...keys.map((key) => make("td", {}, cell(row[key])))));
+  return make("table", {}, caption && make("caption", {}, caption), make("thead", {}, head), make("tbody", {}, ...body));
+}
+
+function tables(results) {
+  const hasChoices = results.some(({ min, max }) => min !== max);
+  const rows = results.map(({ measure, time, min, max, error, method, states }) => ({
+    measure,
+    time,
+    ...(hasChoices ? { min, max } : { value: min }),
+    error: error && typeof error === "number" ? error.toExponential(1) : error,
+    method,
+    states,
+  }));
+  const notes = [...new Set(results.flatMap((result) => result.notes ?? []))];
+  const details = results.flatMap(({ details = {}, time }) =>
+    Object.entries(details)
+      .filter(([, listed]) => listed.length)
+      .map(([title, listed]) => table(listed, time === null ? title : `${title} at ${cell(time)}`)),
+  );
+  return [...notes.map((note) => make("p", { className: "warning" }, `Note: ${note}`)), table(rows), ...details];
+}
+
+/** What sets a variant apart, and the model that it is of. */
+function describe({ files, values, failed, dialect, page, options }) {
+  const [name, text] = [files[0].name, JSON.stringify(files)];
+  const known = editions.get(name) ?? editions.set(name, []).get(name);
+  if (!known.includes(text)) known.push(text);
+  const edit = known.indexOf(text);
+  const settings = [values, { dialect, page }, options].flatMap(Object.entries).filter(([, value]) => value !== null);
+  const changes = [
+    ...settings.map(([key, value]) => `${key}=${value}`),
+    ...failed.map((event) => `${event} failed`),
+    ...(edit ? [`edit ${edit}`] : []),
+  ].join(", ");
+  return { short: changes || name, full: changes ? `${name}: ${changes}` : name };
+}
+
+function addVariant(order) {
+  const { short, full } = describe(order);
+  const number = ++solves;
+  const variant = {
+    results: [],
+    problems: new Map(),
+    ticked: make("input", { type: "checkbox", checked: true, ariaLabel: `Compare variant ${number}`, onchange: plot }),
+    name: make("input", { className: "name", value: `${number}. ${short}`, ariaLabel: `Name of variant ${number}`, onchange: plot }),
+    list: make("ul", { className: "problems" }),
+    body: make("div"),
+    model: order.files[0].name,
+  };
+  const remove = make("button", { ariaLabel: `Remove variant ${number}` }, "Remove");
+  const numbers = make("details", { open: true }, make("summary", {}, full), variant.body);
+  const card = make("article", {}, make("div", { className: "row" }, variant.ticked, variant.name, remove), variant.list, numbers);
+  remove.onclick = () => {
+    variants = variants.filter((other) => other !== variant);
+    card.replaceWith(...(variants.length ? [] : [EMPTY]));
+    $("variants").focus();
+    plot();
+  };
+  for (const other of variants) if (other.model !== variant.model) other.ticked.checked = false;
+  for (const earlier of $("variants").querySelectorAll("details")) earlier.open = false;
+  variants.push(variant);
+  EMPTY.remove();
+  $("variants").prepend(card);
+  $("variants").scrollTo(0, 0);
+  return variant;
+}
+
+function complain(variant, problems) {
+  for (const problem of problems) variant.problems.set(JSON.stringify(problem), problem);
+  variant.list.replaceChildren(...[...variant.problems.values()].map((problem) => problemItem(problem)));
+}
+
+const compared = () => variants.filter((variant) => variant.ticked.checked && variant.results.length);
+const comparison = () => ({
+  variants: compared().map(({ name, results }) => ({ label: name.value, results })),
+  logarithmic: $("logarithmic").checked,
+});
+
+function plot() {
+  const pane = $("plot");
+  URL.revokeObjectURL(pane.querySelector("img")?.src);
+  plotting.forget();
+  $("save-plot").disabled = true;
+  $("save-table").disabled = pane.hidden = !compared().length;
+  pane.replaceChildren(make("p", { className: "empty" }, "Plotting…"));
+  if (pane.hidden) return;
+  const image = make("img");
+  plotting.start(comparison, {
+    download(file) {
+      image.src = URL.createObjectURL(blobOf(file, "image/svg+xml"));
+      $("save-plot").onclick = () => save(file.name, blobOf(file));
+      $("save-plot").disabled = false;
+    },
+    plotted(measures) {
+      image.alt = `${measures.join(", ")} for ${counted(compared().length, "variant")}; the tables have the numbers`;
+      const advice = make("p", { className: "empty" }, "For a plot, give times such as 0..1000, or solve a second variant.");
+      pane.replaceChildren(measures.length ? image : advice);
+    },
+    unplotted: (count) => count && pane.append(make("p", { className: "muted" }, `${counted(count, "more plot")} not shown.`)),
+    problems: (problems) => pane.replaceChildren(make("ul", { className: "problems" }, ...problems.map((each) => problemItem(each)))),
+  });
+}
+
+function showSolving(isSolving) {
+  if (!isSolving && document.activeElement === $("cancel")) $("solve").focus();
+  $("solve").ariaDisabled = isSolving;
+  $("cancel").disabled = $("progress").hidden = !isSolving;
+  $("progress").removeAttribute("value");
+}
+
+async function solveAs(variant, order) {
+  const start = performance.now();
+  const tick = () => ($("clock").textContent = `${((performance.now() - start) / 1000).toFixed(1)} s`);
+  const clock = setInterval(tick, 100);
+  $("status").textContent = "Reading the model…";
+  const handlers = {
+    progress({ name, done, total }) {
+      $("status").textContent = `Solving ${name} (${done + 1} of ${total})…`;
+      if (done) $("progress").value = done / total;
+    },
+    results(results) {
+      variant.results.push(...results);
+      variant.body.replaceChildren(...tables(variant.results));
+    },
+    problems: (problems) => complain(variant, problems),
+  };
+  await run("solve", () => order, handlers, solving.signal);
+  clearInterval(clock);
+  tick();
+}
+
+export async function solve() {
+  if (solving) return;
+  question.takePending();
+  let order;
+  try {
+    order = question.order();
+  } catch (error) {
+    return notify(problemsOf(error));
+  }
+  notify([]);
+  const variant = addVariant(order);
+  solving = new AbortController();
+  showSolving(true);
+  await solveAs(variant, order);
+  const isCancelled = solving.signal.aborted;
+  if (isCancelled) complain(variant, [{ severity: "warning", message: "cancelled before all the results were in" }]);
+  const hasErrors = [...variant.problems.values()].some(({ severity }) => severity !== "warning");
+  const outcome = isCancelled ? "Cancelled" : hasErrors ? "Ended with errors" : "Solved";
+  $("status").textContent = `${outcome}: ${counted(variant.results.length, "result")}`;
+  solving = null;
+  showSolving(false);
+  plot();
+}
+
+$("variants").append(EMPTY);
+$("solve").onclick = solve;
+$("cancel").onclick = () => solving?.abort();
+$("logarithmic").onchange = plot;
+$("save-table").onclick = () =>
+  run("table", comparison, { download: (file) => save(file.name, blobOf(file)), problems: notify });

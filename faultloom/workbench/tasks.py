@@ -1,0 +1,118 @@
+"""The work on a model. Each task runs in a child process, and yields the events that the page shows."""
+
+from __future__ import annotations
+
+import io
+from base64 import b64encode
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict
+from functools import partial
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from faultloom.analysis import drawing, emitting, explaining, solving
+from faultloom.analysis.evidence import with_failed
+from faultloom.analysis.results import Question, Result
+from faultloom.formats.detection import detect
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError
+from faultloom.metamodels.model import Model
+from faultloom.workbench.orders import Order, times_of
+from faultloom.workbench.outline import element_named, outline, property_names
+
+Event = Mapping[str, object]
+
+_LARGEST_DRAWING = 3 << 20  # characters; a browser stalls on much more
+
+
+def problems(findings: Iterable[Diagnostic]) -> Event:
+    return {"problems": [asdict(finding) for finding in findings]}
+
+
+def download(name: str, content: bytes) -> Event:
+    return {"download": {"name": name, "base64": b64encode(content).decode()}}
+
+
+def _model(order: Order) -> Model:
+    return with_failed(order.bundle.load(order.reading), order.failed)
+
+
+def check(order: Order) -> Iterator[Event]:
+    """The faults, the outline and then the drawing, which takes longest."""
+    bundle = order.bundle
+    yield {"format": detect(bundle.source).name, "pages": bundle.pages()}
+    model = bundle.load(order.reading)
+    yield {"outline": outline(model)}
+    model = with_failed(model, order.failed)
+    yield problems(model.warnings)
+    try:
+        picture = drawing.draw(model, net=order.net, settings=order.settings)
+    except ModelError as error:
+        yield {"undrawn": error.diagnostics[0].message}
+    else:
+        too_large = {"undrawn": "the drawing is too large to show here; export it instead"}
+        yield {"drawing": picture} if len(picture) <= _LARGEST_DRAWING else too_large
+
+
+def explain(order: Order) -> Iterator[Event]:
+    """What became of an element. A part of the drawn net stands for the element that it was made from."""
+    model, name = _model(order), order.element
+    steps = None
+    if not element_named(model, name):
+        steps = explaining.explain(model, settings=order.settings)
+        name = next((step.element for step in steps if any(part == name for _, part in step.parts)), name)
+    element = element_named(model, name)
+    span = asdict(element.span) if element and element.span else None
+    yield {"element": {"id": name, "label": element.label if element else "", "span": span}}
+    steps = steps or explaining.explain(model, settings=order.settings)
+    yield {"steps": [asdict(step) for step in steps if step.element == name]}
+
+
+def _measures_and_queries(model: Model, asked: list[str]) -> tuple[list[str], list[str]]:
+    named = property_names(model)
+    queries = [text for text in asked if text in named or ("[" in text and ":" not in text.partition("[")[0])]
+    return [text for text in asked if text not in queries], queries
+
+
+def solve(order: Order) -> Iterator[Event]:
+    """One measure after another, so that progress shows, and a refusal or a stop keeps the results so far."""
+    times, model, settings = times_of(order.times), _model(order), order.settings
+    yield problems(model.warnings)
+    measures, queries = _measures_and_queries(model, list(dict.fromkeys(order.asked or property_names(model))))
+    by_measure: dict[str, list[Question]] = {}
+    for question in solving.questions_for(model, measures, times) if measures or not queries else []:
+        by_measure.setdefault(question.measure, []).append(question)
+    steps: list[tuple[str, Callable[[], list[Result]]]] = [
+        *((name, partial(solving.answer, model, questions, settings)) for name, questions in by_measure.items()),
+        *((query, partial(solving.answer_properties, model, [query], settings)) for query in queries),
+    ]
+    for done, (name, step) in enumerate(steps):
+        yield {"progress": {"name": name, "done": done, "total": len(steps)}}
+        try:
+            yield {"results": [result.as_json() for result in step()]}
+        except ModelError as error:
+            yield problems(error.diagnostics)
+
+
+def export(order: Order) -> Iterator[Event]:
+    """One file to download: an archive, if the format has several."""
+    model, stem = _model(order), order.bundle.path.stem
+    warnings: list[Diagnostic] = []
+    if order.to in ("svg", "net-svg"):
+        texts = {".svg": drawing.draw(model, net=order.to == "net-svg", settings=order.settings)}
+    else:
+        measures, queries = _measures_and_queries(model, order.asked)
+        times = times_of(order.times)
+        texts = emitting.emit(model, order.to, measures, times, settings=order.settings, warn=warnings.append)
+        for query in queries:
+            if query not in property_names(model):
+                message = f"the file leaves out the query {query}"
+                warnings.append(Diagnostic(code="left-out", message=message, severity="warning"))
+    yield problems(warnings)
+    if len(texts) == 1:
+        [(suffix, text)] = texts.items()
+        yield download(stem + suffix, text.encode())
+        return
+    packed = io.BytesIO()
+    with ZipFile(packed, "w", ZIP_DEFLATED) as archive:
+        for suffix, text in texts.items():
+            archive.writestr(stem + suffix, text)
+    yield download(f"{stem}-{order.to}.zip", packed.getvalue())
