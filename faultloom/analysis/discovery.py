@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from faultloom.formats.detection import FORMATS, detect
+from faultloom.formats.detection import FORMATS, added_formats, detect
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import ModelError, Span
 
@@ -70,7 +70,7 @@ def _models_below(folder: Path) -> Iterator[Path]:
 def _is_model(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix not in _SHARED_SUFFIXES or not path.is_file():
-        return suffix in _SUFFIXES and path.is_file()
+        return (suffix in _SUFFIXES or any(suffix in added.suffixes for added in added_formats())) and path.is_file()
     try:
         source = Source.open(path)
     except ModelError:

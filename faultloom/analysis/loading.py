@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -41,6 +42,22 @@ def loads(
 ) -> Model:
     """As `load`, from a text. It reads no file."""
     return read(Source(normalised(text), name), Reading(values=values or {}, dialect=dialect, page=page))
+
+
+def build(content: Mapping[str, object], *, values: Mapping[str, Scalar] | None = None) -> Model:
+    """A model from mappings and lists with the keys of a YAML file. Raises `ModelError`."""
+    text = json.dumps(content, indent=1, ensure_ascii=False, default=_plain)
+    escaped = "".join(letter if letter.isprintable() or letter == "\n" else f"\\U{ord(letter):08x}" for letter in text)
+    return read(Source(escaped, f"{content.get('name', 'model')}.yaml"), Reading(values=values or {}))
+
+
+def _plain(value: object) -> object:
+    """NumPy's numbers and arrays, and other mappings and iterables, as what JSON knows."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Iterable):
+        return dict(value) if isinstance(value, Mapping) else list(value)
+    raise TypeError(f"a model cannot hold a {type(value).__name__}")
 
 
 def check(

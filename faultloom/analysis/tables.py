@@ -1,10 +1,18 @@
-"""Rows as CSV in which users' text stays text."""
+"""Rows for people and as CSV, in which users' text stays text."""
 
 from __future__ import annotations
 
 import csv
 import io
 from collections.abc import Iterable, Mapping
+
+
+def cell_text(value: object) -> str:
+    """A value for people to read, with control characters spelt out."""
+    if isinstance(value, list | tuple | frozenset):
+        return ", ".join(map(cell_text, value))
+    text = "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def csv_text(rows: Iterable[Mapping[str, object]]) -> str:

@@ -9,7 +9,7 @@ import click
 
 from faultloom import Result
 from faultloom.analysis.results import COLUMNS, jsonable
-from faultloom.analysis.tables import csv_text
+from faultloom.analysis.tables import cell_text, csv_text
 
 JSON_SCHEMA = 1
 
@@ -18,19 +18,12 @@ def print_json(**content: object) -> None:
     click.echo(json.dumps(jsonable({"schema": JSON_SCHEMA, **content})))
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_cell, value))
-    text = "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
-
-
 def print_table(rows: Iterable[Mapping[str, object]]) -> None:
     """Aligned columns, headed by the first row's keys. Nothing is cut or wrapped, so that every digit shows."""
     listed = list(rows)
     if not listed:
         return
-    lines = [list(listed[0]), *([_cell(row.get(key)) for key in listed[0]] for row in listed)]
+    lines = [list(listed[0]), *([cell_text(row.get(key)) for key in listed[0]] for row in listed)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

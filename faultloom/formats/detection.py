@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 
+from faultloom.entry_points import installed
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.model import Model
@@ -58,11 +60,18 @@ FORMATS = (
 _COMPANIONS = {"greatspn": (".def", ".DEF", ".Def"), "prism": (".props",)}
 
 
+def added_formats() -> Iterator[Format]:
+    """Those of other packages. They are tried last, so none can change how a known format is read."""
+    for name, module in installed("readers").items():
+        reader = import_module(module)
+        yield Format(name, module, reader.SIGNATURE, tuple(reader.SUFFIXES))
+
+
 def detect(source: Source) -> Format:
     """The format of a text. The file's suffix only breaks a tie, or stands in where the content shows nothing."""
     suffix = Path(source.name).suffix.lower()
     by_suffix_first = sorted(FORMATS, key=lambda candidate: suffix not in candidate.suffixes)
-    for candidate in by_suffix_first:
+    for candidate in chain(by_suffix_first, added_formats()):
         if re.search(candidate.signature, source.text):
             return candidate
     if source.text.strip() and suffix in by_suffix_first[0].suffixes:

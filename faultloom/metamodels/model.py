@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import TYPE_CHECKING, ClassVar
 
-from faultloom.metamodels.diagnostics import Diagnostic, Span
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
 
 if TYPE_CHECKING:
     from faultloom.metamodels.study import Study
@@ -54,3 +56,9 @@ class Model:
     def check(self) -> Iterator[Diagnostic]:
         """Every well-formedness fault and warning."""
         yield from ()
+
+    def _repr_svg_(self) -> str | None:
+        """For notebooks. Drawing lies above this layer, so it is looked up when it is wanted."""
+        with suppress(ModelError):
+            return str(import_module("faultloom").draw(self))
+        return None

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from faultloom.analysis.results import Question, Result
+from faultloom.entry_points import installed
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.expressions import Expr
 from faultloom.metamodels.model import Model
@@ -39,6 +40,10 @@ class Kind(ABC, Generic[M]):
 
 
 def kind_of(model: Model) -> Kind[Any]:
+    if not type(model).__module__.startswith("faultloom.") and model.kind in installed("rules"):
+        from faultloom.analysis.kinds.added import AddedKind
+
+        return AddedKind(import_module(installed("rules")[model.kind]).translate)
     kind: Kind[Any] = import_module(f"{__name__}.{model.kind.replace('-', '_')}").KIND
     return kind
 
