@@ -27,7 +27,7 @@ def test_results_equal_enumeration_and_bounds_enclose_it(seed):
         assert all(map(encloses, bounded, expected))
 
 
-@pytest.mark.parametrize("seed", range(100, 130))
+@pytest.mark.parametrize("seed", [*range(100, 130), 1063, 1075, 1101])
 def test_means_equal_enumeration(seed):
     data = random_tree(random.Random(seed))
     model, dates = model_of(data), top_dates(data)

@@ -47,9 +47,9 @@ class Distributions:
             self._solvers[key] = self.new_solver(installed)
         return self._solvers[key]
 
-    def is_narrow(self, bounds: Floats) -> bool:
-        low, high = bounds
-        return bool(np.all((low == high) | (high * (1 - self.width / 2) <= low * (1 + self.width / 2))))
+    def is_narrow(self, bounds: Floats, allowance: float = 1.0) -> bool:
+        (low, high), half = bounds, allowance * self.width / 2
+        return bool(np.all((low == high) | (high * (1 - half) <= low * (1 + half))))
 
     def _refined(self, compute: Callable[[int], Floats], size: int) -> Floats:
         """Every round's bounds hold, so the best of each side is kept."""
@@ -62,6 +62,8 @@ class Distributions:
             before, bounds = bounds, np.array([np.maximum(bounds[0], low), np.minimum(bounds[1], high)])
             if points >= _PATIENCE and np.all(bounds[1] - bounds[0] >= 0.95 * (before[1] - before[0])):
                 break  # the width lies in the data
+            if points >= _PATIENCE and not self.settings.width and not self.is_narrow(bounds, 100 * most / points):
+                break  # the tolerance is far out of reach
         return bounds
 
     def down_at(self, times: Sequence[float]) -> dict[float, Floats]:
@@ -110,7 +112,11 @@ class Distributions:
         solver = self._solver_at(0)
         horizon, tail = solver.tail()
         if horizon == math.inf:
-            return self._unbounded_mean_time(solver)
+            if any(solver.at(np.array([math.inf]), points, 0.0)[1][0] < 1 for points in (FIRST_POINTS, _PATIENCE)):
+                return np.full(2, math.inf)
+            horizon, tail = solver.deadline_by_conditioning() if _is_discrete(solver) else math.inf, 0.0
+        if horizon == math.inf:
+            raise self._unbounded(solver)
 
         def compute(points: int) -> Floats:
             low, high = solver.table(horizon, points).integral(0, horizon, survival=True)
@@ -118,15 +124,12 @@ class Distributions:
 
         return self._refined(compute, solver.size)
 
-    def _unbounded_mean_time(self, solver: Solver) -> Floats:
-        for points in (FIRST_POINTS, _PATIENCE):
-            if solver.at(np.array([math.inf]), points, 0.0)[1][0] < 1:
-                return np.full(2, math.inf)
+    def _unbounded(self, solver: Solver) -> LimitExceeded:
         table = solver.table(math.inf, self.settings.bins or FIRST_POINTS)
         least, _ = table.integral(0, float(table.dates[-1]), survival=True)
         message = f"the mean time to failure is at least {least:.6g}, and no upper bound is known"
         hint = "censored records or priority gates leave open when the last failures come: ask for unreliability"
-        raise LimitExceeded.of("unbounded", message, hint, self.tree.span)
+        return LimitExceeded.of("unbounded", message, hint, self.tree.span)
 
     def causes_of_width(self) -> str:
         laws = {event.id: event.law for event in self.tree.all(BasicEvent)}

@@ -57,6 +57,15 @@ class Conditioning:
 
     def envelope(self, times: Floats | None, horizon: float, scenarios: int, width: float) -> Envelope:
         """Bounds that hold at all dates up to the horizon, and are made tight at the `times`, or at all."""
+        masses, first, last = self._scenarios(times, horizon, scenarios, width)
+        found = Envelope.of_masses((last, masses), (first, masses))
+        return Envelope.of(found.dates, found.low, found.high, 32 * len(self._leaves))
+
+    def deadline(self, scenarios: int) -> float:
+        """A date that is never passed. Infinity if none is found."""
+        return float(self._scenarios(np.array([math.inf]), math.inf, scenarios, 0.0)[2].max())
+
+    def _scenarios(self, times: Floats | None, horizon: float, scenarios: int, width: float) -> Floats:
         ranges = np.ones((len(self._leaves), 1), np.int64)
         outcomes = self._outcomes(ranges, horizon)
         closed = []
@@ -76,9 +85,8 @@ class Conditioning:
             ranges = np.concatenate([ranges[:, ~split], halves], axis=1)
             outcomes = np.concatenate([outcomes[:, ~split], self._outcomes(halves, horizon)], axis=1)
             scenarios -= halves.shape[1] + len(urgency) // 16 + 16
-        masses, first, last = np.concatenate([*closed, outcomes[:3]], axis=1)
-        found = Envelope.of_masses((last, masses), (first, masses))
-        return Envelope.of(found.dates, found.low, found.high, 32 * len(self._leaves))
+        every = np.concatenate([*closed, outcomes[:3]], axis=1)
+        return np.compress(every[0] > 0, every, axis=1)
 
     def _outcomes(self, ranges: Whole, horizon: float) -> Floats:
         """For each scenario: its probability, the root's first and last possible dates, and the leaf to split."""

@@ -162,6 +162,12 @@ class Solver:
             return math.inf, math.inf
         return float(dates[0]), 2 * float(risks[:-1] @ np.diff(dates))
 
+    def deadline_by_conditioning(self) -> float:
+        """Priority gates can be certain to fail by the way their inputs depend on each other."""
+        leaves = {node: self._cells(node, {}, math.inf, _MOST_CELLS) for node in self.nodes if not node.inputs}
+        conditioning = Conditioning(self.nodes, leaves)
+        return conditioning.deadline(_MOST_STEPS // 8 // conditioning.cost)
+
 
 def _gate(name: str, k: int, inputs: tuple[str, ...]) -> Node:
     if k in (1, len(inputs)):
