@@ -71,7 +71,7 @@ class Conditioning:
         closed = []
         known = np.zeros(0 if times is None else len(times))
         while True:
-            masses, first, last, blame = outcomes
+            masses, first, _, blame = outcomes
             urgency = np.where(blame > 0, _urgency(outcomes, times, known, width), 0)
             is_open = urgency > 0
             closed.append(outcomes[:3, ~is_open])
