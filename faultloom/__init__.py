@@ -1,6 +1,7 @@
 """Faultloom: translate, solve and cross-validate dependability models.
 
-The public API is the `__all__` of this module, of `faultloom.encounters` and of `faultloom.plugins`. The rest is private.
+The public API is the `__all__` of this module, of `faultloom.encounters` and of `faultloom.plugins`.
+The rest is private.
 """
 
 from importlib import import_module

@@ -38,6 +38,8 @@ def emit(
         questions = questions_for(model, measures, times) if measures else []
         system = lowered(model, (), settings).system
         stage = replace(system, properties=(*system.properties, *measure_properties(model, system, questions)))
+        if to == "jani" and questions and not isinstance(model, System):
+            stage = _as_storm_needs(stage, settings)
     elif target.takes == "net":
         stage = net_of(model, settings)
     elif to == "dot":
@@ -54,6 +56,14 @@ def emit(
         for omission in (*unused, *_left_out(model, to, texts[target.suffix]), *target.losses(stage)):
             warn(replace(omission, severity="warning", span=omission.span or model.span))
     return texts
+
+
+def _as_storm_needs(system: System, settings: Settings) -> System:
+    """A CTMC where the measures ask what Storm cannot answer on a Markov automaton, and the model allows it."""
+    from faultloom.backends.emitters.core_chains import as_chain, needs_chain
+
+    chain = as_chain(system, settings) if any(needs_chain(system, named) for named in system.properties) else None
+    return chain if chain and all(named.aggregate == "value" for named in chain.properties) else system
 
 
 def target_named(to: str) -> Target:

@@ -20,7 +20,7 @@ from faultloom.metamodels.settings import Reading, Settings
 from faultloom.reporting.content import Section, Table
 
 _OF_KIND = {
-    "fault-tree": "Events are independent, apart from the links that the tree states. Times are in the unit of its rates.",
+    "fault-tree": "Events are independent, apart from the tree's own links. Times are in the unit of its rates.",
     "net": "Immediate transitions fire before time passes. A fixed delay is forgotten when its transition is disabled.",
     "ndrft": "Time counts steps. In each, repairs are started and then everything moves at once.",
     "mdpn": "Time counts steps. Each is one decision and one move of all components.",

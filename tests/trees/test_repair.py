@@ -1,5 +1,6 @@
 """Repair and maintenance, against closed forms and small chains written out by hand."""
 
+import json
 import math
 
 import numpy as np
@@ -107,6 +108,14 @@ def test_parts_on_one_calendar_are_not_combined_as_if_independent():
     rounds = ", ".join(f"I{name}: {{events: [{name}], period: 1, repairs: true}}" for name in "ABCDEF")
     model = tree(f"gates: {{T: {{or: [A, B, C, D, E, F]}}}}\nevents: {{{events}}}\ninspections: {{{rounds}}}")
     assert value(model, "unavailability") == exactly(1 + math.expm1(-6) / 6)
+
+
+def test_the_jani_export_is_a_ctmc_where_storm_needs_one():
+    model = tree("downtime_cost: 10\nevents: {T: {rate: 1, repair_rate: 3}}")
+    exported = {measure: faultloom.emit(model, "jani", measure, 2)[".jani"] for measure in ("cost", "unreliability")}
+    assert [json.loads(text)["type"] for text in exported.values()] == ["ctmc", "ma"]
+    (result,) = faultloom.solve(faultloom.loads(exported["cost"]), properties="cost_min")
+    assert result.min == exactly(10 * (2 / 4 + math.expm1(-8) / 16))
 
 
 def test_identical_events_are_counted():

@@ -74,7 +74,7 @@ def usual_questions(tree: FaultTree, times: Sequence[float]) -> list[Question]:
         return [*(Question("unreliability", time) for time in times), *mean]
     markovian = all(isinstance(event.law, Erlang | HyperErlang | FixedProbability) for event in events)
     timeless = all(isinstance(event.law, FixedProbability) for event in events)
-    if is_static(tree) and (timeless or not markovian) and not any(event.repair_rate for event in events):
+    if is_static(tree) and (not markovian or (timeless and not any(event.repair_rate for event in events))):
         return [*(Question("probability", time) for time in (dates if timeless else times)), Question("cutsets")]
     questions = [*(Question("unreliability", time) for time in times), Question("mttf")]
     if any(is_repairable(tree, event) for event in events):

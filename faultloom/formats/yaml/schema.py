@@ -9,7 +9,10 @@ from pydantic_core import PydanticCustomError
 
 # A number, or an expression for one. It arrives as text, and `Document` evaluates it.
 Number = Annotated[str, WithJsonSchema({"type": ["number", "string"]})]
-Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Names = Annotated[
+    list[str],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=list[str] | str),
+]
 Keyword = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
