@@ -124,7 +124,7 @@ def apply_scheduler(
     """The value when the scheduler makes every choice. Raises `ModelError`."""
     start = perf_counter()
     scheduling, question = _scheduling(model, objective, settings or Settings())
-    return _result(question, scheduling.value_under(_phases(scheduling, scheduler)), start)
+    return _result(question, scheduling.value_under(phases_of(scheduling, scheduler)), start)
 
 
 def _scheduling(model: Model, objective: Objective, settings: Settings) -> tuple[Scheduling, Question]:
@@ -178,7 +178,7 @@ def _named(scheduling: Scheduling, phases: list[Phase]) -> Scheduler:
     return Scheduler(tuple(decisions))
 
 
-def _phases(scheduling: Scheduling, scheduler: Scheduler) -> list[Phase]:
+def phases_of(scheduling: Scheduling, scheduler: Scheduler) -> list[Phase]:
     from faultloom.backends.native.methods.process import Phase
 
     space, undecided = scheduling.space, scheduling.deciding

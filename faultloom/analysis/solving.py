@@ -78,7 +78,11 @@ def answer(model: Model, questions: Sequence[Question], settings: Settings) -> l
     distinct = list(dict.fromkeys(questions))
     results = {question: _count_states(model, settings) for question in distinct if question.measure == "states"}
     distinct = [question for question in distinct if question not in results]
-    if distinct and settings.backend == "native":
+    if distinct and _simulates(settings):
+        from faultloom.analysis import simulating
+
+        results |= zip(distinct, simulating.answer(model, distinct, settings), strict=True)
+    elif distinct and settings.backend == "native":
         start = perf_counter()
         found = kind_of(model).short_cuts(model, distinct, settings)
         results |= _timed(dict(found), start)
@@ -90,6 +94,13 @@ def answer(model: Model, questions: Sequence[Question], settings: Settings) -> l
         start = perf_counter()
         results |= _timed(dict(zip(rest, through_core(model, rest, settings), strict=True)), start)
     return [results[question] for question in questions]
+
+
+def _simulates(settings: Settings) -> bool:
+    for option in ("policy", "runs", "cluster") if settings.method != "simulate" else ():
+        if getattr(settings, option) is not None:
+            raise ModelError.of("needs-simulation", f"--{option} is for simulation", "add --method simulate")
+    return settings.method == "simulate"
 
 
 def _timed(results: dict[Question, Result], start: float) -> dict[Question, Result]:
@@ -165,6 +176,10 @@ def answer_properties(model: Model, queries: Sequence[str], settings: Settings) 
     """One result for each property, given by its name or in PRISM's syntax."""
     if not queries:
         return []
+    if _simulates(settings):
+        from faultloom.analysis import simulating
+
+        return simulating.answer_properties(model, queries, settings)
     start = perf_counter()
     system, properties = resolve_properties(lowered(model, (), settings).system, queries)
     estimates = check_properties(system, properties, settings)

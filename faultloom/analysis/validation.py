@@ -33,7 +33,7 @@ Answer = Extremes | ModelError
 
 
 def validate(
-    model: Model | str | PathLike[str],
+    model: Model | Source | str | PathLike[str],
     measures: str | Iterable[str] = (),
     times: float | Iterable[float] = (),
     *,
@@ -53,7 +53,8 @@ def validate(
 
     original = None
     if not isinstance(model, Model):
-        original = Original(Source.open(Path(model)), Reading(values=values or {}, dialect=dialect, page=page))
+        source = model if isinstance(model, Source) else Source.open(Path(model))
+        original = Original(source, Reading(values=values or {}, dialect=dialect, page=page))
         model = read(original.source, original.reading)
     elif values or dialect or page:
         raise ValueError("values, dialect and page say how to read a file; this model has been read")

@@ -29,6 +29,11 @@ class Failure:
     refused: bool = False
 
 
+def timed_out(seconds: float) -> Failure:
+    message = f"the work was stopped after {seconds:g} s"
+    return Failure(LimitExceeded.of("timeout", message, "allow more with --timeout"))
+
+
 def cores() -> int:
     """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -40,11 +45,12 @@ def run_all(
     *,
     jobs: int | None = None,
     timeout: float | None = None,
+    cluster: str | None = None,
     progress: Callable[[int, R | Failure], None] | None = None,
 ) -> list[R | Failure]:
     """The outcomes in the items' order. `progress` gets each one, with its item's index, as soon as it is known."""
     outcomes: dict[int, R | Failure] = {}
-    with closing(as_completed(function, items, jobs=jobs, timeout=timeout)) as running:
+    with closing(as_completed(function, items, jobs=jobs, timeout=timeout, cluster=cluster)) as running:
         for index, outcome in running:
             outcomes[index] = outcome
             if progress:
@@ -53,13 +59,24 @@ def run_all(
 
 
 def as_completed(
-    function: Callable[[T], R], items: Iterable[T], *, jobs: int | None = None, timeout: float | None = None
+    function: Callable[[T], R],
+    items: Iterable[T],
+    *,
+    jobs: int | None = None,
+    timeout: float | None = None,
+    cluster: str | None = None,
 ) -> Generator[tuple[int, R | Failure], None, None]:
     """Each item's index and outcome, as they come. Closing the generator stops the workers.
 
     The function, the items and the results must be picklable. An item is drawn only when a worker is free for it.
-    `jobs` defaults to all cores, and `timeout` is in seconds for one item.
+    `jobs` defaults to all cores, and `timeout` is in seconds for one item. With the address of a `cluster`, its
+    workers take the place of this machine's, and `jobs` limits how many items are out at once.
     """
+    if cluster is not None:
+        from faultloom.analysis.cluster import on_cluster
+
+        yield from on_cluster(cluster, function, items, jobs=jobs, timeout=timeout)
+        return
     pool: _Pool[T, R] = _Pool(function, max(jobs or cores(), 1), timeout or math.inf, enumerate(items))
     try:
         pool.fill()
@@ -132,8 +149,7 @@ class _Pool(Generic[T, R]):
             if worker.pipe.poll():
                 outcome: R | Failure = worker.pipe.recv()
                 return outcome
-            message = f"the work was stopped after {self.timeout:g} s"
-            failure = Failure(LimitExceeded.of("timeout", message, "allow more with --timeout"))
+            failure = timed_out(self.timeout)
         except (EOFError, OSError):
             worker.process.join(1)
             code = worker.process.exitcode or 0

@@ -78,6 +78,7 @@ time_option = click.option(
     metavar="T",
     help="A time; may be repeated.",
 )
+cluster_option = click.option("--cluster", metavar="ADDRESS", help="Work on the Dask scheduler at this address.")
 
 _POSITIVE = click.IntRange(min=1)
 _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -96,10 +97,15 @@ _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
     "bins": ("--bins", {"type": _POSITIVE, "metavar": "K", "help": "Bound lifetimes by K points each."}),
     "width": (
         "--width",
-        {"type": click.FloatRange(0, 1, min_open=True), "help": "Refine bounds to this relative width."},
+        {"type": click.FloatRange(0, 1, min_open=True), "help": "The relative width of bounds or intervals."},
     ),
     "fit": ("--fit", {"type": _POSITIVE, "metavar": "N", "help": "Approximate lifetimes by at most N phases each."}),
     "seed": ("--seed", {"type": click.IntRange(min=0), "help": "The seed of a simulation."}),
+    "runs": ("--runs", {"type": _POSITIVE, "metavar": "N", "help": "Simulate N runs; with --width, at most N."}),
+    "confidence": (
+        "--confidence",
+        {"type": click.FloatRange(0.5, 1, max_open=True), "help": "The level of a simulation's intervals."},
+    ),
 }
 
 

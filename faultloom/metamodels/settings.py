@@ -35,8 +35,13 @@ class Settings:
     cutoff: float = 0.0  # the least probability of a cut set
     bins: int | None = None  # compress lifetime distributions to this many points
     seed: int = 0
-    width: float | None = None  # refine bounds on lifetimes until they are this far apart, relatively
+    width: float | None = None  # refine bounds on lifetimes, or a confidence interval, to this relative width
     fit: int | None = None  # replace each lifetime that is not phase-type by at most this many phases
+    runs: int | None = None  # of a simulation; with a `width`, at most so many
+    confidence: float = 0.95
+    policy: str | None = None  # the path of a stored policy or scheduler, which makes a simulation's choices
+    jobs: int | None = None  # threads of a simulation; None: all cores
+    cluster: str | None = None  # the address of a Dask scheduler that makes a simulation's runs
 
     def uses(self, reduction: str) -> bool:
         """Whether a reduction is on. `without={"all"}` switches every one off."""

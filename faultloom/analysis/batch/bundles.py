@@ -6,7 +6,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -52,15 +52,24 @@ class Bundle:
     def source(self) -> Source:
         return Source(self.texts[self.path.name], str(self.path))
 
-    def load(self, reading: Reading) -> Model:
+    @contextmanager
+    def unpacked(self) -> Iterator[Source]:
+        """The model's source, with scratch copies of the files that it needs beside it."""
         if len(self.texts) == 1 and not _INCLUDE.search(self.source.text):
-            return read(self.source, reading)
+            yield self.source
+            return
         with TemporaryDirectory(prefix="faultloom-") as scratch:
             for name, text in self.texts.items():
                 Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(scratch, name).write_text(text, encoding="utf-8")
+            yield replace(self.source, path=Path(scratch, self.path.name))
+
+    def load(self, reading: Reading) -> Model:
+        with self.unpacked() as source:
+            if source.path is None:
+                return read(source, reading)
             try:
-                model = read(replace(self.source, path=Path(scratch, self.path.name)), reading)
+                model = read(source, reading)
             except ModelError as error:
                 raise type(error)(self.relocated(each) for each in error.diagnostics) from None
         return replace(model, warnings=tuple(map(self.relocated, model.warnings)))

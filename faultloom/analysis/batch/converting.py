@@ -42,6 +42,7 @@ def convert(
     verify: bool = False,
     jobs: int | None = None,
     timeout: float | None = None,
+    cluster: str | None = None,
     progress: Progress | None = None,
 ) -> list[FileReport]:
     """Write each model in the files, folders and glob patterns to the folder `out`, with a manifest.
@@ -60,7 +61,10 @@ def convert(
     batch = _Batch(inputs, conversion, reading, manifest, progress)
     try:
         stale = [each for each in inputs if not batch.skip(each)]
-        work_through(conversion, stale, batch.done, reading=reading, shared=len(inputs) > 1, jobs=jobs, timeout=timeout)
+        work_through(
+            conversion, stale, batch.done,
+            reading=reading, shared=len(inputs) > 1, jobs=jobs, timeout=timeout, cluster=cluster,
+        )  # fmt: skip
     finally:
         manifest.save()
     return [batch.reports[each] for each in inputs]

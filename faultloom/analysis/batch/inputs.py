@@ -83,6 +83,7 @@ def work_through(
     shared: bool,
     jobs: int | None,
     timeout: float | None,
+    cluster: str | None = None,
 ) -> None:
     """Read each input here, apply the function to it in a worker, and call `done` here."""
     sent: list[Input] = []
@@ -97,6 +98,6 @@ def work_through(
                 sent.append(each)
                 yield Parcel(bundle, replace(reading, page=each.page or reading.page), shared)
 
-    with closing(as_completed(function, parcels(), jobs=jobs, timeout=timeout)) as running:
+    with closing(as_completed(function, parcels(), jobs=jobs, timeout=timeout, cluster=cluster)) as running:
         for index, outcome in running:
             done(sent[index], outcome)

@@ -35,6 +35,7 @@ def study(
     dialect: str | None = None,
     page: str | None = None,
     jobs: int | None = None,
+    cluster: str | None = None,
     journal: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> StudyTable:
@@ -52,7 +53,7 @@ def study(
         properties=as_names(properties),
     )
     chosen = planned(source, reading, given, name)
-    running = Running(jobs=jobs, journal=None if journal is None else Path(journal), progress=progress)
+    running = Running(jobs=jobs, cluster=cluster, journal=None if journal is None else Path(journal), progress=progress)
     return run_study(source, reading, chosen, settings or Settings(), as_names(failed), running)
 
 

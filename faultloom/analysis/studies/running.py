@@ -22,6 +22,7 @@ Progress = Callable[[int, int], None]  # points done, of how many
 Task = tuple[Point, Model | Failure | None]  # with its model, if a worker cannot read that from the text
 
 _CHUNK_SECONDS = 0.5  # about what an interruption loses on each core
+_CHUNKS_ON_A_CLUSTER = 32  # for the size of the last chunks, as its workers come and go
 _MOST_TRIALS = 50
 _SELF_CONTAINED = ("yaml", "galileo", "jani")
 # Faults of the question, which every point would repeat.
@@ -33,6 +34,7 @@ class Running:
     """How to run; it has no effect on the results."""
 
     jobs: int | None = None  # None: all cores
+    cluster: str | None = None  # the address of a Dask scheduler
     journal: Path | None = None
     progress: Progress | None = None
 
@@ -67,7 +69,7 @@ def run_points(job: Job, points: Sequence[Point], running: Running) -> list[Outc
     def task(index: int) -> Task:
         return points[index], None if alone else attempt(job.model, points[index])
 
-    with closing(_solved(portable, task, waiting, running.jobs or cores())) as chunks:
+    with closing(_solved(portable, task, waiting, running)) as chunks:
         for chunk in chunks:
             fresh = {index: _settled(points[index], answer) for index, answer in chunk}
             if journal:  # a crash may not come again, so its point stays open
@@ -94,10 +96,11 @@ def _alike_together(points: Sequence[Point]) -> list[int]:
 
 
 def _solved(
-    job: Job, task: Callable[[int], Task], indices: Sequence[int], jobs: int
+    job: Job, task: Callable[[int], Task], indices: Sequence[int], running: Running
 ) -> Generator[list[tuple[int, Outcome | Failure]], None, None]:
     """Chunks grow as points prove quick. One that kills its worker is tried again, a point at a time."""
     waiting, size = deque(indices), 1
+    jobs = running.jobs or (_CHUNKS_ON_A_CLUSTER if running.cluster else cores())
     sent: list[list[int]] = []
     suspects: list[int] = []
 
@@ -106,7 +109,8 @@ def _solved(
             sent.append([waiting.popleft() for _ in range(min(size, len(waiting) // (2 * jobs) or 1))])
             yield [task(index) for index in sent[-1]]
 
-    with closing(as_completed(partial(_solve_chunk, job), chunks(), jobs=jobs)) as answers:
+    solving = as_completed(partial(_solve_chunk, job), chunks(), jobs=running.jobs, cluster=running.cluster)
+    with closing(solving) as answers:
         for number, answer in answers:
             if not isinstance(answer, Failure):
                 size = max(1, min(2 * size, int(_CHUNK_SECONDS * len(sent[number]) / (answer[1] + 1e-6))))
@@ -116,7 +120,7 @@ def _solved(
             else:
                 suspects += sent[number]
     for index in suspects:
-        yield from _solved(job, task, [index], 1)
+        yield from _solved(job, task, [index], replace(running, jobs=1))
 
 
 def _solve_chunk(job: Job, tasks: Sequence[Task]) -> tuple[list[Outcome | Failure], float]:

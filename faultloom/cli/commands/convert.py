@@ -18,6 +18,7 @@ from faultloom.metamodels.settings import Reading
 @options.time_option
 @click.option("--verify", is_flag=True, help="Solve source and output, and compare them.")
 @batch.jobs_option
+@options.cluster_option
 @batch.timeout_option
 @options.reading_options
 @options.settings_options("erlang", "prism_ma", "common_cause", "max_states")
@@ -29,6 +30,7 @@ def command(
     times: tuple[float, ...],
     verify: bool,
     jobs: int | None,
+    cluster: str | None,
     seconds: float | None,
     reading: Reading,
     settings: Settings,
@@ -44,6 +46,7 @@ def command(
     with batch.account() as progress:
         reports = convert(
             paths, target, out, measures, times,
-            settings=settings, verify=verify, jobs=jobs, timeout=seconds, progress=progress, **vars(reading),
+            settings=settings, verify=verify, jobs=jobs, timeout=seconds, cluster=cluster, progress=progress,
+            **vars(reading),
         )  # fmt: skip
     batch.conclude(reports)

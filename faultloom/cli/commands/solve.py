@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -18,6 +19,9 @@ from faultloom.metamodels.settings import Reading
 @options.failed_option
 @options.reading_options
 @options.settings_options()
+@click.option("--policy", metavar="FILE", help="A stored policy or scheduler that makes a simulation's choices.")
+@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Threads of a simulation (default: all cores).")
+@options.cluster_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 def command(
@@ -28,12 +32,16 @@ def command(
     failed: tuple[str, ...],
     reading: Reading,
     settings: Settings,
+    policy: str | None,
+    jobs: int | None,
+    cluster: str | None,
     as_json: bool,
     as_csv: bool,
 ) -> None:
     """Compute measures of a model, each with its error bound."""
     if as_json and as_csv:
         raise click.UsageError("choose one of --json and --csv")
+    settings = replace(settings, policy=policy, jobs=jobs, cluster=cluster)
     model = with_failed(options.load_and_warn(path, reading), failed)
     results = solve(model, measures, times, properties=properties, settings=settings)
     print_results(str(path), results, as_json=as_json, as_csv=as_csv)

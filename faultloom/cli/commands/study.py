@@ -28,6 +28,7 @@ def _times(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...
 @click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
 @click.option("--against", metavar="NAME", help="The plot's horizontal axis: a parameter, or 'time'.")
 @sweeps.delivery_options
+@options.cluster_option
 @options.failed_option
 @options.reading_options
 @options.settings_options()
@@ -40,6 +41,7 @@ def command(
     properties: tuple[str, ...],
     against: str | None,
     delivery: sweeps.Delivery,
+    cluster: str | None,
     failed: tuple[str, ...],
     reading: Reading,
     settings: Settings,
@@ -59,7 +61,7 @@ def command(
     study = planned(source, reading, given, name)
     horizontal_axis(study, against)
     with delivery.running(path) as how:
-        table = run_study(source, reading, study, settings, failed, Running(**how))
+        table = run_study(source, reading, study, settings, failed, Running(cluster=cluster, **how))
         content = {"study": study.id, "parameters": list(dict(study.vary)), "results": table.rows(details=True)}
         delivery.deliver(path, table.rows(), content, partial(table.plot, against=against))
     if not (delivery.as_json or delivery.as_csv or delivery.tables):

@@ -4,11 +4,10 @@ from dataclasses import asdict
 
 import click
 
-from faultloom import ModelError, Settings
+from faultloom import Settings
 from faultloom.analysis.comparisons import Validation
 from faultloom.analysis.discovery import discover
-from faultloom.analysis.validation import validate
-from faultloom.cli import options
+from faultloom.cli import batch, options
 from faultloom.cli.output import print_json, print_table
 from faultloom.metamodels.settings import Reading
 
@@ -19,6 +18,8 @@ from faultloom.metamodels.settings import Reading
 @options.time_option
 @click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
 @options.failed_option
+@batch.jobs_option
+@options.cluster_option
 @options.reading_options
 @options.settings_options("method", "tolerance", "max_states", "timeout", "erlang", "without", "common_cause")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -28,6 +29,8 @@ def command(
     times: tuple[float, ...],
     properties: tuple[str, ...],
     failed: tuple[str, ...],
+    jobs: int | None,
+    cluster: str | None,
     reading: Reading,
     settings: Settings,
     as_json: bool,
@@ -36,17 +39,17 @@ def command(
 
     The exit status is 1 if a checker disagrees, a model is refused, or nothing about a model could be compared.
     """
+    from faultloom.analysis.batch.validating import Examination, validate_files
+
     entries: list[dict[str, object]] = []
-    for found in discover(paths):
-        try:
-            report = validate(
-                found.path, measures, times, properties=properties, settings=settings, failed=failed, **vars(reading)
-            )
-        except ModelError as error:
-            click.echo(f"{found.path}: REFUSED\n{error}", err=True)
-            entries.append(
-                {"model": str(found.path), "passed": False, "refused": [each.message for each in error.diagnostics]}
-            )
+    asked = Examination(
+        measures=measures, times=times, properties=properties, failed=failed, reading=reading, settings=settings
+    )
+    for path, report in validate_files([found.path for found in discover(paths)], asked, jobs=jobs, cluster=cluster):
+        if not isinstance(report, Validation):
+            click.echo(f"{path}: REFUSED\n{report.error}", err=True)
+            reasons = [each.message for each in report.error.diagnostics]
+            entries.append({"model": str(path), "passed": False, "refused": reasons})
             continue
         for warning in report.warnings:
             click.echo(str(warning), err=True)

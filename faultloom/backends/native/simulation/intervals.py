@@ -1,0 +1,52 @@
+"""Confidence intervals from sums. Each is centred on its estimate, and as wide as its longer side needs."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+
+from faultloom.backends.estimates import Estimate
+from faultloom.backends.native.simulation.sampling import Tally
+
+ENOUGH = 20  # informative runs, below which the normal law is not trusted
+_ROUNDING = 1e-10  # relative; a smaller spread is no sign of chance
+
+
+def binomial(hits: int, runs: int, confidence: float) -> Estimate:
+    """Holds the exact interval of Clopper and Pearson."""
+    from scipy.special import betainccinv, betaincinv
+
+    tail, share = (1 - confidence) / 2, hits / runs
+    lower = float(betaincinv(hits, runs - hits + 1, tail)) if hits else 0.0
+    upper = float(betainccinv(hits + 1, runs - hits, tail)) if hits < runs else 1.0
+    return Estimate(share, max(share - lower, upper - share))
+
+
+def ratio_of(tally: Tally, centre: float) -> float:
+    """The estimate; the centre while no run has a y."""
+    return tally.total / float(tally.moments[0, 1]) if tally.moments[0, 1] else centre
+
+
+def _residual_sum(tally: Tally, centre: float, power: int) -> float:
+    shift = centre - ratio_of(tally, centre)
+    return math.fsum(math.comb(power, k) * shift**k * tally.moments[power - k, k] for k in range(power + 1))
+
+
+def informative_runs(tally: Tally, centre: float) -> float:
+    """The runs over their kurtosis: about the number of hits if those are few, and less if a few outweigh the rest."""
+    if not tally.moments[0, 1] or not math.isfinite(tally.moments.sum()):
+        return 0.0
+    squares, fourths = (_residual_sum(tally, centre, power) for power in (2, 4))
+    noise = (_ROUNDING * ratio_of(tally, centre)) ** 2 * tally.moments[0, 2] + _ROUNDING * tally.moments[2, 0]
+    return squares * squares / fourths if squares > noise and fourths > 0 else 0.0
+
+
+def normal(tally: Tally, centre: float, confidence: float) -> Estimate:
+    """The central limit interval, widened for skewness as the score interval of a count is. It may be infinite."""
+    value, informative = ratio_of(tally, centre), informative_runs(tally, centre)
+    if informative < ENOUGH:
+        return Estimate(value, math.inf)
+    quantile = -NormalDist().inv_cdf((1 - confidence) / 2)
+    skew = quantile / (2 * math.sqrt(informative))
+    deviation = math.sqrt(_residual_sum(tally, centre, 2)) / float(tally.moments[0, 1])
+    return Estimate(value, quantile * deviation * (math.hypot(1, skew) + skew))
