@@ -10,14 +10,14 @@ from faultloom.analysis.tables import csv_text
 from faultloom.workbench.orders import Comparison, Variant
 from faultloom.workbench.tasks import Event, download
 
-_MOST_PANELS = 12
-
 
 def plot(comparison: Comparison) -> Iterator[Event]:
-    found = panels(comparison)
-    if found:
-        yield download("variants.svg", plots.plot(found[:_MOST_PANELS]))
-    yield {"plotted": [panel.y_label for panel in found[:_MOST_PANELS]], "unplotted": len(found[_MOST_PANELS:])}
+    """The names of the plots on offer, and the chosen or the first one."""
+    offered = panels(comparison)
+    chosen = comparison.panel if comparison.panel in offered else next(iter(offered), None)
+    if chosen is not None:
+        yield download("variants.svg", plots.plot([offered[chosen]]))
+    yield {"plotted": {"offered": list(offered), "chosen": chosen}}
 
 
 def table(comparison: Comparison) -> Iterator[Event]:
@@ -29,22 +29,25 @@ def table(comparison: Comparison) -> Iterator[Event]:
     yield download("results.csv", csv_text(rows).encode())
 
 
-def panels(comparison: Comparison) -> list[plots.Panel]:
+def panels(comparison: Comparison) -> dict[str, plots.Panel]:
     """Curves for each measure with times; then, if there are variants to compare, points for each one without."""
     variants = comparison.variants
     asked = dict.fromkeys((row["measure"], row["time"] is not None) for each in variants for row in each.results)
-    return [
-        plots.Panel(
-            series=[_series(each, number, measure, timed, comparison) for number, each in enumerate(variants, 1)],
-            x_label="time" if timed else "variant, in the legend's order",
-            y_label=measure,
-            log_x=False,
-            log_y=comparison.logarithmic,
-        )
-        for timed in (True, False)
-        for measure, has_time in asked
-        if has_time == timed and (timed or len(variants) > 1)
-    ]
+    curves = {f"{measure} over time": _panel(comparison, measure, True) for measure, timed in asked if timed}
+    points = {measure: _panel(comparison, measure, False) for measure, timed in asked if not timed and variants[1:]}
+    return curves | points
+
+
+def _panel(comparison: Comparison, measure: str, timed: bool) -> plots.Panel:
+    series = [_series(each, number, measure, timed, comparison) for number, each in enumerate(comparison.variants, 1)]
+    return plots.Panel(
+        series=series,
+        title="a line is the minimum, and its band reaches the maximum" if any(each.band for each in series) else "",
+        x_label="time" if timed else "variant, in the legend's order",
+        y_label=measure,
+        log_x=False,
+        log_y=comparison.logarithmic,
+    )
 
 
 def _series(variant: Variant, number: int, measure: str, timed: bool, comparison: Comparison) -> plots.Series:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,11 +18,12 @@ from faultloom.metamodels.settings import Reading, Settings
 RANGE_STEPS = 20
 MOST_TIMES = 1000
 LISTED_CUT_SETS = 20
+_NOT_IN_NAMES = r"[\\:\x00]" if os.name == "nt" else r"\x00"
 
 
 def _inside_folder(name: str) -> str:
     """Files that belong together are copied to a scratch folder, which no name may leave."""
-    if re.search(r"[\\:\x00-\x1f]", name) or not all(part.strip(". ") for part in name.split("/")):
+    if re.search(_NOT_IN_NAMES, name) or not all(part.strip(". ") for part in name.split("/")):
         raise ValueError(f"'{name}' is not a plain file name")
     return name
 
@@ -84,6 +86,7 @@ class Variant(Message):
 
 class Comparison(Message):
     variants: list[Variant] = Field(min_length=1)
+    panel: str = ""
     logarithmic: bool = False
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 import mimetypes
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from importlib.metadata import distribution
 from pathlib import Path
+from threading import Thread
 
 from flask import Flask, Response, abort, request, send_from_directory
 from pydantic import ValidationError
@@ -44,8 +45,13 @@ def serve(paths: Sequence[Path], port: int, limits: Limits, ready: Callable[[str
             message = f"cannot listen on port {port}: {error.strerror}"
             raise ModelError.of("port", message, "choose another --port, or leave it out") from None
         assert isinstance(server, BaseWSGIServer)
-        ready(f"http://{HOST}:{server.getsockname()[1]}/")
-        server.run()
+        # In a thread, as waitress would answer Ctrl-C by waiting for the solves in progress.
+        serving = Thread(target=server.run, daemon=True)
+        serving.start()
+        with suppress(KeyboardInterrupt):
+            ready(f"http://{HOST}:{server.getsockname()[1]}/")
+            while serving.is_alive():
+                serving.join(1)
 
 
 def application(children: Children, preloaded: shelf.Files) -> Flask:

@@ -1,5 +1,7 @@
 // Building the page. Strings only ever become text nodes, so a user's text is never markup.
 
+const MOST_LISTED = 200;
+
 export const $ = (id) => document.getElementById(id);
 
 export function make(tag, properties = {}, ...children) {
@@ -12,8 +14,7 @@ export const options = (names) => names.map((name) => make("option", { value: na
 
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-/** A list item for a diagnostic. With `reveal`, its position leads to the text. */
-export function problemItem({ severity = "error", message, hint, span }, reveal) {
+function problemItem({ severity = "error", message, hint, span }, reveal) {
   const where = span && `${span.file}:${span.line}:${span.column}`;
   const place = where && reveal ? make("button", { className: "link", onclick: () => reveal(span) }, where) : where;
   return make(
@@ -26,10 +27,17 @@ export function problemItem({ severity = "error", message, hint, span }, reveal)
   );
 }
 
+/** List items for diagnostics. With `reveal`, their positions lead to the text. */
+export function problemItems(problems, reveal) {
+  const items = problems.slice(0, MOST_LISTED).map((problem) => problemItem(problem, reveal));
+  const rest = problems.length - items.length;
+  return rest ? [...items, make("li", { className: "muted" }, `and ${rest} more`)] : items;
+}
+
 /** Shows problems that belong to no pane; none hides the notice. */
 export function notify(problems) {
   $("notice").hidden = !problems.length;
-  $("notices").replaceChildren(...problems.map((problem) => problemItem(problem)));
+  $("notices").replaceChildren(...problemItems(problems));
 }
 
 export const blobOf = ({ base64 }, type = "application/octet-stream") =>

@@ -1,6 +1,6 @@
 // The model's files in the Ace editor, with problems marked in place.
 
-import { $, make, problemItem } from "./dom.js";
+import { $, make, problemItems } from "./dom.js";
 
 const MOST_MARKED = 200;
 const MODES = { yaml: "yaml", openpsa: "xml", pnml: "xml", pnpro: "xml", jani: "json", "storm-json": "json" };
@@ -48,7 +48,7 @@ function show(file) {
 
 function fileOf({ name, text }) {
   const session = ace.createEditSession(text, PLAIN);
-  session.setOptions({ useWorker: false, tabSize: 2, useSoftTabs: true, wrap: true, newLineMode: "unix" });
+  session.setOptions({ useWorker: false, tabSize: 2, useSoftTabs: true, newLineMode: "unix" });
   session.on("change", () => onEdit());
   const file = { name, session, saved: text, marks: [], tab: make("button", { onclick: () => show(file) }, name) };
   return file;
@@ -115,5 +115,5 @@ export function mark(problems) {
     reveal(span);
     focus();
   };
-  $("problems").replaceChildren(...shown.map((problem) => problemItem(problem, goTo)));
+  $("problems").replaceChildren(...problemItems(problems, goTo));
 }

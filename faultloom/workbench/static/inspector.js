@@ -1,7 +1,7 @@
 // What the rules made of the chosen element.
 
 import { latestOnly } from "./api.js";
-import { $, make, problemItem } from "./dom.js";
+import { $, make, problemItems } from "./dom.js";
 import * as drawing from "./drawing.js";
 import * as editor from "./editor.js";
 import * as question from "./question.js";
@@ -39,7 +39,7 @@ export function refresh({ reveal = false } = {}) {
       $("steps").replaceChildren(...(steps.length ? steps.map(stepView) : ["No rule makes anything of it alone."]));
     },
     problems(problems) {
-      $("steps").replaceChildren(make("ul", { className: "problems" }, ...problems.map((each) => problemItem(each))));
+      $("steps").replaceChildren(make("ul", { className: "problems" }, ...problemItems(problems)));
     },
   });
 }

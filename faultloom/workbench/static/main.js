@@ -150,6 +150,9 @@ $("save").onclick = () => {
   const { name, text } = editor.takeShown();
   save(name, new Blob([text]));
 };
+for (const button of document.querySelectorAll(".enlarge")) {
+  button.onclick = () => (button.ariaPressed = button.closest("section").classList.toggle("enlarged"));
+}
 $("dismiss").onclick = () => notify([]);
 addEventListener("beforeunload", (event) => editor.isUnsaved() && event.preventDefault());
 addEventListener("keydown", (event) => {

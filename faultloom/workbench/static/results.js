@@ -1,7 +1,7 @@
 // Solving. Each solve is kept as a variant, and the ticked variants share a plot.
 
 import { latestOnly, problemsOf, run } from "./api.js";
-import { $, blobOf, counted, make, notify, problemItem, save } from "./dom.js";
+import { $, blobOf, counted, make, notify, options, problemItems, save } from "./dom.js";
 import * as question from "./question.js";
 
 const EMPTY = make("p", { className: "empty" }, "Solve, change something and solve again to compare the variants.");
@@ -45,12 +45,12 @@ function tables(results) {
 }
 
 /** What sets a variant apart, and the model that it is of. */
-function describe({ files, values, failed, dialect, page, options }) {
+function describe({ files, values, failed, dialect, page, options: chosen }) {
   const [name, text] = [files[0].name, JSON.stringify(files)];
   const known = editions.get(name) ?? editions.set(name, []).get(name);
   if (!known.includes(text)) known.push(text);
   const edit = known.indexOf(text);
-  const settings = [values, { dialect, page }, options].flatMap(Object.entries).filter(([, value]) => value !== null);
+  const settings = [values, { dialect, page }, chosen].flatMap(Object.entries).filter(([, value]) => value !== null);
   const changes = [
     ...settings.map(([key, value]) => `${key}=${value}`),
     ...failed.map((event) => `${event} failed`),
@@ -91,12 +91,13 @@ function addVariant(order) {
 
 function complain(variant, problems) {
   for (const problem of problems) variant.problems.set(JSON.stringify(problem), problem);
-  variant.list.replaceChildren(...[...variant.problems.values()].map((problem) => problemItem(problem)));
+  variant.list.replaceChildren(...problemItems([...variant.problems.values()]));
 }
 
 const compared = () => variants.filter((variant) => variant.ticked.checked && variant.results.length);
 const comparison = () => ({
   variants: compared().map(({ name, results }) => ({ label: name.value, results })),
+  panel: $("panel").value,
   logarithmic: $("logarithmic").checked,
 });
 
@@ -107,6 +108,7 @@ function plot() {
   $("save-plot").disabled = true;
   $("save-table").disabled = pane.hidden = !compared().length;
   pane.replaceChildren(make("p", { className: "empty" }, "Plotting…"));
+  $("panel").hidden ||= pane.hidden;
   if (pane.hidden) return;
   const image = make("img");
   plotting.start(comparison, {
@@ -115,13 +117,14 @@ function plot() {
       $("save-plot").onclick = () => save(file.name, blobOf(file));
       $("save-plot").disabled = false;
     },
-    plotted(measures) {
-      image.alt = `${measures.join(", ")} for ${counted(compared().length, "variant")}; the tables have the numbers`;
+    plotted({ offered, chosen }) {
       const advice = make("p", { className: "empty" }, "For a plot, give times such as 0..1000, or solve a second variant.");
-      pane.replaceChildren(measures.length ? image : advice);
+      image.alt = `${chosen} for ${counted(compared().length, "variant")}; the tables have the numbers`;
+      pane.replaceChildren(offered.length ? image : advice);
+      $("panel").replaceChildren(...options(offered));
+      Object.assign($("panel"), { value: chosen, hidden: !offered.length });
     },
-    unplotted: (count) => count && pane.append(make("p", { className: "muted" }, `${counted(count, "more plot")} not shown.`)),
-    problems: (problems) => pane.replaceChildren(make("ul", { className: "problems" }, ...problems.map((each) => problemItem(each)))),
+    problems: (problems) => pane.replaceChildren(make("ul", { className: "problems" }, ...problemItems(problems))),
   });
 }
 
@@ -180,6 +183,6 @@ export async function solve() {
 $("variants").append(EMPTY);
 $("solve").onclick = solve;
 $("cancel").onclick = () => solving?.abort();
-$("logarithmic").onchange = plot;
+$("logarithmic").onchange = $("panel").onchange = plot;
 $("save-table").onclick = () =>
   run("table", comparison, { download: (file) => save(file.name, blobOf(file)), problems: notify });
