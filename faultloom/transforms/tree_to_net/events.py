@@ -132,7 +132,7 @@ class SingleEvent(TranslationRule[BasicEvent, TreeScope]):
     def produce(self, event: BasicEvent, net: TreeScope) -> None:
         for undecided in net.any(event.id, "undecided"):
             in_turn = self._starts_in_turn(event, net)
-            rank = net.dependent_turn(event, event.id) if in_turn else net.start_turn()
+            rank = net.dependent_turn(event, event.id) if in_turn else net.turn(Band.EVENTS)
             chance, fails = start_chance(net.tree, event), failure(event.id, net) + Firing(when=marked(undecided))
             spared = Firing(when=fails.when, take=[undecided])
             net.draw(event, rank, {"starts failed": (chance, fails), "starts working": (1 - chance, spared)})

@@ -15,7 +15,7 @@ from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.spare_modules import SpareModules
 from faultloom.metamodels.tree_facts import restricted_nodes, revocable_nodes, sealed_nodes
 from faultloom.transforms.net_builder import NetBuilder, Rank, marked
-from faultloom.transforms.tree_to_net.ordering import OrderJudges, gate_levels, racing_failures
+from faultloom.transforms.tree_to_net.ordering import gate_levels, racing_failures
 
 FAILED = "failed"  # the role of the place that every node has
 
@@ -62,15 +62,6 @@ class TreeScope(NetBuilder):
     def dependent_turn(self, cause: Element, dependent: str) -> Rank:
         races = not self.settings.uses("partial-order") or (cause.id, dependent) in self._racing
         return (Band.DEPENDENTS, 0, math.inf) if races else self.turn(Band.DEPENDENTS)
-
-    def start_turn(self) -> Rank:
-        """Draws at time 0 are a tie. Where nothing notices order, each may propagate first and spare later ones."""
-        early = self.settings.uses("partial-order") and not self._notices_order
-        return self.turn(Band.DEPENDENTS if early else Band.EVENTS)
-
-    @cached_property
-    def _notices_order(self) -> bool:
-        return bool(OrderJudges(self.tree, self.modules).judges)
 
     def failed(self, node: str) -> Expr:
         """Whether the node has failed by itself."""
