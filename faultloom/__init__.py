@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from faultloom.analysis.emitting import emit
 from faultloom.analysis.evidence import with_failed
 from faultloom.analysis.loading import build, check, load, loads
+from faultloom.analysis.notebook import Results
 from faultloom.analysis.results import Result
 from faultloom.analysis.solving import solve, translate
 from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, ModelError, Unsupported
@@ -61,7 +62,6 @@ if TYPE_CHECKING:
     from faultloom.analysis.drawing import draw
     from faultloom.analysis.explaining import explain
     from faultloom.analysis.missions import Snapshot, snapshot, solve_from
-    from faultloom.analysis.notebook import Results
     from faultloom.analysis.optimising import optimise
     from faultloom.analysis.policies.planning import compare_policies, evaluate_policy, optimal_policy
     from faultloom.analysis.policies.policy import load_policy
@@ -77,7 +77,6 @@ else:
         "analysis.drawing": ("draw",),
         "analysis.explaining": ("explain",),
         "analysis.missions": ("Snapshot", "snapshot", "solve_from"),
-        "analysis.notebook": ("Results",),
         "analysis.optimising": ("optimise",),
         "analysis.policies.planning": ("compare_policies", "evaluate_policy", "optimal_policy"),
         "analysis.policies.policy": ("load_policy",),

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from faultloom.analysis.files import write_files
 from faultloom.analysis.kinds import lowered
 from faultloom.analysis.results import Result
-from faultloom.analysis.solving import measure_properties, questions_for
+from faultloom.analysis.solving import measure_properties, questions_for, result_of
 from faultloom.formats.json_source import JsonObject, read_json
 from faultloom.formats.source import Source
 from faultloom.metamodels.automata import Clocked, System
@@ -155,18 +155,9 @@ def solve_from(
     questions = questions_for(model, measures, times)
     beginning, notes = _beginning(system, start, reset)
     estimates = clocked.solve(system, measure_properties(model, system, questions), settings, start=beginning)
+    seconds = (perf_counter() - began) / len(questions)
     return [
-        Result(
-            measure=question.measure,
-            time=question.time,
-            min=estimate.value,
-            max=estimate.value,
-            error=estimate.error,
-            method="statespace",
-            states=estimate.states,
-            seconds=(perf_counter() - began) / len(questions),
-            notes=tuple(notes),
-        )
+        replace(result_of(question, estimate, estimate, settings), seconds=seconds, notes=tuple(notes))
         for question, estimate in zip(questions, estimates[::2], strict=True)
     ]
 

@@ -10,9 +10,11 @@ from importlib import import_module
 from time import perf_counter
 
 from faultloom.analysis.kinds import kind_of, lowered
+from faultloom.analysis.notebook import Results
 from faultloom.analysis.results import Question, Result
 from faultloom.backends.estimates import Estimate
-from faultloom.metamodels.automata import System
+from faultloom.entry_points import installed
+from faultloom.metamodels.automata import Clocked, System
 from faultloom.metamodels.diagnostics import ModelError, Unsupported, raise_errors, suggestion
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.queries import Direction, Property
@@ -41,7 +43,7 @@ def solve(
     *,
     properties: str | Iterable[str] = (),
     settings: Settings | None = None,
-) -> list[Result]:
+) -> Results:
     """The results by measure and then by time, followed by those of the named or PRISM-style `properties`.
 
     With neither measures nor properties, the usual ones for the model's kind. Raises `ModelError`.
@@ -52,7 +54,7 @@ def solve(
     if isinstance(model, System) and not measures and not queries:
         queries = [*(named.name for named in model.properties), *model.unreadable]
     questions = questions_for(model, measures, times) if measures or not queries else []
-    return answer(model, questions, settings) + answer_properties(model, queries, settings)
+    return Results(answer(model, questions, settings) + answer_properties(model, queries, settings))
 
 
 TIMELESS = frozenset({"mttf", "mtbf", "states"})
@@ -72,9 +74,10 @@ def questions_for(model: Model, measures: str | Iterable[str], times: float | It
 
 def answer(model: Model, questions: Sequence[Question], settings: Settings) -> list[Result]:
     """One result for each question about a checked model."""
-    for what, name, known in (("backend", settings.backend, BACKENDS), ("method", settings.method, METHODS)):
-        if name not in known:
-            raise ModelError.of(f"unknown-{what}", f"there is no {what} '{name}'", f"use one of {', '.join(known)}")
+    if settings.method not in METHODS:
+        raise ModelError.of("unknown-method", f"there is no method '{settings.method}'", f"use {', '.join(METHODS)}")
+    if settings.backend not in BACKENDS:
+        return [_by_added_backend(model, question, settings) for question in questions]
     distinct = list(dict.fromkeys(questions))
     results = {question: _count_states(model, settings) for question in distinct if question.measure == "states"}
     distinct = [question for question in distinct if question not in results]
@@ -93,7 +96,42 @@ def answer(model: Model, questions: Sequence[Question], settings: Settings) -> l
     if rest:
         start = perf_counter()
         results |= _timed(dict(zip(rest, through_core(model, rest, settings), strict=True)), start)
-    return [results[question] for question in questions]
+    notes = _approximations(model, settings)
+    return [replace(results[question], notes=(*results[question].notes, *notes)) for question in questions]
+
+
+def _approximations(model: Model, settings: Settings) -> tuple[str, ...]:
+    notes = []
+    if settings.erlang is not None and has_fixed_delays(model, settings):
+        notes.append(
+            f"Each fixed delay is replaced by {settings.erlang} exponential phases; the error leaves that out."
+        )
+    if settings.fit and settings.backend != "native":  # the native route gives each fit's error
+        notes.append("Laws that are not exponential are replaced by fitted ones; the error leaves that out.")
+    return tuple(notes)
+
+
+def has_fixed_delays(model: Model, settings: Settings) -> bool:
+    try:
+        system = lowered(model, (), replace(settings, erlang=None)).system
+    except Unsupported:
+        return False
+    return any(isinstance(command, Clocked) for command in system.commands())
+
+
+def backend_names() -> list[str]:
+    return [*BACKENDS, *installed("backends")]
+
+
+def _by_added_backend(model: Model, question: Question, settings: Settings) -> Result:
+    if settings.backend not in backend_names():
+        message = f"there is no backend '{settings.backend}'"
+        raise ModelError.of("unknown-backend", message, f"use one of {', '.join(backend_names())}")
+    start = perf_counter()
+    module = import_module(installed("backends")[settings.backend])
+    least, most, error = module.solve(model, question.measure, question.time, settings)
+    found = result_of(question, Estimate(least, error), Estimate(most, error), settings)
+    return replace(found, method="external", seconds=perf_counter() - start)
 
 
 def _simulates(settings: Settings) -> bool:
@@ -128,6 +166,9 @@ def measure_properties(model: Model, system: System, questions: Sequence[Questio
 
 
 def check_properties(system: System, properties: Sequence[Property], settings: Settings) -> list[Estimate]:
+    if settings.backend not in BACKENDS:
+        message = f"'{settings.backend}' is no backend for properties"
+        raise Unsupported.of("unknown-backend", message, f"use one of {', '.join(BACKENDS)}")
     estimates: list[Estimate] = import_module(BACKENDS[settings.backend]).solve(system, properties, settings)
     return estimates
 
@@ -137,12 +178,12 @@ def through_core(model: Model, questions: Sequence[Question], settings: Settings
     system = lowered(model, questions, settings).system
     estimates = check_properties(system, measure_properties(model, system, questions), settings)
     return [
-        _result(question, least, most, settings)
+        result_of(question, least, most, settings)
         for question, least, most in zip(questions, estimates[0::2], estimates[1::2], strict=True)
     ]
 
 
-def _result(question: Question, least: Estimate, most: Estimate, settings: Settings) -> Result:
+def result_of(question: Question, least: Estimate, most: Estimate, settings: Settings) -> Result:
     return Result(
         measure=question.measure,
         time=question.time,
@@ -183,9 +224,9 @@ def answer_properties(model: Model, queries: Sequence[str], settings: Settings) 
     start = perf_counter()
     system, properties = resolve_properties(lowered(model, (), settings).system, queries)
     estimates = check_properties(system, properties, settings)
-    seconds = (perf_counter() - start) / len(queries)
+    seconds, notes = (perf_counter() - start) / len(queries), _approximations(model, settings)
     return [
-        replace(_result(Question(query), estimate, estimate, settings), seconds=seconds)
+        replace(result_of(Question(query), estimate, estimate, settings), seconds=seconds, notes=notes)
         for query, estimate in zip(queries, estimates, strict=True)
     ]
 

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from faultloom import Model, Settings, load
-from faultloom.analysis.solving import BACKENDS, METHODS
+from faultloom.analysis.solving import BACKENDS, METHODS, backend_names
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Reading
 
@@ -80,9 +80,16 @@ time_option = click.option(
 )
 cluster_option = click.option("--cluster", metavar="ADDRESS", help="Work on the Dask scheduler at this address.")
 
+
+def _backend(ctx: click.Context, parameter: click.Parameter, name: str) -> str:
+    if name not in BACKENDS and name not in backend_names():
+        raise click.BadParameter(f"'{name}' is not one of {', '.join(backend_names())}")
+    return name
+
+
 _POSITIVE = click.IntRange(min=1)
 _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
-    "backend": ("--backend", {"type": click.Choice(list(BACKENDS)), "help": "Who solves."}),
+    "backend": ("--backend", {"callback": _backend, "metavar": "NAME", "help": f"{', '.join(BACKENDS)} or a plugin."}),
     "method": ("--method", {"type": click.Choice(METHODS), "help": "The native route."}),
     "tolerance": ("--tolerance", {"type": click.FloatRange(1e-13, 0.5), "help": "The relative error allowed."}),
     "max_states": ("--max-states", {"type": _POSITIVE, "help": "Refuse a larger state space."}),

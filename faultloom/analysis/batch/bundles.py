@@ -20,6 +20,7 @@ from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading
 
 _INCLUDE = re.compile(r"<(?:[\w.-]+:)?include\b", re.IGNORECASE)
+_LIFETIME = re.compile(r"\blifetime[\"']?\s*:", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Bundle:
         if beside := companion(source):
             texts[beside.name] = Source.open(beside).text
         while pending:
-            for included in _included(pending.pop(), path.parent):
+            for included in _needed(pending.pop(), path):
                 name = os.path.relpath(included, path.parent)
                 if name not in texts and not name.startswith(os.pardir + os.sep):
                     pending.append(Source.open(included))
@@ -55,7 +56,7 @@ class Bundle:
     @contextmanager
     def unpacked(self) -> Iterator[Source]:
         """The model's source, with scratch copies of the files that it needs beside it."""
-        if len(self.texts) == 1 and not _INCLUDE.search(self.source.text):
+        if len(self.texts) == 1 and not any(hint.search(self.source.text) for hint in (_INCLUDE, _LIFETIME)):
             yield self.source
             return
         with TemporaryDirectory(prefix="faultloom-") as scratch:
@@ -99,6 +100,14 @@ def file_hash(path: Path) -> str:
             with path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
     return ""
+
+
+def _needed(source: Source, model: Path) -> Iterator[Path]:
+    yield from _included(source, model.parent)
+    if source.path == model and _LIFETIME.search(source.text):
+        from faultloom.formats.yaml.tree_lifetimes import data_files
+
+        yield from data_files(source)
 
 
 def _included(source: Source, folder: Path) -> Iterator[Path]:

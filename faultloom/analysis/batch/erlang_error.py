@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from faultloom.analysis.kinds import lowered
 from faultloom.analysis.results import Question
-from faultloom.analysis.solving import questions_for, through_core
-from faultloom.metamodels.automata import Clocked
+from faultloom.analysis.solving import has_fixed_delays, questions_for, through_core
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
@@ -17,7 +15,7 @@ from faultloom.metamodels.settings import Settings
 def erlang_errors(model: Model, measures: Sequence[str], times: Sequence[float], settings: Settings) -> Iterator[str]:
     """A line for each of the measures, or of the usual ones. Nothing if the model has no fixed delay."""
     exact = replace(settings, erlang=None)
-    if any(isinstance(command, Clocked) for command in lowered(model, (), exact).system.commands()):
+    if has_fixed_delays(model, settings):
         for question in questions_for(model, measures, times):
             yield f"--erlang {settings.erlang}: {question} {_error(model, question, exact, settings)}"
 

@@ -8,6 +8,7 @@ from faultloom.analysis.kinds import lowered
 from faultloom.analysis.policies.core_view import CoreView
 from faultloom.analysis.policies.measures import step_formula
 from faultloom.analysis.results import Question, Result
+from faultloom.analysis.solving import result_of
 from faultloom.metamodels.ndrft import Ndrft
 from faultloom.metamodels.queries import Direction, Property
 from faultloom.metamodels.settings import Settings
@@ -38,14 +39,6 @@ def by_symmetry(model: Ndrft, questions: Sequence[Question], settings: Settings)
     asked = [Property(str(each), step_formula(system, each, side)) for each in questions for side in Direction]
     estimates = solve_sorted(system, asked, [swap for swap in swaps if swap], settings)
     return {
-        question: Result(
-            measure=question.measure,
-            time=question.time,
-            min=least.value,
-            max=most.value,
-            error=max(least.error, most.error),
-            method="statespace",
-            states=least.states,
-        )
+        question: result_of(question, least, most, settings)
         for question, least, most in zip(questions, estimates[0::2], estimates[1::2], strict=True)
     }

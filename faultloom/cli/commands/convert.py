@@ -21,7 +21,7 @@ from faultloom.metamodels.settings import Reading
 @options.cluster_option
 @batch.timeout_option
 @options.reading_options
-@options.settings_options("erlang", "prism_ma", "common_cause", "max_states")
+@options.settings_options("erlang", "fit", "prism_ma", "common_cause", "max_states")
 def command(
     paths: tuple[str, ...],
     target: str,

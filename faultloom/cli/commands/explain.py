@@ -19,7 +19,7 @@ from faultloom.metamodels.settings import Reading
 @click.option("--element", metavar="NAME", help="Show only what became of this element.")
 @options.failed_option
 @options.reading_options
-@options.settings_options("erlang", "without", "common_cause")
+@options.settings_options("erlang", "fit", "without", "common_cause")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
     path: Path,

@@ -20,7 +20,7 @@ from faultloom.metamodels.settings import Reading
 @options.failed_option
 @click.option("--validate/--no-validate", "cross_validate", default=True, help="Ask the outside checkers too.")
 @options.reading_options
-@options.settings_options("tolerance", "max_states", "timeout", "erlang", "common_cause", "list_count", "bins")
+@options.settings_options("tolerance", "max_states", "timeout", "erlang", "fit", "common_cause", "list_count", "bins")
 def command(path: Path, out: Path, reading: Reading, settings: Settings, **asked: Any) -> None:
     """Write a self-contained HTML report."""
     from faultloom.analysis.discovery import discover

@@ -21,7 +21,7 @@ from faultloom.metamodels.settings import Reading
 @batch.jobs_option
 @options.cluster_option
 @options.reading_options
-@options.settings_options("method", "tolerance", "max_states", "timeout", "erlang", "without", "common_cause")
+@options.settings_options("method", "tolerance", "max_states", "timeout", "erlang", "fit", "without", "common_cause")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
     paths: tuple[str, ...],
