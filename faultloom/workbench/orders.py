@@ -90,8 +90,8 @@ class Comparison(Message):
     logarithmic: bool = False
 
 
-def times_of(text: str) -> list[float]:
-    """Numbers and ranges such as `0..1000`, in rising order."""
+def times_of(text: str, *, whole: bool = False) -> list[float]:
+    """Numbers and ranges such as `0..1000`, in rising order. With `whole`, a range is filled with whole numbers."""
     if re.search(r"\d,\d", text):
         hint = "the decimal mark is a point; put a space between two times"
         raise ModelError.of("bad-time", f"the comma in '{text}' could be read in two ways", hint)
@@ -101,7 +101,8 @@ def times_of(text: str) -> list[float]:
         times.add(start := _time(first, word))
         if is_range:
             times.add(end := _time(last, word))
-            times.update(float(f"{start + (end - start) * i / RANGE_STEPS:.15g}") for i in range(1, RANGE_STEPS))
+            between = (start + (end - start) / RANGE_STEPS * step for step in range(1, RANGE_STEPS))
+            times.update(float(f"{time:.0f}" if whole else f"{time:.14g}") for time in between)
         if len(times) > MOST_TIMES:
             raise ModelError.of("bad-time", f"there are more than {MOST_TIMES} times", "ask for fewer")
     return sorted(times)

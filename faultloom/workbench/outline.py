@@ -31,6 +31,10 @@ def property_names(model: Model) -> list[str]:
     return [*(named.name for named in model.properties), *model.unreadable] if isinstance(model, System) else []
 
 
+def counts_steps(model: Model) -> bool:
+    return model.type.discrete if isinstance(model, System) else model.kind in ("ndrft", "mdpn", "encounter")
+
+
 def element_named(model: Model, name: str) -> Element | None:
     shown = pictured(model)
     if isinstance(shown, Net):

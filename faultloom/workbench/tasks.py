@@ -16,7 +16,7 @@ from faultloom.formats.detection import detect
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.model import Model
 from faultloom.workbench.orders import Order, times_of
-from faultloom.workbench.outline import element_named, outline, property_names
+from faultloom.workbench.outline import counts_steps, element_named, outline, property_names
 
 Event = Mapping[str, object]
 
@@ -74,12 +74,13 @@ def _measures_and_queries(model: Model, asked: list[str]) -> tuple[list[str], li
 
 def solve(order: Order) -> Iterator[Event]:
     """One measure after another, so that progress shows, and a refusal or a stop keeps the results so far."""
-    times, model, settings = times_of(order.times), _model(order), order.settings
+    model, settings = _model(order), order.settings
+    times = times_of(order.times, whole=counts_steps(model))
     yield problems(model.warnings)
     measures, queries = _measures_and_queries(model, list(dict.fromkeys(order.asked or property_names(model))))
     by_measure: dict[str, list[Question]] = {}
     for question in solving.questions_for(model, measures, times) if measures or not queries else []:
-        by_measure.setdefault(question.measure, []).append(question)
+        by_measure.setdefault(question.head, []).append(question)  # all `tokens:` share one state space
     steps: list[tuple[str, Callable[[], list[Result]]]] = [
         *((name, partial(solving.answer, model, questions, settings)) for name, questions in by_measure.items()),
         *((query, partial(solving.answer_properties, model, [query], settings)) for query in queries),
@@ -100,7 +101,7 @@ def export(order: Order) -> Iterator[Event]:
         texts = {".svg": drawing.draw(model, net=order.to == "net-svg", settings=order.settings)}
     else:
         measures, queries = _measures_and_queries(model, order.asked)
-        times = times_of(order.times)
+        times = times_of(order.times, whole=counts_steps(model))
         texts = emitting.emit(model, order.to, measures, times, settings=order.settings, warn=warnings.append)
         for query in queries:
             if query not in property_names(model):

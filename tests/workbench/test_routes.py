@@ -121,6 +121,12 @@ def test_an_export_holds_the_parameters_and_the_evidence_or_is_refused(workbench
     assert codes(refused) and "download" not in refused
 
 
+def test_a_range_has_whole_steps_where_time_counts_them(workbench):
+    files = workbench.get("/api/examples/wearing-pumps.yaml")
+    answer = workbench.task("solve", files=files, asked=["unreliability"], times="0..3")
+    assert [result["time"] for result in answer["results"]] == [0, 1, 2, 3]
+
+
 def test_times_are_lists_and_ranges():
     assert times_of("1e3, 5; 0.5 5") == [0.5, 5, 1000]
     assert times_of("0 .. 2") == [step / 10 for step in range(21)]

@@ -39,7 +39,8 @@ export function refresh({ reveal = false } = {}) {
       $("steps").replaceChildren(...(steps.length ? steps.map(stepView) : ["No rule makes anything of it alone."]));
     },
     problems(problems) {
-      $("steps").replaceChildren(make("ul", { className: "problems" }, ...problemItems(problems)));
+      const lead = make("p", {}, "The rules stop short on this model, though another method may solve it.");
+      $("steps").replaceChildren(lead, make("ul", { className: "problems" }, ...problemItems(problems)));
     },
   });
 }
