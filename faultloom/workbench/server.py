@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import mimetypes
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from importlib.metadata import distribution
 from pathlib import Path
@@ -33,10 +33,10 @@ TASKS: dict[str, tuple[Task, type[Message]]] = {
 }
 
 
-def serve(paths: Sequence[Path], port: int, limits: Limits, ready: Callable[[str], None]) -> None:
+def serve(model: Path | None, port: int, limits: Limits, ready: Callable[[str], None]) -> None:
     """Runs until it is interrupted. `ready` gets the address; port 0 takes any free one."""
     with closing(Children(limits)) as children:
-        app = application(children, shelf.given(paths))
+        app = application(children, shelf.files_of(model) if model else [])
         try:
             # Waitress buffers a body before the guard sees it, so it has a coarser limit of its own.
             largest = 4 * guards.MAX_REQUEST_BYTES
@@ -78,7 +78,7 @@ def application(children: Children, preloaded: shelf.Files) -> Flask:
 
     @app.get("/api/examples/<name>")
     def example(name: str) -> shelf.Files:
-        return shelf.example(examples[name]) if name in examples else abort(404, "there is no such example")
+        return shelf.files_of(examples[name]) if name in examples else abort(404, "there is no such example")
 
     @app.post("/api/decode")
     def decode() -> dict[str, str]:

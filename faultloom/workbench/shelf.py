@@ -1,9 +1,7 @@
-"""The only files that the workbench reads: those named when it starts, its examples, and uploads."""
+"""The only files that the workbench reads: the model named when it starts, its examples, and uploads."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,16 +14,9 @@ from faultloom.metamodels.diagnostics import ModelError, Span
 Files = list[dict[str, str]]  # each with a name and a text, the model's own first
 
 
-def given(paths: Sequence[Path]) -> Files:
-    """A model with the files that are part of it, and further files, named as seen from its folder."""
-    if not paths:
-        return []
-    model, *others = paths
-    texts = dict(Bundle.open(model).texts)
-    for path in others:
-        name = os.path.relpath(path, model.parent)
-        texts[path.name if name.startswith(os.pardir) else name] = Source.open(path).text
-    return [{"name": Path(name).as_posix(), "text": text} for name, text in texts.items()]
+def files_of(model: Path) -> Files:
+    """A model with the files that are part of it, named as seen from its folder."""
+    return [{"name": Path(name).as_posix(), "text": text} for name, text in Bundle.open(model).texts.items()]
 
 
 def examples() -> dict[str, Path]:
@@ -34,11 +25,6 @@ def examples() -> dict[str, Path]:
     folder = here / "examples" if (here / "examples").is_dir() else here.parents[1] / "examples"
     suffixes = {suffix for known in FORMATS for suffix in known.suffixes}
     return {path.name: path for path in sorted(folder.glob("*")) if path.suffix in suffixes}
-
-
-def example(path: Path) -> Files:
-    text = Source.open(path).text
-    return given([path, *(data for data in sorted(path.parent.glob("*.csv")) if data.name in text)])
 
 
 def decoded(content: bytes, name: str) -> str:

@@ -59,7 +59,7 @@ class Workbench:
 def running(scratch, *arguments):
     command = [sys.executable, "-m", "faultloom", "serve", *map(str, arguments)]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": str(scratch)}
+        command, cwd=scratch, stdout=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": str(scratch)}
     ) as server:
         try:
             yield Workbench(server, scratch)

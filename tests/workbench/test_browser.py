@@ -101,7 +101,7 @@ def test_an_error_is_marked_in_place_until_it_is_mended(page):
 def test_an_element_of_an_example_is_explained_by_keyboard(page):
     press(page, "Examples")
     press(page, "workshop.yaml")
-    expect(page.get_by_label("fitters")).to_have_attribute("placeholder", "2")
+    expect(page.get_by_role("textbox", name="fitters")).to_have_attribute("placeholder", "2")
     expect(page.get_by_role("button", name="Broken, PLACE")).to_be_visible()
     page.get_by_label("Enlarge the drawing").focus()
     for key in ("Tab", "ArrowRight", "Enter"):

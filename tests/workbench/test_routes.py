@@ -62,7 +62,9 @@ def test_a_model_reads_only_the_files_given_with_it(workbench, tmp_path):
     tree = "kind: fault-tree\ntop: a\nevents:\n  a: {lifetime: '%s'}\n"
     data = {"name": "lives.csv", "text": "hours\n10\n50\n"}
     elsewhere = {"name": "model.yaml", "text": tree % (tmp_path / "lives.csv")}
-    assert codes(workbench.task("check", files=[elsewhere])) == ["no-folder"]
+    assert codes(workbench.task("check", files=[elsewhere])) == ["outside-folder"]
+    (workbench.scratch / "lives.csv").write_text("hours\n10\n30\n")
+    assert codes(workbench.task("check", tree % "lives.csv")) == ["unreadable"]
     assert codes(workbench.task("check", files=[elsewhere, data])) == ["outside-folder"]
     for name in ("../lives.csv", str(tmp_path / "lives.csv")):
         assert codes(workbench.task("check", files=[elsewhere, data | {"name": name}])) == ["refused"]

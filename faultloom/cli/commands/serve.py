@@ -8,7 +8,7 @@ import click
 
 
 @click.command("serve")
-@click.argument("paths", metavar="[MODEL [DATA]...]", nargs=-1, type=click.Path(path_type=Path))
+@click.argument("path", metavar="[MODEL]", required=False, type=click.Path(path_type=Path))
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="The port on 127.0.0.1 (default: a free one).")
 @click.option("--browser/--no-browser", default=None, help="Open the page (default: when run from a terminal).")
 @click.option(
@@ -17,7 +17,7 @@ import click
 @click.option(
     "--memory", type=click.IntRange(1, 1 << 20), default=4, metavar="GIB", show_default=True, help="GiB for one solve."
 )
-def command(paths: tuple[Path, ...], port: int, browser: bool | None, timeout: float, memory: int) -> None:
+def command(path: Path | None, port: int, browser: bool | None, timeout: float, memory: int) -> None:
     """Edit, draw and solve models in your browser, offline."""
     from faultloom.workbench.children import Limits
     from faultloom.workbench.server import serve
@@ -32,4 +32,4 @@ def command(paths: tuple[Path, ...], port: int, browser: bool | None, timeout: f
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the child processes are stopped too
-    serve(paths, port, Limits(timeout, memory << 30), ready)
+    serve(path, port, Limits(timeout, memory << 30), ready)

@@ -46,7 +46,7 @@ export function show(text) {
   const all = groups();
   for (const [index, group] of all.entries()) {
     group.setAttribute("role", "button");
-    const shown = [...group.querySelectorAll("text")].map((line) => line.textContent).join(" ");
+    const shown = [...new Set([...group.querySelectorAll("text")].map((line) => line.textContent))].join(" ");
     group.setAttribute("aria-label", `${group.dataset.element}, ${group.dataset.type}: ${shown}`);
     group.setAttribute("tabindex", index ? -1 : 0);
   }
