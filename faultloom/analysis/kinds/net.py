@@ -32,7 +32,7 @@ class NetKind(Kind[Net]):
         measures = [
             f"{'cumulative' if times and reward.state == ZERO else 'reward'}:{reward.id}" for reward in model.rewards
         ] or [f"tokens:{place.id}" for place in model.places]
-        measures += [measure.id for measure in model.measures]
+        measures += [measure.id for measure in model.measures if times]  # a total has no long run
         dates: Sequence[float | None] = times or [None]
         return [Question(measure, time) for measure in measures for time in dates]
 

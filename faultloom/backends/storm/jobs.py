@@ -66,7 +66,7 @@ def run_job(
 ) -> list[Answer | ModelError]:
     """An answer for each query. If one makes Storm abort, the later ones get a new process."""
     if find_spec("stormpy") is None:
-        missing = Unsupported.of("not-installed", "Storm is not installed", "pip install 'faultloom[storm]'")
+        missing = Unsupported.of("not-installed", "Storm is not installed", "pip install stormpy")
         return [missing] * len(queries)
     found: list[Answer | ModelError] = []
     deadline = monotonic() + seconds

@@ -33,7 +33,7 @@ def _multiplicities(arcs: Any) -> Any:
 
 
 Arcs = Annotated[
-    dict[str, Number], BeforeValidator(_multiplicities, json_schema_input_type=list[str] | dict[str, Number])
+    dict[str, Number], BeforeValidator(_multiplicities, json_schema_input_type=str | list[str] | dict[str, Number])
 ]
 
 
