@@ -19,12 +19,13 @@ from faultloom.analysis.encounters.conformance import LEVELS, Conformance, Synch
 from faultloom.analysis.encounters.flights import fly
 from faultloom.analysis.encounters.simulators import Simulator
 from faultloom.analysis.encounters.table import AdvisoryTable
-from faultloom.metamodels.encounter import Encounter
+from faultloom.metamodels.encounter import Encounter, Point
 
-_EXPLORATION = 0.03  # against two rewards that each lie between 0 and 1
-_WINDOW = 5  # children branch off up to so many seconds before what made their parent promising
+_EXPLORATION = 0.03  # against rewards from 0 to 1
+_NOVELTY = 0.8  # its share in the reward; the rest is for low conformance
+_STRETCH = 3  # seconds. Getting somewhere early is new too, since it leaves time to go further
 
-Cell = tuple[int, int]  # an axis, and a cell along it
+Cell = tuple[int, int, int]  # an axis, a cell along it, and a stretch of time
 
 
 @dataclass
@@ -47,7 +48,9 @@ class _Tree:
     def select(self) -> list[_Node]:
         for node in reversed(self.nodes):
             novelty = 1 / math.sqrt(min((self.reached[cell] for cell in node.cells), default=math.inf))
-            node.best = max([node.closeness + novelty, *(child.best for child in node.children)])
+            node.best = max(
+                [_NOVELTY * novelty + (1 - _NOVELTY) * node.closeness, *(child.best for child in node.children)]
+            )
         path = self.nodes[:1]
         while len(path[-1].children) >= math.sqrt(path[-1].visits):
             spread = _EXPLORATION * math.sqrt(math.log(path[-1].visits))
@@ -59,8 +62,8 @@ class _Tree:
         if not parent.seed:
             return str(fresh)
         rarest = min(parent.cells, key=self.reached.__getitem__, default=None)
-        focus = self.rng.choice([parent.closest, parent.cells[rarest] if rarest else parent.closest])
-        second = self.rng.randint(max(focus + 1 - _WINDOW, 1), focus + 1)
+        # Keep the way to what was new, or draw again the second in which the flight nearly failed.
+        second = parent.cells[rarest] + 1 if rarest and self.rng.random() < _NOVELTY else max(parent.closest, 1)
         first, *later = parent.seed.split(",")
         return ",".join([first, *(part for part in later if int(part.split(":")[0]) < second), f"{second}:{fresh}"])
 
@@ -80,7 +83,8 @@ def _node_of(checked: Conformance, level: str, model: Encounter) -> _Node:
     cells: dict[Cell, int] = {}
     for second, seen in enumerate(checked.flight.observations):
         for number, (axis, value) in enumerate(zip(model.axes, seen.point, strict=True)):
-            cells.setdefault((number, axis.spread(value)[0][0]), second)
+            if level == axis.id or level not in Point._fields:
+                cells.setdefault((number, axis.spread(value)[0][0], second // _STRETCH), second)
     return _Node(checked.flight.seed, 1 - math.sqrt(least), closest, cells)
 
 

@@ -6,7 +6,6 @@ import io
 import json
 import math
 import zipfile
-import zlib
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from os import PathLike
@@ -83,8 +82,12 @@ class AdvisoryTable:
                 2,
             ):
                 raise ValueError("its costs do not fit its model")
+            if costs.dtype.kind != "f" or not costs.size or np.isnan(costs.min()):
+                raise ValueError("its costs are not all numbers")
             return cls(Dynamics(model, MAX_CELLS), costs, float(header["optimum"]))
-        except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except (ModelError, MemoryError):
+            raise
+        except Exception as error:  # zipfile, its decompressors and NumPy each have their own for damage
             message = f"this is no advisory table, or a damaged one: {error}"
             raise ModelError.of("bad-table", message, "write it again with 'faultloom encounter table'", span) from None
 
