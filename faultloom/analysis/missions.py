@@ -65,6 +65,8 @@ class Snapshot:
         places = dict.fromkeys(data.each("places", str))
         markings = tuple(_marking(entry, places) for entry in data.each("markings", JsonObject))
         relative, absolute = (_amount(data, key) if key in data else 0.0 for key in _KEYS[4:6])
+        if max(relative, absolute) >= 1:
+            raise ModelError.of("bad-start", "an error of 1 or more leaves nothing known", "correct it", data.span())
         mass = math.fsum(probability for probability, _ in markings)
         if abs(mass - 1) > 1e-12 + 2 * (relative + absolute):
             message = f"the probabilities sum to {mass:.15g}"
@@ -82,7 +84,7 @@ class Snapshot:
 
 def _amount(data: JsonObject, key: str) -> float:
     value = data.any(key)
-    if type(value) not in (int, float) or not 0 <= value < 1e308:
+    if type(value) not in (int, float) or not 0 <= value < 1e300:
         raise ModelError.of("bad-start", f"'{key}' is not a number from 0 up", "correct it", data.span(key))
     return float(value)
 

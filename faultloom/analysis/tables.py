@@ -6,13 +6,14 @@ import csv
 import io
 from collections.abc import Iterable, Mapping
 
+from faultloom.metamodels.diagnostics import printable
+
 
 def cell_text(value: object) -> str:
     """A value for people to read, with control characters spelt out."""
     if isinstance(value, list | tuple | frozenset):
         return ", ".join(map(cell_text, value))
-    text = "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    return printable("" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value))
 
 
 def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
@@ -29,6 +30,8 @@ def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, list | tuple):
         value = "; ".join(map(str, value))
-    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value  # or a spreadsheet would run it as a formula
-    return value
+    if not isinstance(value, str):
+        return value
+    text = "\n".join(map(printable, value.split("\n")))  # a bare carriage return would start a row
+    is_formula = value.lstrip().startswith(("=", "+", "-", "@")) or value.lstrip(" ").startswith(("\t", "\r"))
+    return "'" + text if is_formula else text

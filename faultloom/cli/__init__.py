@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import io
+import os
 import pkgutil
+import sys
 from importlib import import_module
 
 import click
 
-from faultloom import ModelError, __version__
+from faultloom import Diagnostic, ModelError, __version__
 from faultloom.cli import commands
 
 
@@ -24,13 +27,38 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> object:
+        _prepare_output()
         try:
             return super().invoke(ctx)
+        except KeyboardInterrupt:
+            click.echo("\ninterrupted", err=True)
+            raise click.exceptions.Exit(130) from None
+        except BrokenPipeError:
+            raise  # the reader has seen enough, and click ends quietly
+        except OSError as error:
+            _report_system_fault(error)
         except ModelError as error:
             click.echo(str(error), err=True)
         except MemoryError:
             click.echo("error[memory]: out of memory\n  hint: solve a smaller model, or lower --max-states", err=True)
         raise click.exceptions.Exit(1)
+
+
+def _prepare_output() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        if isinstance(sys.stdout.buffer, io.FileIO):  # under PYTHONUNBUFFERED, a short write would pass in silence
+            sys.stdout = open(sys.stdout.fileno(), "w", 1, sys.stdout.encoding, closefd=False)  # noqa: SIM115
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not exist in the terminal's encoding
+
+
+def _report_system_fault(error: OSError) -> None:
+    """Such as a full disk under standard output or the temporary folder."""
+    message = ": ".join(str(part) for part in (error.filename, error.strerror or error) if part)
+    click.echo(str(Diagnostic(code="system", message=message, hint="check free space and permissions")), err=True)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it ends
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -23,7 +23,7 @@ def print_table(rows: Iterable[Mapping[str, object]]) -> None:
     listed = list(rows)
     if not listed:
         return
-    lines = [list(listed[0]), *([cell_text(row.get(key)) for key in listed[0]] for row in listed)]
+    lines = [list(map(cell_text, listed[0])), *([cell_text(row.get(key)) for key in listed[0]] for row in listed)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
@@ -31,7 +31,7 @@ def print_table(rows: Iterable[Mapping[str, object]]) -> None:
 
 def print_results(model: str, results: Sequence[Result], *, as_json: bool, as_csv: bool) -> None:
     for note in dict.fromkeys(note for result in results for note in result.notes):
-        click.echo(f"note: {note}", err=True)
+        click.echo(f"note: {cell_text(note)}", err=True)
     if as_json:
         print_json(model=model, results=[result.as_json() for result in results])
     elif as_csv:

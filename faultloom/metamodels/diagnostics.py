@@ -32,8 +32,8 @@ class Diagnostic:
 
     def __str__(self) -> str:
         where = f"{self.span}: " if self.span else ""
-        hint = f"\n  hint: {self.hint}" if self.hint else ""
-        return f"{where}{self.severity}[{self.code}]: {self.message}{hint}"
+        hint = f"\n  hint: {printable(self.hint)}" if self.hint else ""
+        return printable(f"{where}{self.severity}[{self.code}]: {self.message}") + hint
 
 
 class ModelError(Exception):
@@ -65,6 +65,13 @@ def raise_errors(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     if any(finding.severity == "error" for finding in found):
         raise ModelError(found)
     return tuple(found)
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, so that a name cannot steer a terminal or pass for a line of ours."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:

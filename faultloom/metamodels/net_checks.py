@@ -18,6 +18,8 @@ from faultloom.metamodels.net import (
     Transition,
 )
 
+MAX_TOKENS = 2**52  # beyond it, a double cannot tell a count from the next
+
 
 def check_net(net: Net) -> Iterator[Diagnostic]:
     for group in (net.places, net.transitions, net.rewards, net.measures):
@@ -100,3 +102,6 @@ class _Quantities:
         if not faults and not whole:
             message = f"the {what} of '{element.id}' need not be a whole number"
             yield element.fault("bad-value", message, "use whole numbers, or round it with floor(...)")
+        elif not faults and isinstance(value, Const) and value.value > MAX_TOKENS:
+            message = f"the {what} of '{element.id}' is above the limit of 2^52"
+            yield element.fault("bad-value", message, "count in larger units")

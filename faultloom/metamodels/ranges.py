@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -52,11 +53,12 @@ def _applied(op: Op, parts: list[Range]) -> Range:
 def narrowed(bounds: Mapping[str, Variable], guard: Expr) -> Mapping[str, Variable]:
     """The bounds where the guard holds, as far as its comparisons of a variable with a whole number show."""
     narrow: dict[str, Variable] = {}
-    tests = [guard]
+    tests, seen = [guard], {guard}
     for test in tests:
         match test:
             case Apply(op=Op.AND):
-                tests += [operand for operand in test.operands if operand not in tests]
+                tests += [operand for operand in test.operands if operand not in seen]
+                seen.update(test.operands)
             case Apply(op=op, operands=(Var(id=name), Const(value=int(value)))) if op in COMPARISONS:
                 variable = narrow.get(name, bounds[name])
                 lowest = {Op.EQ: value, Op.GE: value, Op.GT: value + 1}.get(op)
@@ -64,7 +66,7 @@ def narrowed(bounds: Mapping[str, Variable], guard: Expr) -> Mapping[str, Variab
                 lower = max((int(end) for end in (variable.lower, lowest) if end is not None), default=None)
                 upper = min((int(end) for end in (variable.upper, highest) if end is not None), default=None)
                 narrow[name] = replace(variable, lower=lower, upper=upper)
-    return {**bounds, **narrow}
+    return ChainMap(narrow, bounds)  # type: ignore[arg-type]  # only the first is ever written
 
 
 def is_whole(root: Expr) -> bool:

@@ -8,6 +8,7 @@ variable, and an immediate command then takes its outcomes. No other can fire in
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain, count
@@ -75,15 +76,18 @@ def _fragile(system: System) -> set[int]:
     """The identities of the commands with rates that earn impulses, or may lead where an earlier one does."""
     bounds = {variable.id: variable for variable in system.variables}
     fragile: set[int] = set()
-    safe: list[_Outcome] = []
+    safe: defaultdict[str | None, list[_Outcome]] = defaultdict(list)  # each under one variable that it must change
     for command in system.commands():
         if isinstance(command, Timed):
             outcomes = list(_outcomes(command, bounds))
             earns = any(branch.impulses for branch in command.branches)
-            if earns or any(outcome.may_meet(other) for outcome in outcomes for other in safe):
+            rivals = ((one, other) for one in outcomes for name in (None, *one.changes) for other in safe[name])
+            if earns or any(one.may_meet(other) for one, other in rivals):
                 fragile.add(id(command))
-            else:
-                safe += outcomes
+                continue
+            for outcome in outcomes:
+                changed = (name for name, change in outcome.changes.items() if not _overlap(change, (0, 0)))
+                safe[min(changed, key=lambda name: len(safe[name]), default=None)].append(outcome)
     return fragile
 
 

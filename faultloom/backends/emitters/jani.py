@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from functools import partial
 
 from faultloom.backends.emitters import render
 from faultloom.backends.emitters.core_commands import (
@@ -39,7 +38,13 @@ def emit(system: System, settings: Settings) -> dict[str, str]:
     system, stuck = without_deadlocks(system) if earns_in_states(system) else (system, {})
     system, urgent = without_priorities(fused(system, _inexpressible_syncs(system)))
     document = _Document(system, stuck | urgent).parts()
-    return {".jani": render("jani.j2", json=partial(json.dumps, ensure_ascii=False, allow_nan=False), **document)}
+    return {".jani": render("jani.j2", json=_json, **document)}
+
+
+def _json(value: object) -> str:
+    """Letters stay readable, and unseen characters are escaped."""
+    text = json.dumps(value, ensure_ascii=False, allow_nan=False)
+    return text if text.isprintable() else "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in text)
 
 
 def _inexpressible_syncs(system: System) -> set[Sync]:

@@ -12,6 +12,7 @@ from faultloom.analysis.files import write_files
 from faultloom.analysis.results import Question
 from faultloom.cli import options
 from faultloom.cli.output import print_json, print_table
+from faultloom.metamodels.diagnostics import printable
 from faultloom.metamodels.settings import Reading
 
 if TYPE_CHECKING:
@@ -104,7 +105,7 @@ def _print_for_people(
     if found:
         _print_policy(found)
     if advice is not None:
-        click.echo(f"\nNow: {'repair ' + ', '.join(advice) if advice else 'start no repair'}.")
+        click.echo(f"\nNow: {'repair ' + printable(', '.join(advice)) if advice else 'start no repair'}.")
     if outcomes:
         click.echo()
         print_table({"policy": each.name, objective: each.value, "loss": each.loss} for each in outcomes)
@@ -124,10 +125,10 @@ def _print_policy(found: OptimalPolicy) -> None:
     if found.rules:
         click.echo(f"\nRules ({standing(found.rules_value, found.rules_loss)}):")
         for number, rule in enumerate(found.rules, 1):
-            click.echo(f"  {number}. {rule}")
+            click.echo(printable(f"  {number}. {rule}"))
     title = "Repair order" if not found.order_loss else "Best plain order" + " found" * (not found.all_orders_tried)
     click.echo(f"\n{title} ({standing(found.order_value, found.order_loss)}):")
-    click.echo(f"  {', '.join(found.order) or 'never repair'}")
+    click.echo(f"  {printable(', '.join(found.order)) or 'never repair'}")
     if found.order or found.rules:
         click.echo("\nIn each step, go down the list and start every repair that is allowed and still fits.")
     if any(name not in found.policy.repairs for name in found.order):

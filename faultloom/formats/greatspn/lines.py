@@ -10,6 +10,7 @@ from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import ModelError, Span
 from faultloom.metamodels.net import Point
 
+_FARTHEST = 1e8  # a position does not change a net's meaning, so a wild one is no fault
 UNITS_PER_INCH = 6.0  # positions are inches here, and the editor's grid units in a model
 
 
@@ -36,7 +37,7 @@ class Line:
         return self.word().partition("|")[0]
 
     def numeral(self) -> str:
-        return self.word(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?", "a number (with a decimal point)")
+        return self.word(r"[+-]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?", "a number (with a decimal point)")
 
     def integer(self) -> int:
         return int(self.word(r"[+-]?[0-9]{1,15}", "a whole number"))
@@ -45,7 +46,8 @@ class Line:
         return int(self.word(r"[0-9]{1,9}", "a count"))
 
     def point(self) -> Point:
-        return float(self.numeral()) * UNITS_PER_INCH, float(self.numeral()) * UNITS_PER_INCH
+        x, y = (min(max(float(self.numeral()), -_FARTHEST), _FARTHEST) for _ in range(2))
+        return x * UNITS_PER_INCH, y * UNITS_PER_INCH
 
     def inscription(self) -> str:
         """The text after the list of layers and its own position: a colour domain, a guard or an arc's function."""

@@ -15,7 +15,7 @@ from faultloom.metamodels.laws import Erlang, FixedProbability, Glm, Step, TimeF
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.time_formulas import MANY, OPERATORS, Undefined, evaluate, periodic_test_law
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DEVIATES = {f"{name}-deviate": (2,) for name in ("uniform", "normal", "gamma", "beta")} | {"lognormal-deviate": (2, 3)}
 _TESTS = ("test-initiating-event", "test-functional-event")
 _NOT_IN_HOURS = ("years", "years-1", "fit")

@@ -5,6 +5,7 @@ Every scalar stays a string, so that `NO`, `1.10` and `007` can be names. The sc
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,6 +28,7 @@ class Item:
     parts: dict[str | int, Item] = field(default_factory=dict)
     size: int = 1  # with aliases expanded
     depth: int = 0
+    quoted: bool = False
 
 
 @dataclass
@@ -86,7 +88,10 @@ class Composer:
         elif isinstance(event, events.ScalarEvent):
             is_key = bool(self._open) and isinstance(self._open[-1].item.value, dict) and self._open[-1].key is None
             is_null = event.value in _NULLS and not event.style and not is_key
-            self._place(Item(None if is_null else event.value, span), event.anchor)
+            self._place(
+                Item(None if is_null else _whole_letters(event.value, span), span, quoted=bool(event.style)),
+                event.anchor,
+            )
         elif isinstance(event, events.AliasEvent):
             self._place(self._resolve(event.anchor, span), None)
 
@@ -129,7 +134,7 @@ class Composer:
 
     def _enter(self, parent: _Open, key: Item, item: Item) -> None:
         merged = list(item.parts.values()) if isinstance(item.value, list) else [item]
-        if key.value == "<<" and all(isinstance(part.value, dict) for part in merged):
+        if key.value == "<<" and not key.quoted and all(isinstance(part.value, dict) for part in merged):
             parent.merged += merged
         elif key.value in parent.item.value:
             message = f"'{key.value}' is defined twice (first on line {parent.item.parts[key.value].span.line})"
@@ -137,3 +142,13 @@ class Composer:
         else:
             parent.item.value[key.value] = item.value
             parent.item.parts[key.value] = Item(item.value, key.span, item.parts)
+
+
+def _whole_letters(text: str, span: Span) -> str:
+    """Escaped letters in the one spelling that plain ones have. JSON writers escape some as two halves."""
+    if text.isascii():
+        return text
+    try:
+        return unicodedata.normalize("NFC", text.encode("utf-16", "surrogatepass").decode("utf-16"))
+    except UnicodeError:
+        raise ModelError.of("yaml-syntax", "this text has half of a letter", "correct its \\u escape", span) from None

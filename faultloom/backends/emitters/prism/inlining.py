@@ -75,20 +75,20 @@ class _Cascade:
         self.commands = sorted(immediate, key=lambda command: -command.priority)
         self.guard_reads = [set(variables(command.guard)) for command in self.commands]
         self.writes = [{name for name, _ in command.branches[0].updates} for command in self.commands]
+        self.touched = [
+            reads | writes | set(variables(*(value for _, value in (*branch.updates, *branch.impulses))))
+            for reads, writes, branch in zip(
+                self.guard_reads, self.writes, (c.branches[0] for c in self.commands), strict=True
+            )
+        ]
 
     def is_one_pass(self) -> bool:
         if any([branch.weight for branch in command.branches] != [ONE] for command in self.commands):
             return False
-        touched = [
-            reads | writes | set(variables(*(value for _, value in (*branch.updates, *branch.impulses))))
-            for reads, writes, (branch,) in zip(
-                self.guard_reads, self.writes, (c.branches for c in self.commands), strict=True
-            )
-        ]
         for late, command in enumerate(self.commands):
             for early, other in enumerate(self.commands[: late + 1]):
                 tied = early < late and other.priority == command.priority
-                if tied and (touched[early] & self.writes[late] or touched[late] & self.writes[early]):
+                if tied and (self.touched[early] & self.writes[late] or self.touched[late] & self.writes[early]):
                     return False
                 if (early == late or self.guard_reads[early] & self.writes[late]) and self._after(
                     command, other.guard
@@ -138,10 +138,10 @@ class _Cascade:
     def _run(self, values: dict[str, Expr], bounds: Bounds, *, everything: bool = False) -> list[tuple[str, Expr]]:
         """Brings `values` to the end of the pass, and returns its impulses. Before it, no immediate guard held."""
         impulses: list[tuple[str, Expr]] = []
-        for command, reads in zip(self.commands, self.guard_reads, strict=True):
+        for command, reads, used in zip(self.commands, self.guard_reads, self.touched, strict=True):
             if not everything and reads.isdisjoint(values):
                 continue
-            now, branch = _reading(dict(values), bounds), command.branches[0]
+            now, branch = _reading({name: values[name] for name in used if name in values}, bounds), command.branches[0]
             if (fires := now(command.guard)) == FALSE:
                 continue
             given = _reading({}, narrowed(self.bounds, command.guard))

@@ -22,10 +22,11 @@ from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, 
 from faultloom.backends.native.exploration.tables import Move, Program, Tables, name_of
 from faultloom.backends.native.space import Floats, StateSpace
 from faultloom.metamodels.automata import Clocked, Immediate, System
-from faultloom.metamodels.diagnostics import Unsupported
+from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.expressions import FALSE, Expr
 from faultloom.metamodels.settings import Settings
 
+MAX_RATE = 1e300  # so that no sum of rates overflows
 _INTERPRETED_SLICE = 32  # states between two looks at the budget
 _INTERPRETED_OUTCOMES = 4096  # or fewer states, if one synchronised step has many outcomes
 _COMPILED_SLICE = 1 << 16  # states between two chances to interrupt the program
@@ -115,6 +116,9 @@ class Explorer:
         self._shelf.largest = max(self._shelf.largest, int(storage.counters[ENTRIES]))
         storage.trim()
         arrays, rewards = storage.arrays, self.program.rewards
+        if arrays["weights"].max(initial=0) > MAX_RATE:
+            message = f"a rate is above the limit of {MAX_RATE:g}"
+            raise LimitExceeded.of("rate-too-large", message, "use an immediate transition", self.program.system.span)
         space = StateSpace(
             discrete=self.program.system.type.discrete,
             state_rows=arrays["state_rows"],

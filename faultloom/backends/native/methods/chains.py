@@ -87,6 +87,8 @@ def _solve(flow: Flow, times: Sequence[float], wanted: Ints, tolerance: float) -
             break
     if bounds is None:
         raise too_stiff(flow.rates.height, flow.speed * max(times))
+    if np.isinf(bounds.lower).any() and np.isfinite(flow.start).all() and np.isfinite(flow.source).all():
+        raise LimitExceeded.of("overflow", "a finite total is too large for a double", "count in larger units")
     return Bounds(bounds.lower.clip(0), bounds.upper)
 
 
