@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
@@ -47,7 +48,7 @@ def on_cluster(
             if monotonic() - staffed > SECONDS_WITHOUT_WORKERS:
                 message = f"the cluster at '{address}' has had no worker for {SECONDS_WITHOUT_WORKERS:g} s"
                 raise ModelError.of("cluster", message, f"start one with `dask worker {address} --nthreads 1`")
-            for future in _finished(list(out)):
+            for future in _finished(client, list(out)):
                 yield out.pop(future), _outcome(future, address)
 
 
@@ -85,19 +86,15 @@ def _threads(client: Any, address: str) -> int:
     raise _lost(address)
 
 
-def _finished(futures: list[Any]) -> list[Any]:
-    from concurrent.futures import CancelledError
-
+def _finished(client: Any, futures: list[Any]) -> list[Any]:
     from distributed import wait
 
-    with suppress(TimeoutError, CancelledError):
+    with client.as_current(), suppress(TimeoutError, CancelledError):
         wait(futures, timeout=1, return_when="FIRST_COMPLETED")
     return [future for future in futures if future.done()]
 
 
 def _outcome(future: Any, address: str) -> Any:
-    from concurrent.futures import CancelledError
-
     from distributed import KilledWorker
 
     try:

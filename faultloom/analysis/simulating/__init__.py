@@ -20,6 +20,7 @@ from faultloom.backends.native.simulation.experiments import Laboratory
 from faultloom.backends.native.simulation.running import Subject
 from faultloom.backends.native.simulation.sampling import Batch, Sampler, Tally
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
+from faultloom.metamodels.encounter import Encounter
 from faultloom.metamodels.fault_tree import FaultTree
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.queries import Direction, Property
@@ -64,6 +65,10 @@ def _result(model: Model, subject: Subject, question: Question, asked: Property,
     if settings.policy is not None:
         subject, asked = steered(model, subject, question, asked, settings)
         notes.append(f"the choices were made by the policy '{settings.policy}'")
+    elif isinstance(model, Encounter) and question.time is not None:
+        from faultloom.analysis.simulating.encounters import under_its_table
+
+        subject = under_its_table(model, subject, int(question.time), settings)
     finding = simulate(Laboratory(Sampler(subject), partial(_spread, settings), settings), asked)
     return Result(
         measure=question.measure,

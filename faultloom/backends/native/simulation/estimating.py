@@ -15,12 +15,13 @@ from faultloom.backends.native.simulation.running import Course, Valuation
 from faultloom.backends.native.simulation.sampling import Score
 from faultloom.metamodels import queries
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
-from faultloom.metamodels.expressions import FALSE, ONE, Expr, negation, variables
+from faultloom.metamodels.expressions import FALSE, ONE, ZERO, Expr, negation, variables
 from faultloom.metamodels.queries import Property, Query, Side, Window, values_in
 
 _CYCLE_STEPS = 200_000  # a longer cycle is taken as one that does not end
 _SETTLING_STEPS = 2000
-_SCOUTS = 64
+_SCOUTS = 32
+_MANY_RETURNS = 30  # a model that returns so often, and then does not, may look settled long before it is
 _EXACTLY = "use --method auto"
 
 
@@ -116,18 +117,23 @@ class _Estimator:
         return self._concluded(trial, unit, "it assumes that the goal is certain to be met, as no run showed otherwise")
 
     def _long_run(self, course: Course) -> Finding:
-        laboratory = self.laboratory
+        escapes = False
         for home in self._homes():
             cycles = replace(course, start=home, anchor=home, limit=_CYCLE_STEPS)
-            pilot = laboratory.pilot(cycles, Score.EARNED_PER_TIME)
-            if not _all_return(pilot) or not _all_return(laboratory.pilot(replace(cycles, start=None), Score.EARNED)):
-                continue
-            if (probe := laboratory.biased_pilot(pilot)) and not _all_return(probe):
-                continue  # a rare move leads away for good
-            if _all_return(trial := laboratory.conduct(pilot)):
-                assumed = "it assumes that the model always comes back to the cycles' first state, as all of them did"
-                return self._concluded(trial, "regenerative cycles", assumed)
-        return self._at_rest(course) or self._averaged(course)
+            pilot = self.laboratory.pilot(cycles, Score.EARNED_PER_TIME)
+            if _all_return(pilot):
+                if not _all_return(self.laboratory.pilot(replace(cycles, start=None), Score.EARNED)):
+                    continue
+                # Biased runs that seek no reward find a rare move that leads away for good.
+                probe = self.laboratory.biased_pilot(replace(cycles, rate=ZERO, reward=None), Score.EARNED) or pilot
+                if _all_return(probe) and _all_return(trial := self.laboratory.conduct(pilot)):
+                    assumed = "it assumes that the model always returns to the state in which they start"
+                    return self._concluded(trial, "regenerative cycles", assumed)
+            escapes |= _all_return(pilot) or pilot.tally.endings[tables.RETURNED] >= _MANY_RETURNS
+        if finding := self._at_rest(course) or (None if escapes else self._averaged(course)):
+            return finding
+        message = f"'{self.name}' cannot be simulated: the runs neither regenerate, come to rest nor settle"
+        raise LimitExceeded.of("no-long-run", message, f"give a --time, or {_EXACTLY}", self.system.span)
 
     def _homes(self) -> list[Valuation]:
         """The likeliest first state in which time passes, and the likeliest later one with no timer under way."""
@@ -147,7 +153,7 @@ class _Estimator:
         trial = self.laboratory.conduct(pilot)
         return None if trial.cut_off else self._concluded(trial, "runs", "each was followed until it came to rest")
 
-    def _averaged(self, course: Course) -> Finding:
+    def _averaged(self, course: Course) -> Finding | None:
         """Without regeneration: the mean over a late stretch of each run, if a much later one agrees."""
         laboratory = self.laboratory
         steps = _SETTLING_STEPS + 20 * sum(1 for _ in self.system.commands())
@@ -160,11 +166,11 @@ class _Estimator:
             check = replace(laboratory, settings=replace(laboratory.settings, runs=400, width=None, seed=-1))
             other = check.conduct(check.pilot(later, Score.EARNED_PER_TIME))
             first, second = trial.estimate(0.999), other.estimate(0.999)
-            if not other.cut_off and abs(first.value - second.value) <= first.error + second.error:
+            slack = first.error + (second.error if second.error < math.inf else 0)
+            if not other.cut_off and abs(first.value - second.value) <= slack:
                 assumed = f"no regenerative cycle was found, so it is the mean from time {time:g} to {2 * time:g}, "
                 return self._concluded(trial, "runs", assumed + "and ASSUMES that the model has settled by then")
-        message = f"'{self.name}' cannot be simulated: the runs neither regenerate, come to rest nor settle"
-        raise LimitExceeded.of("no-long-run", message, f"give a --time, or {_EXACTLY}", self.system.span)
+        return None
 
     def _concluded(self, trial: Trial, unit: str, *remarks: str) -> Finding:
         laboratory = self.laboratory

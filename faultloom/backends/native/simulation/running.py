@@ -26,7 +26,7 @@ from faultloom.metamodels.laws import Law, LogNormal, Weibull
 from faultloom.metamodels.lifetimes import Measured
 from faultloom.metamodels.unordered import UnorderedSystem
 
-MOST_STEPS = 10_000_000  # in one run
+MOST_STEPS = 2_000_000  # in one run
 _MOST_MOVES = 1 << 16  # enabled in one state
 _MOST_FORKS = 1024  # states with a choice in one race
 
