@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import islice
 from typing import Literal, Self
+
+_MOST_TO_SEARCH = 2000  # names, for a near miss; a file may have a fault on every line
+_LONGEST_TO_MATCH = 200
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -76,6 +81,20 @@ def printable(text: str) -> str:
 
 def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
     """A hint that names the nearest known word, if there is one."""
-    spellings = {name.casefold(): name for name in known}
-    nearest = get_close_matches(word.casefold(), spellings, n=1, cutoff=0.7)
+    spellings = {name.casefold(): name for name in islice(known, _MOST_TO_SEARCH + 1)}
+    if len(spellings) > _MOST_TO_SEARCH or len(word) > _LONGEST_TO_MATCH:
+        return otherwise
+    nearest = get_close_matches(word.casefold(), _likely(word.casefold(), list(spellings)), n=1, cutoff=0.7)
     return f"did you mean '{spellings[nearest[0]]}'?" if nearest else otherwise
+
+
+def _likely(word: str, names: list[str]) -> list[str]:
+    """Of many names, those that begin or end most like the word: a slip leaves one of its ends intact."""
+    if len(names) <= 60:
+        return names
+    near = []
+    for step in (1, -1):
+        ordered = sorted(name[::step] for name in names)
+        place = bisect_left(ordered, word[::step])
+        near += [name[::step] for name in ordered[max(place - 5, 0) : place + 5]]
+    return near

@@ -7,8 +7,6 @@ from collections.abc import Collection, Container, Iterable, Iterator
 from faultloom.metamodels.diagnostics import Diagnostic, suggestion
 from faultloom.metamodels.model import Element
 
-_MOST_TO_SEARCH = 2000  # for a near miss, which costs time for each undefined name
-
 
 def duplicate_names(elements: Iterable[Element]) -> Iterator[Diagnostic]:
     first: dict[str, Element] = {}
@@ -23,7 +21,7 @@ def duplicate_names(elements: Iterable[Element]) -> Iterator[Diagnostic]:
 def undefined_names(element: Element, names: Iterable[str], known: Collection[str]) -> Iterator[Diagnostic]:
     for name in dict.fromkeys(names):
         if name not in known:
-            hint = suggestion(name, known if len(known) <= _MOST_TO_SEARCH else (), "define it, or correct the name")
+            hint = suggestion(name, known, "define it, or correct the name")
             yield element.fault("undefined-name", f"'{element.id}' refers to '{name}', which is not defined", hint)
 
 

@@ -82,3 +82,16 @@ def test_a_snapshot_cannot_excuse_any_sum_by_a_vast_error(tmp_path):
     (tmp_path / "start.json").write_text(json.dumps(content))
     with pytest.raises(ModelError, match="an error of 1 or more"):
         faultloom.Snapshot.load(tmp_path / "start.json")
+
+
+def test_aliases_cannot_multiply_a_long_formula():
+    places = ", ".join(f"p{number}: *a" for number in range(300))
+    with pytest.raises(LimitExceeded, match="too-many-aliases"):
+        faultloom.loads(f"kind: net\nplaces: {{p: &a {'1+' * 20_000}1, {places}}}")
+
+
+@pytest.mark.parametrize("slip", ["xalve_417", "valve_417x", "valv_417"])
+def test_a_near_miss_is_found_among_many_names(slip):
+    events = "".join(f"valve_{number} lambda=1;" for number in range(1000))
+    with pytest.raises(ModelError, match="did you mean 'valve_417'"):
+        faultloom.loads(f"toplevel g; g or {slip};{events}")

@@ -120,7 +120,7 @@ def test_a_report_runs_nothing(names, tmp_path):
     nodes = list(html.fromstring(page.encode()).iter(etree.Element))
     assert not [node for node in nodes if node.tag == "script" or not node.get("src", "data:").startswith("data:")]
     assert not [key for node in nodes for key in node.attrib if key.startswith("on")]
-    assert not STEERING.search(page)
+    assert not STEERING.search(page.replace("\t", " "))
 
 
 @each_group

@@ -88,10 +88,9 @@ class Composer:
         elif isinstance(event, events.ScalarEvent):
             is_key = bool(self._open) and isinstance(self._open[-1].item.value, dict) and self._open[-1].key is None
             is_null = event.value in _NULLS and not event.style and not is_key
-            self._place(
-                Item(None if is_null else _whole_letters(event.value, span), span, quoted=bool(event.style)),
-                event.anchor,
-            )
+            value = None if is_null else _whole_letters(event.value, span)
+            size = 1 + len(event.value) // 10  # a long formula is parsed anew for each alias
+            self._place(Item(value, span, size=size, quoted=bool(event.style)), event.anchor)
         elif isinstance(event, events.AliasEvent):
             self._place(self._resolve(event.anchor, span), None)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.expressions import ONE, ZERO, Expr, Op, all_of, apply, negation
 from faultloom.metamodels.fault_tree import FaultTree, Node, Tally
 from faultloom.metamodels.net import Net, NetReward
@@ -17,6 +18,7 @@ from faultloom.transforms.tree_to_net.dont_care import DontCare
 from faultloom.transforms.tree_to_net.scope import Band, TreeScope
 from faultloom.transforms.tree_to_net.symmetry import SortTwins, exchanges
 
+MAX_ELEMENTS = 50_000
 TOP_LABEL = "failed"
 COST_CAUSES = ("repair", "maintenance", "inspection", "downtime")
 RULES = (*events.RULES, *gates.RULES, *spares.RULES, *dependencies.RULES, *services.RULES)
@@ -38,6 +40,10 @@ class ObserveTop(TranslationRule[Node, TreeScope]):
 
 def tree_to_net(tree: FaultTree, settings: Settings, *, reduce: bool) -> Stage:
     """With `reduce`, only the top event, the rewards and the tallies keep their meaning."""
+    if len(tree.elements) > MAX_ELEMENTS:
+        message = f"a tree of {len(tree.elements):,} elements is past the limit of {MAX_ELEMENTS:,} for making a net"
+        hint = "split the tree; trees without repair or dynamic gates are solved without a net, and convert to openpsa"
+        raise LimitExceeded.of("tree-too-large", message, hint, tree.span)
     net = TreeScope(tree, settings)
     apply_rules(RULES, [*tree.elements, *spares.spare_modules(net)], net)
     apply_rules([ObserveTop()], [tree.by_id[tree.top]], net)

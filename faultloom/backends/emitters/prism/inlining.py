@@ -36,6 +36,7 @@ from faultloom.metamodels.queries import RewardUntil
 from faultloom.metamodels.ranges import narrowed, value_range
 
 MAX_NODES = 2_000  # in the updates of one outcome; beyond it, nobody could read them
+MAX_WORK = 4_000_000  # commands times the variables in all immediate ones, since each may run the whole pass
 
 Bounds = Mapping[str, Variable]
 
@@ -46,6 +47,8 @@ def inlined(system: System) -> tuple[System, list[str]] | None:
     if system.syncs or system.initial != TRUE or any(variable.initial is None for variable in system.variables):
         return None
     cascade = _Cascade(system)
+    if sum(1 for _ in system.commands()) * sum(map(len, cascade.touched)) > MAX_WORK:
+        return None
     if not cascade.is_one_pass() or not all(map(cascade.keeps, lasting)) or cascade.earns_around_a_goal():
         return None
     automata = []
