@@ -90,6 +90,16 @@ def test_biasing_is_dropped_where_it_leads_the_runs_astray():
     assert abs(result.min - faultloom.solve(model, "unreliability", 2000)[0].min) <= result.error
 
 
+def test_a_way_to_fail_that_the_biased_runs_miss_is_not_left_out():
+    """The hits nearly all come from X, which hardly matters; three of forty parts matter."""
+    parts = [f"P{number}" for number in range(40)]
+    events = "".join(f"{name}: {{rate: {1e-3 + k * 1e-6}, repair_rate: 1}}, " for k, name in enumerate(parts))
+    gates = f"T: {{or: [X, three, all]}}, three: {{and: [P0, P1, P2]}}, all: {{and: [{', '.join(parts)}]}}"
+    model = tree(f"gates: {{{gates}}}\nevents: {{{events} X: {{rate: 1e-13, repair_rate: 1}}}}")
+    result = simulated(model, "unavailability", runs=3000, confidence=0.95)
+    assert result.min < 1e-11 < 1e-9 < result.error
+
+
 def test_the_result_depends_on_the_seed_but_not_on_the_jobs():
     model = tree(PAIR % (0.3, 0.5))
     one, three, other = (

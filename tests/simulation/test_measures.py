@@ -78,7 +78,8 @@ def test_the_long_run_is_not_taken_from_cycles_that_a_rare_failure_ends():
     assert refusal(model, "unavailability", runs=200).code == "no-long-run"
 
 
-def test_a_model_that_never_regenerates_is_averaged_and_says_so():
+def test_a_model_that_never_regenerates_is_averaged_and_says_so(monkeypatch):
+    monkeypatch.setattr("faultloom.backends.native.simulation.estimating._SETTLING_STEPS", 20)
     model = net("""
 places: {Up: 1, Down: 0, P: 1}
 transitions:
@@ -86,7 +87,7 @@ transitions:
   visit: {delay: 1, in: {Down: mark(Down)}, out: {Up: mark(Down)}}
   tick: {delay: 1.41421356237, in: [P], out: [P]}
 """)
-    result = simulated(model, "tokens:Up", runs=200)
+    result = simulated(model, "tokens:Up", runs=1000)
     assert_holds(result, -math.expm1(-1), within=0.02)
     assert "ASSUMES that the model has settled" in result.notes[0]
 

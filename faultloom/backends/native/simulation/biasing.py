@@ -4,17 +4,28 @@ from __future__ import annotations
 
 import math
 
-from faultloom.backends.native.exploration.bytecode import Array
 from faultloom.backends.native.simulation.chance import drawn, uniform
-from faultloom.backends.native.simulation.tables import BIASING, LIGHTEST, LOST_WEIGHT, WEIGHT, Walker
+from faultloom.backends.native.simulation.tables import (
+    BIASING,
+    HALVINGS,
+    LIGHTEST,
+    LOST_WEIGHT,
+    PATH_CHANCE,
+    WEIGHT,
+    Walker,
+)
 
 _BIAS = 0.5  # the probability that is given to what is rare
 _RARE = 0.05  # a rate is rare below this share of the highest
 _MOST_GROWTH = 256.0  # a run whose weight has grown so much is not being led anywhere, and goes on unbiased
 
 
-def reweigh(run: Array, ratio: float) -> None:
-    run[WEIGHT] *= ratio
+def reweigh(walker: Walker, true_chance: float, used_chance: float) -> None:
+    run = walker.run
+    run[WEIGHT] *= true_chance / used_chance
+    run[PATH_CHANCE] *= used_chance
+    halvings = int(min(-math.log2(run[PATH_CHANCE]), HALVINGS - 1.0))
+    walker.heaviest[halvings] = max(walker.heaviest[halvings], run[WEIGHT])
     run[LIGHTEST] = min(run[LIGHTEST], run[WEIGHT])
     if run[WEIGHT] > _MOST_GROWTH * run[LIGHTEST]:
         run[BIASING], run[LOST_WEIGHT] = 0.0, run[WEIGHT]
@@ -28,9 +39,9 @@ def draw_wait(walker: Walker, total: float, gap: float, forced: bool) -> float:
         chance, wanted = -math.expm1(-total * gap), 1.0 if forced else _BIAS
         if chance < wanted:
             if uniform(walker) >= wanted:
-                reweigh(walker.run, (1 - chance) / (1 - wanted))
+                reweigh(walker, 1 - chance, 1 - wanted)
                 return math.inf
-            reweigh(walker.run, chance / wanted)
+            reweigh(walker, chance, wanted)
             return -math.log1p(-chance * uniform(walker)) / total
     return -math.log(uniform(walker)) / total
 
@@ -38,14 +49,14 @@ def draw_wait(walker: Walker, total: float, gap: float, forced: bool) -> float:
 def draw_move(walker: Walker, count: int, total: float) -> int:
     """Balanced failure biasing, mixed with the true law so that no step more than doubles the weight."""
     rates, threshold, rare = walker.rates, 0.0, 0
-    if walker.run[BIASING]:
-        for option in range(count):
-            threshold = max(threshold, _RARE * rates[option])
-        for option in range(count):
-            rare += rates[option] < threshold
-    if not rare:
+    if not walker.run[BIASING]:
         return drawn(walker, rates, 0, count)
-    if uniform(walker) < _BIAS:
+    for option in range(count):
+        threshold = max(threshold, _RARE * rates[option])
+    for option in range(count):
+        rare += rates[option] < threshold
+    bias = _BIAS if rare else 0.0
+    if rare and uniform(walker) < bias:
         option, left = -1, int(rare * uniform(walker))
         while left >= 0:
             option += 1
@@ -53,5 +64,5 @@ def draw_move(walker: Walker, count: int, total: float) -> int:
     else:
         option = drawn(walker, rates, 0, count)
     chance = rates[option] / total
-    reweigh(walker.run, chance / ((1 - _BIAS) * chance + (_BIAS / rare if rates[option] < threshold else 0.0)))
+    reweigh(walker, chance, (1 - bias) * chance + (bias / rare if rates[option] < threshold else 0.0))
     return option

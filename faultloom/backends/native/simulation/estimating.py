@@ -163,7 +163,7 @@ class _Estimator:
         late, later = (replace(course, lower=start, upper=2 * start) for start in (time, 10 * time))
         trial = laboratory.conduct(laboratory.pilot(late, Score.EARNED_PER_TIME)) if time else None
         if trial and not trial.cut_off:
-            check = replace(laboratory, settings=replace(laboratory.settings, runs=400, width=None, seed=-1))
+            check = replace(laboratory, settings=replace(laboratory.settings, runs=200, width=None, seed=-1))
             other = check.conduct(check.pilot(later, Score.EARNED_PER_TIME))
             first, second = trial.estimate(0.999), other.estimate(0.999)
             slack = first.error + (second.error if second.error < math.inf else 0)

@@ -9,6 +9,7 @@ from faultloom.backends.estimates import Estimate
 from faultloom.backends.native.simulation.sampling import Tally
 
 ENOUGH = 20  # informative runs, below which the normal law is not trusted
+_TRIED = 10  # times that a path is expected to be taken, for the runs to speak for it
 _ROUNDING = 1e-10  # relative; a smaller spread is no sign of chance
 
 
@@ -49,4 +50,11 @@ def normal(tally: Tally, centre: float, confidence: float) -> Estimate:
     quantile = -NormalDist().inv_cdf((1 - confidence) / 2)
     skew = quantile / (2 * math.sqrt(informative))
     deviation = math.sqrt(_residual_sum(tally, centre, 2)) / float(tally.moments[0, 1])
-    return Estimate(value, quantile * deviation * (math.hypot(1, skew) + skew))
+    unseen = abs(value) * _unseen_share(tally, confidence)
+    return Estimate(value, quantile * deviation * (math.hypot(1, skew) + skew) + unseen)
+
+
+def _unseen_share(tally: Tally, confidence: float) -> float:
+    """What a few hits would add that the biased runs lack, as their paths are too unlikely to have been tried."""
+    heaviest = float(tally.heaviest[max(int(math.log2(tally.runs / _TRIED)), 0) :].max(initial=0))
+    return -math.log((1 - confidence) / 2) * heaviest / tally.hit_weight if heaviest and tally.hit_weight else 0.0

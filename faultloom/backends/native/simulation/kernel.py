@@ -38,6 +38,7 @@ from faultloom.backends.native.simulation.tables import (
     HORIZON,
     LIGHTEST,
     NOW,
+    PATH_CHANCE,
     REPORTED,
     RETURNED,
     SLOT,
@@ -69,7 +70,7 @@ def make_runs(
         seed_run(walker.random, stream, first + index)
         for entry in range(len(run)):
             run[entry] = 0.0
-        run[WEIGHT], run[LIGHTEST], run[BIASING] = 1.0, 1.0, task.biased
+        run[WEIGHT], run[LIGHTEST], run[PATH_CHANCE], run[BIASING] = 1.0, 1.0, 1.0, task.biased
         for timer in range(len(task.timers)):
             walker.due[timer], walker.life[timer], walker.speed[timer] = math.inf, UNDRAWN, 0.0
         enter(tables, machine, task.start)

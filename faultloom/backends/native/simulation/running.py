@@ -82,6 +82,7 @@ class Runs(NamedTuple):
     ends: States
     work: int
     draws: int
+    heaviest: Floats
 
 
 class Runner(Program):
@@ -140,7 +141,7 @@ class Runner(Program):
                 self._prepared = self._prepare(layout.holding(int(variable), int(value), int(value)))
             else:
                 work, draws, ties = walker.counters.tolist()
-                return Runs(reports, States(layout, ends), work, draws), ties
+                return Runs(reports, States(layout, ends), work, draws, walker.heaviest), ties
 
     def _prepare(self, layout: Layout) -> tuple[Layout, Tables, Task]:
         course, timers = self.course, np.array(self._timers, np.int64).reshape(-1, 6)
@@ -183,6 +184,7 @@ class Runner(Program):
         return Walker(
             run=np.zeros(tables.CLEARED + 1),
             counters=np.zeros(3, np.int64),
+            heaviest=np.zeros(tables.HALVINGS),
             random=np.zeros(2, np.uint64),
             options=np.zeros((moves, members), np.int64),
             sizes=np.zeros(moves, np.int64),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -45,13 +45,15 @@ class Tally:
     lost_weight: float
     work: int
     draws: int
+    heaviest: Floats  # see `tables.Walker`
 
     @property
     def runs(self) -> int:
         return int(self.moments[0, 0])
 
     def __add__(self, other: Tally) -> Tally:
-        return Tally(*(getattr(self, each.name) + getattr(other, each.name) for each in fields(self)))
+        sums = {each.name: getattr(self, each.name) + getattr(other, each.name) for each in fields(self)}
+        return replace(Tally(**sums), heaviest=np.maximum(self.heaviest, other.heaviest))
 
 
 @dataclass
@@ -88,6 +90,7 @@ class Sampler:
                 lost_weight=float(reports[:, tables.LOST_WEIGHT].sum()),
                 work=runs.work,
                 draws=runs.draws,
+                heaviest=runs.heaviest,
             )
 
 

@@ -9,7 +9,9 @@ from faultloom.backends.native.exploration.bytecode import Array
 # How a run ends. The last is also why the kernel stops early.
 GOING, GOAL, LEFT, HORIZON, STUCK, RETURNED, CUT_OFF = range(7)
 # Entries of `Walker.run`. Those up to ENDING are what a run reports.
-EARNED, DURATION, FINAL, WEIGHT, HIT_WEIGHT, LOST_WEIGHT, ENDING, NOW, LIGHTEST, BIASING, CLEARED = range(11)
+EARNED, DURATION, FINAL, WEIGHT, HIT_WEIGHT, LOST_WEIGHT, ENDING, NOW, LIGHTEST, PATH_CHANCE, BIASING, CLEARED = range(
+    12
+)
 REPORTED = ENDING + 1
 # Entries of `Walker.counters`.
 WORK, DRAWS, TIES = range(3)
@@ -20,6 +22,7 @@ WEIBULL, LOG_NORMAL, MEASURED = range(3)
 OPEN_CHOICE, TOO_MANY_MOVES, BAD_DELAY, BAD_VALUE = range(20, 24)
 
 TIE = 1e-11  # dates this close, relatively, are one date
+HALVINGS = 48  # of a path's chance that are told apart
 UNDRAWN = -1.0  # the life of a part that is new
 
 
@@ -52,6 +55,7 @@ class Task(NamedTuple):
 class Walker(NamedTuple):
     run: Array
     counters: Array
+    heaviest: Array  # the greatest weight of a biased path whose chance was about 2 ** -index
     random: Array  # the state of the generator, and of a second one for ties
     options: Array  # the slots of each enabled move
     sizes: Array
