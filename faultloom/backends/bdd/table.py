@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from faultloom.backends.bdd import kernels
 from faultloom.backends.bdd.kernels import COUNT, FUEL, HIGH, LOW, NO_VARIABLE, POSITION, STOPPED, VAR, WIDTH
+from faultloom.backends.jit import jitted
 from faultloom.metamodels.diagnostics import LimitExceeded
 
 Edges = NDArray[np.int32]
@@ -33,14 +34,8 @@ def _register_callees() -> None:
 
 @cache
 def _compiled(kernel: Kernel) -> Kernel:
-    from numba import njit
-
     _register_callees()
-    try:
-        compiled: Kernel = njit(cache=True, nogil=True, _nrt=False)(kernel)
-    except RuntimeError:  # no folder for the cache can be written
-        compiled = njit(nogil=True, _nrt=False)(kernel)
-    return compiled
+    return jitted(kernel, nogil=True, _nrt=False)
 
 
 def _moved(edges: Edges, images: Edges) -> Edges:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from zlib import crc32
 
+from faultloom.backends.jit import jitted
 from faultloom.backends.native.exploration import bytecode, cascades, kernel, machine, packing, store, tables
 
 _MODULES = (bytecode, machine, cascades, store, kernel)
@@ -36,17 +37,10 @@ def register_kernel_code() -> int:
 
 @cache
 def compiled_kernel() -> Callable[..., Any]:
-    import numba
-
     checksum = register_kernel_code()
 
     def entry(known: Any, state: Any, cascade: Any, firing: Any, found: Any, reindex: bool, count: int) -> int:
         kernel.expand_states(known, state, cascade, firing, found, reindex, count)
         return checksum  # numba watches this file alone, but what a closure holds is part of its cache key
 
-    compiled: Callable[..., Any]
-    try:
-        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(entry)
-    except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        compiled = numba.njit(nogil=True, **_OPTIONS)(entry)
-    return compiled
+    return jitted(entry, nogil=True, **_OPTIONS)

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from faultloom.backends.jit import jitted
+
 _WORTH_LOADING = 1_000_000  # interpreted inner steps that cost about as much as loading numba
 _WORTH_CALLING = 20_000  # the same for fetching one kernel from the cache
 
@@ -23,12 +25,7 @@ class Kernel:
 
     @cached_property
     def _compiled(self) -> Any:
-        from numba import njit
-
-        try:
-            return njit(cache=True)(self._source)
-        except RuntimeError:  # no cache folder is writable
-            return njit(self._source)
+        return jitted(self._source)
 
     def __call__(self, work: int, *arguments: Any) -> Any:
         Kernel._spent += work
