@@ -53,9 +53,14 @@ def test_more_tokens_than_can_be_counted_are_refused():
 
 
 def test_rates_whose_sum_overflows_are_refused():
-    both = "transitions: {t: {rate: 1e308, in: P}, u: {rate: 1e308, in: P}}"
-    with pytest.raises(LimitExceeded, match="rate-too-large"):
-        faultloom.solve(faultloom.loads(f"{{kind: net, places: {{P: 1}}, {both}}}"), "tokens:P", 1)
+    def solved(rate):
+        both = f"transitions: {{t: {{rate: {rate}, in: P}}, u: {{rate: {rate}, in: P, out: Q}}}}"
+        return faultloom.solve(faultloom.loads(f"{{kind: net, places: {{P: 1, Q: 0}}, {both}}}"), "tokens:P", 1)
+
+    for rate in range(1, 5):  # the later ones reuse the state space
+        with pytest.raises(LimitExceeded, match="rate-too-large"):
+            solved(1e308)
+        assert solved(rate)[0].min == pytest.approx(math.exp(-2 * rate))
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -16,7 +16,7 @@ from faultloom.backends.native.exploration.faults import refusal
 from faultloom.backends.native.exploration.initial import initial_states
 from faultloom.backends.native.exploration.machine import NO_ROOM, TOO_NARROW, Interruption, Machine, new_machine
 from faultloom.backends.native.exploration.packing import Layout, States, Words, pack
-from faultloom.backends.native.exploration.reuse import shelf_for
+from faultloom.backends.native.exploration.reuse import MAX_RATE, shelf_for
 from faultloom.backends.native.exploration.storage import Storage, memory_allowance
 from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
 from faultloom.backends.native.exploration.tables import Move, Program, Tables, name_of
@@ -26,7 +26,6 @@ from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.expressions import FALSE, Expr
 from faultloom.metamodels.settings import Settings
 
-MAX_RATE = 1e300  # so that no sum of rates overflows
 _INTERPRETED_SLICE = 32  # states between two looks at the budget
 _INTERPRETED_OUTCOMES = 4096  # or fewer states, if one synchronised step has many outcomes
 _COMPILED_SLICE = 1 << 16  # states between two chances to interrupt the program

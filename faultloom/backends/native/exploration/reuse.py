@@ -19,6 +19,7 @@ from faultloom.backends.native.space import Floats, StateSpace
 from faultloom.metamodels.automata import Command, System, Timed
 from faultloom.metamodels.expressions import Const
 
+MAX_RATE = 1e300  # so that no sum of rates overflows
 MOST_FIRINGS = 16_000_000  # and entries and states, kept by the process at about 20 bytes each
 _MOST_STRUCTURES = 64
 
@@ -50,7 +51,7 @@ class Recording:
                 factor = rate.value if isinstance(rate, Const) else self.states.take(sources).numbers(rate)
                 rates[start:end] *= np.where(np.greater_equal(factor, 0), factor, np.nan)
         flows = rates[self._live] * self._chances
-        if rates[~self._live].any() or not (np.isfinite(flows) & (flows > 0)).all():
+        if rates[~self._live].any() or not ((flows <= MAX_RATE) & (flows > 0)).all():
             return None
         space = _copied(self.space)
         space.weights[self._entries] = 0.0
