@@ -58,7 +58,7 @@ def _connected(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         message = "--cluster needs dask.distributed, which is not installed"
-        raise ModelError.of("cluster", message, "pip install 'faultloom[cluster]'") from None
+        raise ModelError.of("cluster", message, "pip install distributed") from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its faults are reported as ours
     try:
         if not address.strip():  # Dask would start a cluster of its own
