@@ -40,13 +40,18 @@ def _xml_root(tag: str) -> str:
     return rf"(?s)\A\s*+(?:(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*+)*+<(?:\w+:)?{tag}\b"
 
 
+def _json_with(key: str) -> str:
+    """Leading comments are passed over, so that the reader can name them as the fault."""
+    return rf'(?s)\A\s*+(?:(?>//[^\n]*|/\*.*?\*/)\s*+)*+\{{.*?"{key}"\s*:'
+
+
 _PRISM_TYPES = "dtmc|ctmc|mdp|ma|probabilistic|stochastic|nondeterministic"
 FORMATS = (
     Format("openpsa", "faultloom.formats.openpsa", _xml_root("opsa-mef"), (".xml", ".opsa")),
     Format("pnpro", "faultloom.formats.pnpro", _xml_root("project"), (".pnpro",)),
     Format("pnml", "faultloom.formats.pnml", _xml_root("pnml"), (".pnml",)),
-    Format("jani", "faultloom.formats.jani", r'(?s)\A\s*+\{.*?"jani-version"', (".jani",)),
-    Format("storm-json", "faultloom.formats.storm_json", r'(?s)\A\s*+\{.*?"toplevel"\s*:', ()),
+    Format("jani", "faultloom.formats.jani", _json_with("jani-version"), (".jani",)),
+    Format("storm-json", "faultloom.formats.storm_json", _json_with("toplevel"), ()),
     Format("greatspn", "faultloom.formats.greatspn", r"\A\s*+\|0\|", (".net",)),
     Format("yaml", "faultloom.formats.yaml", r"""(?im)(?:^[ \t]*+|[{,]\s*+)["']?kind["']?\s*:""", (".yaml", ".yml")),
     Format("galileo", "faultloom.formats.galileo", r"(?im)(?:^|;|\*/)[^\S\n]*+toplevel(?:\s+[^\s:]|\")", (".dft",)),

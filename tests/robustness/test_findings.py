@@ -100,3 +100,11 @@ def test_a_near_miss_is_found_among_many_names(slip):
     events = "".join(f"valve_{number} lambda=1;" for number in range(1000))
     with pytest.raises(ModelError, match="did you mean 'valve_417'"):
         faultloom.loads(f"toplevel g; g or {slip};{events}")
+
+
+@pytest.mark.parametrize("comment", ["// exported\n", "/* exported */ "])
+@pytest.mark.parametrize("key", ["toplevel", "jani-version"])
+def test_a_comment_before_json_is_named_as_the_fault(comment, key):
+    with pytest.raises(ModelError) as caught:
+        faultloom.loads(f'{comment}{{"{key}": "1"}}')
+    assert "no comments" in caught.value.diagnostics[0].hint

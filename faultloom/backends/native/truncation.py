@@ -71,7 +71,7 @@ def bounds_from_a_part(
         found[leaf] = Bounds(lower, values[Value(above, leaf.direction)].upper if above else lower + np.inf)
     if all((each.upper <= each.lower * (1 + settings.tolerance)).all() for each in found.values()):
         return {leaf: (each, space.size) for leaf, each in found.items()}
-    ranges = dict.fromkeys(f"{_describe(leaf.query)} in [{_outward(each)}]" for leaf, each in found.items())
+    ranges = dict.fromkeys(f"{_describe(leaf.query)} in [{_outward(each, leaf.query)}]" for leaf, each in found.items())
     raise _advised(limit, f". Its first {space.size:,} states put {'; '.join(list(ranges)[:8])}")
 
 
@@ -82,9 +82,10 @@ def _describe(query: Query) -> str:
     return "the probability" + "".join(f" by {window.upper:g}" for window in windows if window.upper < np.inf)
 
 
-def _outward(bounds: Bounds) -> str:
+def _outward(bounds: Bounds, query: Query) -> str:
     """Widened by more than printing can round away."""
-    return f"{bounds.lower[0] * (1 - 1e-7):.8g}, {bounds.upper[0] * (1 + 1e-7):.8g}"
+    most = np.inf if isinstance(query, TimeUntil) else 1.0
+    return f"{bounds.lower[0] * (1 - 1e-7):.8g}, {min(bounds.upper[0] * (1 + 1e-7), most):.8g}"
 
 
 def _advised(limit: LimitExceeded, bounds: str) -> LimitExceeded:
