@@ -157,5 +157,5 @@ def test_a_cluster_that_loses_its_workers_and_then_its_scheduler(machines, monke
 
 def test_without_dask_it_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ModelError, match=r"faultloom\[cluster\]"):
+    with pytest.raises(ModelError, match="pip install distributed"):
         run_all(abs, [1], cluster="")

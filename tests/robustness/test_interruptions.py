@@ -49,6 +49,15 @@ def test_a_write_that_stops_halfway_leaves_nothing(command, fault, status, messa
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.fixture
+def ctrl_c_heard():
+    """A shell makes its background jobs ignore Ctrl-C, and the tests may be one."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c_heard")
 def test_files_that_belong_together_change_together(tmp_path, monkeypatch):
     def move_and_press(draft, path, move=Path.replace):
         move(draft, path)
