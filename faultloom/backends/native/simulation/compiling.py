@@ -10,6 +10,7 @@ from threading import Lock
 from typing import Any
 from zlib import crc32
 
+from faultloom.backends.jit import jitted
 from faultloom.backends.native.exploration.compiling import register_kernel_code
 from faultloom.backends.native.simulation import biasing, chance, choices, kernel, moves, tables
 
@@ -26,7 +27,6 @@ def compiled_kernel() -> Callable[..., Any]:
 
 @cache
 def _compiled() -> Callable[..., Any]:
-    import numba
     from numba.extending import register_jitable
 
     for module in _MODULES:
@@ -42,9 +42,4 @@ def _compiled() -> Callable[..., Any]:
         kernel.make_runs(known, state, firing, task, walker, stream, first, reports, ends)
         return checksum  # part of numba's cache key
 
-    compiled: Callable[..., Any]
-    try:
-        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(entry)
-    except RuntimeError:  # no cache folder is writable
-        compiled = numba.njit(nogil=True, **_OPTIONS)(entry)
-    return compiled
+    return jitted(entry, nogil=True, **_OPTIONS)
