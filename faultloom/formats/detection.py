@@ -47,7 +47,7 @@ def _json_with(key: str) -> str:
 
 _PRISM_TYPES = "dtmc|ctmc|mdp|ma|probabilistic|stochastic|nondeterministic"
 FORMATS = (
-    Format("openpsa", "faultloom.formats.openpsa", _xml_root("opsa-mef"), (".xml", ".opsa")),
+    Format("openpsa", "faultloom.formats.openpsa", _xml_root("(?:opsa-mef|open-psa)"), (".xml", ".opsa")),
     Format("pnpro", "faultloom.formats.pnpro", _xml_root("project"), (".pnpro",)),
     Format("pnml", "faultloom.formats.pnml", _xml_root("pnml"), (".pnml",)),
     Format("jani", "faultloom.formats.jani", _json_with("jani-version"), (".jani",)),
