@@ -26,6 +26,7 @@ Extremes = tuple[Estimate, Estimate]
 
 WIDEST_PROOF = 1e-3  # with a wider relative error than this, matching values prove too little
 ROUNDING = 1e-12
+LISTED = "our own explorer listed the chain that it solved, so only the numerical method is checked"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,6 +42,7 @@ class Comparison:
     error: float | None = None
     difference: float | None = None
     reason: str = ""
+    listed: bool = False  # the checker solved a chain that our explorer had listed
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +89,7 @@ def compared(
         pairs = list(zip(answer, reference, strict=True))
         verdict, difference = _verdict(pairs), max(_relative(one.value, other.value) for one, other in pairs)
         reason = "the error bounds are too wide for a value this small" if verdict == "inconclusive" else ""
+    listed = any(each.listed for each in answer)
     return Comparison(
         measure=question.measure,
         time=question.time,
@@ -96,12 +99,14 @@ def compared(
         max=answer[1].value,
         error=max(each.error for each in answer),
         difference=difference,
-        reason=reason,
+        reason=reason or (LISTED if listed else ""),
+        listed=listed,
     )
 
 
 def _refusal(error: ModelError) -> Verdict:
     special: dict[str, Verdict] = {"timeout": "timed out", "not-installed": "not installed"}
+    special["not-read-back"] = "DISAGREES"
     return special.get(error.diagnostics[0].code, "not supported" if isinstance(error, Unsupported) else "failed")
 
 

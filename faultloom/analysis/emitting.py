@@ -39,7 +39,7 @@ def emit(
         system = lowered(model, (), settings).system
         stage = replace(system, properties=(*system.properties, *measure_properties(model, system, questions)))
         if to == "jani" and questions and not isinstance(model, System):
-            stage = _as_storm_needs(stage, settings)
+            stage = as_storm_needs(stage, settings)
     elif target.takes == "net":
         stage = net_of(model, settings)
     elif to == "dot":
@@ -58,7 +58,7 @@ def emit(
     return texts
 
 
-def _as_storm_needs(system: System, settings: Settings) -> System:
+def as_storm_needs(system: System, settings: Settings) -> System:
     """A CTMC where the measures ask what Storm cannot answer on a Markov automaton, and the model allows it."""
     from faultloom.backends.emitters.core_chains import as_chain, needs_chain
 

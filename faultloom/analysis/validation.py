@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -79,6 +80,7 @@ class _Panel:
     settings: Settings
 
     def comparisons(self, original: Original | None) -> Iterator[Comparison]:
+        from faultloom.analysis import read_back
         from faultloom.backends import prism, storm
         from faultloom.backends.storm import phases
 
@@ -91,6 +93,7 @@ class _Panel:
             outside["storm (original)"] = self._original(original)
         if prism.installed():
             outside["prism (export)"] = self._exported(prism.attempt)
+        reread = {f"{to} (read back)": self._exported(partial(read_back.attempt, to)) for to in ("jani", "prism")}
         solved = clocked and not all(isinstance(each, ModelError) for each in exact)
         phased = self._unapproximated()._exported(phases.attempt) if solved else []
         for position, question in enumerate([*self.questions, *map(Question, self.queries)]):
@@ -104,6 +107,10 @@ class _Panel:
                 yield row if row.min is None else replace(row, verdict="approximation", reason="")
             for checker, answers in outside.items():
                 yield compared(question, checker, answers[position], reference[position])
+            for checker, answers in reread.items() if not isinstance(reference[position], ModelError) else ():
+                row = compared(question, checker, answers[position], reference[position])
+                if row.verdict == "DISAGREES":  # our own agreement would confirm nothing
+                    yield row
 
     def _unapproximated(self) -> _Panel:
         return replace(self, settings=replace(self.settings, erlang=None))

@@ -18,6 +18,7 @@ class Estimate:
     value: float
     error: float = 0.0
     states: int | None = None
+    listed: bool = False  # an outside checker solved a chain that our explorer had listed state by state
 
 
 def combine(expr: Expr, leaves: Mapping[Expr, Estimate]) -> Estimate:

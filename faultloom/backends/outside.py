@@ -7,7 +7,7 @@ import os
 import signal
 import subprocess
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from faultloom.backends.estimates import Estimate
@@ -43,6 +43,10 @@ def run_checker(command: Sequence[str], folder: Path, seconds: float) -> Finishe
 
 def timed_out(checker: str, seconds: float) -> LimitExceeded:
     return LimitExceeded.of("timeout", f"{checker} gave no answer in {seconds:g} s", "raise --timeout")
+
+
+def on_listed_chain(outcomes: Sequence[Outcome]) -> list[Outcome]:
+    return [replace(each, listed=True) if isinstance(each, Estimate) else each for each in outcomes]
 
 
 def estimates(outcomes: Sequence[Outcome]) -> list[Estimate]:

@@ -11,9 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from faultloom.backends.emitters import prism
+from faultloom.backends.emitters.core_chains import needs_listing
 from faultloom.backends.emitters.core_expressions import all_values
 from faultloom.backends.estimates import Estimate, combine
-from faultloom.backends.outside import Outcome, estimates, run_checker, timed_out
+from faultloom.backends.outside import Outcome, estimates, on_listed_chain, run_checker, timed_out
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.expressions import Expr, Sort, variables
@@ -50,7 +51,8 @@ def attempt(system: System, properties: Sequence[Property], settings: Settings) 
             leaves = _parts(each)
             known = estimates([found.get(part, missing) for part in leaves.values()])
             whole = each.expr in leaves
-            outcomes.append(known[0] if whole else combine(each.expr, dict(zip(leaves, known, strict=True))))
+            value = known[0] if whole else combine(each.expr, dict(zip(leaves, known, strict=True)))
+            outcomes.append(replace(value, listed=any(part.listed for part in known)))
         except ModelError as error:
             outcomes.append(error)
     return outcomes
@@ -91,7 +93,7 @@ def _run(executable: str, system: System, properties: Sequence[Property], settin
         elif outcome is None and finished.status is None:
             outcome = timed_out("PRISM", settings.timeout)
         outcomes.append(outcome or _failure(finished.output, finished.status))
-    return outcomes
+    return on_listed_chain(outcomes) if needs_listing(replace(system, properties=numbered)) else outcomes
 
 
 def read_result(output: str, name: str) -> Outcome | None:

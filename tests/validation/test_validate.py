@@ -5,16 +5,18 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from faultloom import Settings
+from faultloom import Settings, convert
 from faultloom.analysis.comparisons import compared
 from faultloom.analysis.results import Question
 from faultloom.analysis.validation import validate
+from faultloom.backends.emitters import jani
 from faultloom.backends.estimates import Estimate
 from faultloom.cli import main
 
 pytest.importorskip("stormpy")
 
 TREE = 'param x;\ntoplevel "T";\n"T" pand "A" "B";\n"A" lambda=2*x dorm=0;\n"B" lambda=1e-8 dorm=0;\n'
+ASKED = {"values": {"x": 1}, "verify": True, "jobs": 1}
 
 
 @pytest.fixture
@@ -52,6 +54,31 @@ def test_a_broken_rule_fails_validation(tree, monkeypatch):
     rows = json.loads(result.stdout)["models"][0]["comparisons"]
     assert result.exit_code == 1
     assert [row["verdict"] for row in rows] == ["reference", "agrees", "DISAGREES"]
+
+
+@pytest.mark.parametrize(("old", "new"), [('"destinations"', '"ends"'), ('"op": "U"', '"op": "?"'), ("1e-08", "2e-08")])
+def test_an_export_that_does_not_read_back_fails(tree, monkeypatch, old, new):
+    written = jani.emit
+    monkeypatch.setattr(jani, "emit", lambda *given: {".jani": written(*given)[".jani"].replace(old, new)})
+    result = run(tree, "--measure", "unreliability", "--time", 1)
+    assert result.exit_code == 1
+    assert "an export does not read back" in result.stdout
+    assert [each.status for each in convert(tree, "jani", tree.parent / "out", **ASKED)] == ["differs"]
+
+
+def test_probabilities_that_do_not_sum_to_one_fail_although_the_file_is_read(tree, monkeypatch):
+    written = jani.emit
+    half = '"probability": {"exp": 0.5}, "assignments"'
+    monkeypatch.setattr(jani, "emit", lambda *given: {".jani": written(*given)[".jani"].replace('"assignments"', half)})
+    assert verdicts(validate(tree, "mttf", values={"x": 1}))["jani (read back)"] == "DISAGREES"
+    assert [each.status for each in convert(tree, "jani", tree.parent / "out", **ASKED)] == ["differs"]
+
+
+def test_a_row_says_when_storm_solved_our_chain(tree):
+    tree.write_text('toplevel "T";\n"T" or "A" "B";\n"A" lambda=1 repair=2;\n"B" lambda=3 repair=4;\n')
+    rows = validate(tree, ["unavailability", "unreliability"], 1).comparisons
+    exported = [(row.verdict, row.listed, "explorer" in row.reason) for row in rows if row.checker == "storm (export)"]
+    assert exported == [("agrees", True, True), ("agrees", False, False)]
 
 
 def test_a_time_out_is_no_pass(tree):

@@ -7,22 +7,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 
-from faultloom.analysis.batch.bundles import Bundle
 from faultloom.analysis.batch.reports import Status
 from faultloom.analysis.comparisons import Extremes, compared
 from faultloom.analysis.emitting import emit
 from faultloom.analysis.kinds import lowered
+from faultloom.analysis.read_back import blamed, read_back
 from faultloom.analysis.results import Question, Result
 from faultloom.analysis.solving import answer, answer_properties, questions_for
-from faultloom.backends.emitters import TARGETS
 from faultloom.backends.estimates import Estimate
 from faultloom.metamodels.automata import System
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.net import Net
-from faultloom.metamodels.settings import Reading, Settings
+from faultloom.metamodels.settings import Settings
 
 USUAL_TIME = 1.0
 Values = Callable[[], list[Result]]
@@ -42,17 +40,18 @@ def verified(
     """An output stands if nothing disagrees, and something agrees: with `measures`, each of them."""
     verdict = Verdict()
     try:
-        output = _read_back(texts, to)
+        output = read_back(texts, to)
     except ModelError as error:
-        message = f"the output cannot be read back: {error.diagnostics[0].message}"
-        return Verdict("differs", [Diagnostic(code="differs", message=message, hint="please report this")])
+        return Verdict("differs", [replace(error.diagnostics[0], code="differs")])
     agreed = []
     left_open: dict[str, list[str]] = {}  # by reason
     for question, of_source, of_output in _trials(model, output, to, measures, times, settings):
         expected = _extremes(of_source)
-        found = expected if isinstance(expected, ModelError) else _extremes(of_output)
+        found = expected if isinstance(expected, ModelError) else _extremes(of_output, blamed)
         comparison = compared(question, to, found, expected)
-        if comparison.verdict == "DISAGREES":
+        if comparison.verdict == "DISAGREES" and isinstance(found, ModelError):
+            verdict.diagnostics.append(replace(found.diagnostics[0], code="differs"))
+        elif comparison.verdict == "DISAGREES":
             message = f"{question} is {_shown(found)} in the output, and {_shown(expected)} in the source"
             verdict.diagnostics.append(Diagnostic(code="differs", message=message, hint="nothing was written"))
         elif comparison.verdict == "agrees":
@@ -71,16 +70,13 @@ def verified(
     return verdict
 
 
-def _read_back(texts: Mapping[str, str], to: str) -> Model:
-    files = {f"output{suffix}": text for suffix, text in texts.items()}
-    return Bundle(Path(f"output{TARGETS[to].suffix}"), files).load(Reading())
-
-
-def _extremes(values: Values) -> Extremes | ModelError:
+def _extremes(
+    values: Values, judged: Callable[[ModelError], ModelError] = lambda error: error
+) -> Extremes | ModelError:
     try:
         results = values()
     except ModelError as error:
-        return error
+        return judged(error)
     return Estimate(results[0].min, results[0].error), Estimate(results[-1].max, results[-1].error)
 
 
@@ -130,7 +126,7 @@ def _core_trials(
             return answer(output, [question], settings)
         if not measures:  # the model is written once more, to get the question in the output's names
             time = () if question.time is None else question.time
-            again = _read_back(emit(model, to, question.measure, time, settings=settings), to)
+            again = read_back(emit(model, to, question.measure, time, settings=settings), to)
             assert isinstance(again, System)
             holder, start = _with_properties_of(again, output), -2
         return answer_properties(holder, [each.name for each in holder.properties[start:][:2]], settings)

@@ -18,6 +18,12 @@ def needs_chain(system: System, named: Property) -> bool:
     return system.type is ModelType.MA and any(isinstance(v.query, Instant | Cumulative) for v in values_in(named.expr))
 
 
+def needs_listing(system: System) -> bool:
+    """Whether the CTMC of a system that has one comes from our explorer, which a checker then does not check."""
+    system = plain_commands(system, "JANI")
+    return system.type is ModelType.MA and inlined(system) is None
+
+
 def as_chain(system: System, settings: Settings) -> System | None:
     """The CTMC with the same properties; None if a real choice remains, or it is too large to list."""
     from faultloom.backends.emitters.prism.listing import listed_chain  # which loads scipy

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from faultloom.backends.emitters import jani
-from faultloom.backends.emitters.core_chains import as_chain, needs_chain
+from faultloom.backends.emitters.core_chains import as_chain, needs_chain, needs_listing
 from faultloom.backends.emitters.core_commands import plain_commands
 from faultloom.backends.emitters.core_expressions import all_values, sees_every_state, variable_names
 from faultloom.backends.emitters.core_races import has_fragile_races
 from faultloom.backends.estimates import Estimate, combine
-from faultloom.backends.outside import Outcome, estimates
+from faultloom.backends.outside import Outcome, estimates, on_listed_chain
 from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
 from faultloom.metamodels.automata import Command, ModelType, System
 from faultloom.metamodels.diagnostics import ModelError
@@ -41,8 +41,10 @@ def attempt(system: System, properties: Sequence[Property], settings: Settings) 
     """An estimate or a refusal for each property."""
     system = plain_commands(system, "JANI")
     timed = tuple(dict.fromkeys(each for each in properties if needs_chain(system, each)))
-    chain = as_chain(replace(system, properties=timed), settings) if timed else None
-    known = dict(zip(timed, _outcomes(chain, chain.properties, settings), strict=True)) if chain else {}
+    known: dict[Property, Outcome] = {}
+    if timed and (chain := as_chain(asked := replace(system, properties=timed), settings)):
+        found = _outcomes(chain, chain.properties, settings)
+        known |= zip(timed, on_listed_chain(found) if needs_listing(asked) else found, strict=True)
     rest = [each for each in properties if each not in known]
     known |= zip(rest, _outcomes(system, rest, settings), strict=True)
     return [known[each] for each in properties]

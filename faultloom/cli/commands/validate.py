@@ -37,7 +37,8 @@ def command(
 ) -> None:
     """Compare the native results with Storm's and PRISM's.
 
-    The exit status is 1 if a checker disagrees, a model is refused, or nothing about a model could be compared.
+    The exit status is 1 if a checker disagrees, an export does not read back, a model is refused, or nothing about a
+    model could be compared.
     """
     from faultloom.analysis.batch.validating import Examination, validate_files
 
@@ -72,7 +73,7 @@ def _print_report(report: Validation) -> None:
     rows = report.comparisons
     has_choices = any(row.min != row.max for row in rows)
     print_table(
-        {"measure": row.measure, "time": row.time, "checker": row.checker}
+        {"measure": row.measure, "time": row.time, "checker": row.checker + " on our chain" * row.listed}
         | ({"min": row.min, "max": row.max} if has_choices else {"value": row.min})
         | {"error": _short(row.error), "difference": _short(row.difference), "verdict": row.verdict}
         for row in rows
@@ -87,6 +88,8 @@ def _short(number: float | None) -> str:
 
 
 def _conclusion(report: Validation) -> str:
+    if any(row.checker.endswith("(read back)") for row in report.disagreements):
+        return "FAILED, an export does not read back"
     if report.disagreements:
         return "FAILED, the checkers disagree"
     open_questions = f"; not confirmed: {', '.join(report.unconfirmed)}" if report.unconfirmed else ""

@@ -122,7 +122,8 @@ class _Program:
     def _command(self, command: Command) -> str:
         timed = isinstance(command, Timed)
         start = "<>" if timed and self.system.type is ModelType.MA else f"[{command.action or ''}]"
-        rate = command.rate if isinstance(command, Timed) else ONE
+        # Only a listed chain still has relative weights, and they sum to its rate.
+        rate = command.rate if isinstance(command, Timed) and not command.relative else ONE
         weights = [apply(Op.MUL, as_number(rate), branch.weight) for branch in command.branches]
         outcomes = [
             ("" if weights == [ONE] and not timed else f"{self.write(weight).within(AND)} : ") + self._updates(branch)

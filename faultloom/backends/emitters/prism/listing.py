@@ -14,7 +14,6 @@ from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType,
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.expressions import (
     FALSE,
-    ONE,
     TRUE,
     Apply,
     Const,
@@ -154,14 +153,13 @@ class _Listing:
             exit_rate = sum(rate for _, rate in moves)
             earned = {each.id: float(chain.earned[each.id][chain.first[state]]) for each in self.view.rewards}
             impulses = tuple((name, const(rate / exit_rate)) for name, rate in earned.items() if rate)
-            # PRISM writes rate times weight, so with the rate 1 each weight is a rate and keeps its digits.
+            # Each weight is its outcome's rate, so that PRISM gets all the digits.
             branches = tuple(
                 Branch(weight=const(rate), updates=self._updates(state, to), impulses=impulses) for to, rate in moves
             )
             label = chain.space.valuations.describe_state(state)
-            yield Timed(
-                id=f"leave_{self.numbers[state]}", label=label, guard=self._at(state), rate=ONE, branches=branches
-            )
+            name, guard = f"leave_{self.numbers[state]}", self._at(state)
+            yield Timed(id=name, label=label, guard=guard, rate=const(exit_rate), branches=branches, relative=True)
 
     def _updates(self, state: int, target: int) -> tuple[tuple[str, Expr], ...]:
         changed = [each for each in self.kept if self.values[each.id][state] != self.values[each.id][target]]
