@@ -15,7 +15,7 @@ from faultloom.analysis.results import Question, Result
 from faultloom.backends.estimates import Estimate
 from faultloom.entry_points import installed
 from faultloom.metamodels.automata import Clocked, System
-from faultloom.metamodels.diagnostics import ModelError, Unsupported, raise_errors, suggestion
+from faultloom.metamodels.diagnostics import ModelError, Unsupported, as_notes, raise_errors, suggestion
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.queries import Direction, Property
 from faultloom.metamodels.settings import Settings
@@ -48,13 +48,17 @@ def solve(
 
     With neither measures nor properties, the usual ones for the model's kind. Raises `ModelError`.
     """
-    raise_errors(model.check())
+    model = replace(model, warnings=raise_errors([*model.warnings, *model.check()]))
     settings = settings or Settings()
     queries = [properties] if isinstance(properties, str) else list(properties)
     if isinstance(model, System) and not measures and not queries:
         queries = [*(named.name for named in model.properties), *model.unreadable]
     questions = questions_for(model, measures, times) if measures or not queries else []
-    return Results(answer(model, questions, settings) + answer_properties(model, queries, settings))
+    queried = answer_properties(model, queries, settings)
+    if not questions and (isinstance(times, int | float) or list(times)):
+        ignored = "the time that was given is IGNORED: a property takes its bounds from its own text, as in F<=10"
+        queried = [replace(result, notes=(*result.notes, ignored)) for result in queried]
+    return Results(answer(model, questions, settings) + queried)
 
 
 TIMELESS = frozenset({"mttf", "mtbf", "states"})
@@ -78,7 +82,18 @@ def answer(model: Model, questions: Sequence[Question], settings: Settings) -> l
         raise ModelError.of("unknown-method", f"there is no method '{settings.method}'", f"use {', '.join(METHODS)}")
     if settings.backend not in BACKENDS:
         return [_by_added_backend(model, question, settings) for question in questions]
-    distinct = list(dict.fromkeys(questions))
+    kind = kind_of(model)
+    results: dict[Question, Result] = {}
+    for batch in kind.batches(model, list(dict.fromkeys(questions)), settings):
+        results |= _answer_batch(model, batch, settings)
+    doubts = _doubts(model, settings)
+    return [
+        replace(results[question], notes=(*results[question].notes, *kind.notes(model, question, settings), *doubts))
+        for question in questions
+    ]
+
+
+def _answer_batch(model: Model, distinct: list[Question], settings: Settings) -> dict[Question, Result]:
     results = {question: _count_states(model, settings) for question in distinct if question.measure == "states"}
     distinct = [question for question in distinct if question not in results]
     if distinct and _simulates(settings):
@@ -96,12 +111,11 @@ def answer(model: Model, questions: Sequence[Question], settings: Settings) -> l
     if rest:
         start = perf_counter()
         results |= _timed(dict(zip(rest, through_core(model, rest, settings), strict=True)), start)
-    notes = _approximations(model, settings)
-    return [replace(results[question], notes=(*results[question].notes, *notes)) for question in questions]
+    return results
 
 
-def _approximations(model: Model, settings: Settings) -> tuple[str, ...]:
-    notes = []
+def _doubts(model: Model, settings: Settings) -> tuple[str, ...]:
+    notes = list(as_notes(model.warnings))
     if settings.erlang is not None and has_fixed_delays(model, settings):
         notes.append(
             f"Each fixed delay is replaced by {settings.erlang} exponential phases; the error leaves that out."
@@ -220,11 +234,12 @@ def answer_properties(model: Model, queries: Sequence[str], settings: Settings) 
     if _simulates(settings):
         from faultloom.analysis import simulating
 
-        return simulating.answer_properties(model, queries, settings)
+        results = simulating.answer_properties(model, queries, settings)
+        return [replace(result, notes=(*result.notes, *_doubts(model, settings))) for result in results]
     start = perf_counter()
     system, properties = resolve_properties(lowered(model, (), settings).system, queries)
     estimates = check_properties(system, properties, settings)
-    seconds, notes = (perf_counter() - start) / len(queries), _approximations(model, settings)
+    seconds, notes = (perf_counter() - start) / len(queries), _doubts(model, settings)
     return [
         replace(result_of(Question(query), estimate, estimate, settings), seconds=seconds, notes=notes)
         for query, estimate in zip(queries, estimates, strict=True)

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.metamodels.laws import not_a_probability
+from faultloom.metamodels.fault_tree import BasicEvent
+from faultloom.metamodels.laws import Erlang, not_a_probability
 from faultloom.metamodels.model import Element
 
 MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
@@ -16,10 +17,12 @@ PHI_SUM_TOLERANCE = 1e-4  # published factors are rounded
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CommonCauseGroup(Element):
-    """Its members are basic events with one law, which gives each one's total probability from all causes.
+    """Its members are basic events with one law, which is each one's total from all causes.
 
     `factors` are β alone; β, γ, δ... for MGL; or those of the levels 1, 2... for alpha and phi.
     """
+
+    noun = "common-cause group"
 
     members: tuple[str, ...]
     model: str  # one of MODELS
@@ -51,7 +54,7 @@ class CommonCauseGroup(Element):
             yield "has only alpha factors of 0", "give each level its share of the failures"
 
     def shares(self) -> dict[int, float]:
-        """For each number of members, the probability of one cause that fails just those, over a member's total."""
+        """For each number of members, the share that one cause of just those has in a member's total."""
         size, factors = len(self.members), self.factors
         if self.model == "beta-factor":
             return {1: 1 - factors[0], size: factors[0]}
@@ -63,3 +66,24 @@ class CommonCauseGroup(Element):
             weighted = [level * alpha for level, alpha in enumerate(factors, 1)]
             levels = [weight / math.fsum(weighted) for weight in weighted]
         return {level: share / math.comb(size - 1, level - 1) for level, share in enumerate(levels, 1)}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Shock(Element):
+    """A cause that strikes at a constant rate, and each time fails those of its events that work."""
+
+    noun = "recurring common cause"
+
+    events: tuple[str, ...]
+    rate: float
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return self.events
+
+
+def constant_rate(event: BasicEvent) -> float | None:
+    """The rate of the event's lasting failures, if its law is one constant rate."""
+    if isinstance(event.law, Erlang) and event.law.phases == 1 and event.presence == 1:
+        return event.law.rate * (1 - event.restoration)
+    return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -11,6 +11,7 @@ from typing import Literal, Self
 
 _MOST_TO_SEARCH = 2000  # names, for a near miss; a file may have a fault on every line
 _LONGEST_TO_MATCH = 200
+_MOST_NOTES_OF_A_KIND = 5
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -70,6 +71,17 @@ def raise_errors(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     if any(finding.severity == "error" for finding in found):
         raise ModelError(found)
     return tuple(found)
+
+
+def as_notes(warnings: Iterable[Diagnostic]) -> Iterator[str]:
+    """The warnings as a result carries them: a few of each kind, and the number of the rest."""
+    by_code: dict[str, list[str]] = {}
+    for warning in warnings:
+        by_code.setdefault(warning.code, []).append(warning.message)
+    for code, messages in by_code.items():
+        yield from messages[:_MOST_NOTES_OF_A_KIND]
+        if rest := len(messages[_MOST_NOTES_OF_A_KIND:]):
+            yield f"the model has {rest} more warnings of the kind '{code}'"
 
 
 def printable(text: str) -> str:

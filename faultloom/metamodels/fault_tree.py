@@ -22,6 +22,7 @@ class Node(Element):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BasicEvent(Node):
+    noun = "event"
     law: Law
     dormancy: float = 1.0  # factor on the rate while it is an unused spare
     threshold: int | None = None  # completed phases from which an inspection renews it
@@ -56,11 +57,14 @@ class Bank(BasicEvent):
 class HouseEvent(Node):
     """A switch: failed for ever, or never."""
 
+    noun = "house event"
+
     state: bool
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Gate(Node):
+    noun = "gate"
     inputs: tuple[str, ...]
 
     @property
@@ -107,6 +111,8 @@ class Vote(StaticGate):
 class Not(StaticGate):
     """Failed while its one input is not."""
 
+    noun = "NOT gate"
+
     def check(self) -> Iterator[Diagnostic]:
         if len(self.inputs) != 1:
             yield self.fault("not-inputs", f"NOT gate '{self.id}' has {len(self.inputs)} inputs", "give it exactly one")
@@ -115,6 +121,8 @@ class Not(StaticGate):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Xor(StaticGate):
     """Failed while an odd number of its inputs are."""
+
+    noun = "XOR gate"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -126,15 +134,21 @@ class PriorityGate(Gate):
 class Pand(PriorityGate):
     """Failed while all its inputs are, and their failures came from left to right."""
 
+    noun = "PAND gate"
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Por(PriorityGate):
     """Failed while its first input is, and no other's failure came before."""
 
+    noun = "POR gate"
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Spare(Gate):
     """Uses its first input, then the next one that works and is free. Failed while it has none."""
+
+    noun = "spare gate"
 
     reverts: bool = False  # goes back to an earlier input as soon as that is repaired
 
@@ -154,10 +168,16 @@ class Restriction(Element):
 class Seq(Restriction):
     """Its inputs fail only from left to right."""
 
+    noun = "SEQ"
+
+    strict: bool = False  # a basic event waits for the inputs before it even if its own failure would fail them
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Mutex(Restriction):
     """At most one of its inputs is failed."""
+
+    noun = "MUTEX"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -174,6 +194,8 @@ class Dependency(Element):
 class FailureDependency(Dependency):
     """FDEP and PDEP: the trigger's failure fails the dependents, all or (with 1 - `probability`) none."""
 
+    noun = "dependency"
+
     probability: float = 1.0
 
     def check(self) -> Iterator[Diagnostic]:
@@ -184,6 +206,8 @@ class FailureDependency(Dependency):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RateDependency(Dependency):
     """RDEP: while the trigger is failed, each phase of the dependents runs `factor` times as fast."""
+
+    noun = "rate dependency"
 
     factor: float
 

@@ -30,9 +30,17 @@ from faultloom.metamodels.maintenance_checks import check_maintenance
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import duplicate_names, listed, undefined_names
 from faultloom.metamodels.spare_modules import SpareModules
+from faultloom.metamodels.tree_traps import traps
 
 
 def check_tree(tree: FaultTree) -> Iterator[Diagnostic]:
+    findings = list(_check_parts(tree))
+    yield from findings
+    if all(finding.severity == "warning" for finding in findings):
+        yield from traps(tree)
+
+
+def _check_parts(tree: FaultTree) -> Iterator[Diagnostic]:
     yield from duplicate_names(tree.elements)
     yield from _check_header(tree)
     for element in tree.elements:

@@ -34,6 +34,8 @@ class Service(Element):
 class Inspection(Service):
     """Each round renews the events that have reached their threshold, and with `repairs` the failed ones."""
 
+    noun = "inspection"
+
     interval: Erlang | float  # a float is an exact period
     repairs: bool = False
     renews_all: bool = False  # a round that finds one event at its threshold renews every one
@@ -48,6 +50,8 @@ class Inspection(Service):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RepairUnit(Service):
     """Repairs its events in place of their own crews."""
+
+    noun = "repair unit"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -73,6 +77,8 @@ class GroupUnit(RepairUnit):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RepairBox(RepairUnit):
     """Starts when its trigger and one of its events are failed; holds the trigger failed until none of them is."""
+
+    noun = "repair box"
 
     trigger: str
     freeze: bool = False  # its events do not fail meanwhile

@@ -21,6 +21,8 @@ YAML_VERSION = 1  # of the stored form of models
 class Element:
     """A named part of a model. It refers to its neighbours by id."""
 
+    noun: ClassVar[str] = "element"  # what messages call it
+
     id: str
     label: str = field(default="", compare=False)  # the user's description
     span: Span | None = field(default=None, compare=False, repr=False)

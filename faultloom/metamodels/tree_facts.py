@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from faultloom.metamodels.common_cause import Shock
 from faultloom.metamodels.fault_tree import (
     BasicEvent,
     Dependency,
@@ -15,6 +16,7 @@ from faultloom.metamodels.fault_tree import (
     Not,
     PriorityGate,
     Restriction,
+    Seq,
     Spare,
     Xor,
 )
@@ -56,8 +58,17 @@ def revocable_nodes(tree: FaultTree) -> set[str]:
 
 
 def reads(element: Element) -> tuple[str, ...]:
-    """The nodes whose state matters to an element. A dependency only acts on its dependents."""
+    """The nodes whose state matters to an element. A dependency or a shock only acts on its dependents."""
+    if isinstance(element, Shock):
+        return ()
     return (element.trigger,) if isinstance(element, Dependency) else element.references
+
+
+def victims(element: Element) -> tuple[str, ...]:
+    """The nodes that an element can fail from outside."""
+    if isinstance(element, FailureDependency):
+        return element.dependents
+    return element.events if isinstance(element, Shock) else ()
 
 
 def sealed_nodes(tree: FaultTree) -> set[str]:
@@ -86,3 +97,13 @@ def start_order_can_matter(tree: FaultTree) -> bool:
     """Whether several events can fail at time 0, in a tree that can tell their order."""
     starters = sum(start_chance(tree, event) > 0 for event in tree.all(BasicEvent))
     return starters > 1 and any(isinstance(element, PriorityGate | Spare | Restriction) for element in tree.elements)
+
+
+def ties_with_itself(tree: FaultTree, seq: Seq) -> bool:
+    """Whether a basic event of the sequence lies below an earlier input, so that `strict` can matter."""
+    below: set[str] = set()
+    for name in seq.inputs:
+        if name in below and isinstance(tree.by_id.get(name), BasicEvent):
+            return True
+        below.update(node.id for node in tree.bottom_up(name))
+    return False

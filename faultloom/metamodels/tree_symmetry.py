@@ -7,10 +7,11 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import fields
 from itertools import pairwise
 
+from faultloom.metamodels.common_cause import Shock
 from faultloom.metamodels.fault_tree import Dependency, FaultTree, Gate, Mutex, StaticGate, Tally
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.laws import Erlang
-from faultloom.metamodels.maintenance import Inspection, RepairBox, Service, SrtBox
+from faultloom.metamodels.maintenance import FcfsUnit, Inspection, RepairBox, Service, SrtBox
 from faultloom.metamodels.model import Element
 
 _NAMING_FIELDS = {"id", "label", "span", "inputs", "trigger", "dependents", "events"}
@@ -30,7 +31,7 @@ def edges(element: Element) -> list[Edge]:
     names = element.references
     if isinstance(element, Dependency | RepairBox) and not isinstance(element, SrtBox):
         return [(1, names[0]), *((0, name) for name in names[1:])]
-    if isinstance(element, StaticGate | Mutex | Tally | Service) and not isinstance(element, SrtBox):
+    if isinstance(element, StaticGate | Mutex | Tally | Service | Shock) and not isinstance(element, SrtBox):
         return [(0, name) for name in names]
     return list(enumerate(names, 1))
 
@@ -54,7 +55,9 @@ class TreeGraph:
         """The name of an element that must stay where it is."""
         clocked = isinstance(element, Inspection) and not isinstance(element.interval, Erlang)
         fixed = clocked or isinstance(element, Tally) or element.id == self.tree.top or element.id in self.tree.failed
-        return element.id if fixed else None
+        users = self.tree.users[element.id]  # a queue takes the victims of one shock in list order
+        queued = any(isinstance(user, Shock) for user in users) and any(isinstance(user, FcfsUnit) for user in users)
+        return element.id if fixed or queued else None
 
     def _refined(self) -> dict[str, int]:
         colour = _numbered(self._traits)

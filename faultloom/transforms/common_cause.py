@@ -1,4 +1,8 @@
-"""Common-cause groups become independent events: `[A]` fails A alone, and `[A B]` fails A and B together."""
+"""Common-cause groups become plainer elements. The cause `[A]` fails A alone, and `[A B]` fails A and B together.
+
+Over time a group splits its members' rate. Open-PSA's static measures split their probability, and so does every
+measure where the members have no constant rate.
+"""
 
 from __future__ import annotations
 
@@ -7,99 +11,221 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
-from faultloom.metamodels.common_cause import CommonCauseGroup
-from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, Unsupported, raise_errors
+from faultloom.metamodels.common_cause import CommonCauseGroup, Shock, constant_rate
+from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, raise_errors
 from faultloom.metamodels.event_tree import EventTree, TopCandidates
-from faultloom.metamodels.fault_tree import BasicEvent, FaultTree, HouseEvent, Or, Pand, Por, Spare, StaticGate, Tally
+from faultloom.metamodels.fault_tree import (
+    BasicEvent,
+    Dependency,
+    FailureDependency,
+    FaultTree,
+    Gate,
+    HouseEvent,
+    Or,
+    Spare,
+    Tally,
+)
 from faultloom.metamodels.graphs import reachable
-from faultloom.metamodels.laws import FixedProbability
+from faultloom.metamodels.laws import Erlang, FixedProbability
+from faultloom.metamodels.lifetimes import Agent
+from faultloom.metamodels.maintenance import Inspection, Service
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.settings import Settings
-from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
+from faultloom.metamodels.tree_facts import is_repairable, restricted_nodes
+from faultloom.transforms.engine import Scope, TranslationRule, apply_rules, unless
 from faultloom.transforms.trace import Stage
+from faultloom.transforms.tree_simplification.workspace import redirected
 
 MAX_CAUSES = 100_000  # in one group; they double with each member
 
 
-class _TreeScope(Scope):
-    def __init__(self, tree: FaultTree) -> None:
+class _GroupScope(Scope):
+    def __init__(self, tree: FaultTree, settings: Settings, over_time: bool) -> None:
         super().__init__()
-        self.tree = tree
+        self.tree, self.settings, self.over_time = tree, settings, over_time
         self.elements = {each.id: each for each in tree.elements if not isinstance(each, CommonCauseGroup)}
+        self.dynamic = restricted_nodes(tree) | set(reachable((g.id for g in tree.all(Spare)), tree.references_of))
         for element in tree.elements:
             self.fresh(element.id)
 
+    def members(self, group: CommonCauseGroup) -> list[BasicEvent]:
+        return [event for name in group.members if isinstance(event := self.tree.by_id[name], BasicEvent)]
 
-class CommonCauses(TranslationRule[CommonCauseGroup, _TreeScope]):
-    """Each member becomes an OR of its causes, which share out the probability of its law."""
-
-    pattern = CommonCauseGroup
-
-    def produce(self, group: CommonCauseGroup, scope: _TreeScope) -> None:
-        causes: dict[str, list[str]] = {member: [] for member in group.members}
-        template = scope.tree.by_id[group.members[0]]
-        assert isinstance(template, BasicEvent)
+    def causes(self, group: CommonCauseGroup, least: int = 1) -> Iterator[tuple[str, tuple[str, ...], float]]:
+        """The id, the members and the share of each cause of at least so many members."""
         for size, share in group.shares().items():
-            for members in combinations(group.members, size):
-                name = scope.fresh(f"[{' '.join(members)}]")
-                scope.elements[name] = replace(_scaled(template, share), id=name, label="", span=group.span)
-                scope.link(group.id, f"cause of {', '.join(members)}", name)
-                for member in members:
-                    causes[member].append(name)
-        for member, inputs in causes.items():
-            event = scope.tree.by_id[member]
-            # Evidence about a member says nothing of the causes that it shares.
-            gate = Or(id=member, label=event.label, span=event.span, inputs=tuple(inputs))
-            known = member in scope.tree.failed
-            scope.elements[member] = HouseEvent(id=member, span=event.span, state=True) if known else gate
-            scope.link(group.id, f"member {member}", member)
+            for members in combinations(group.members, size) if size >= least else ():
+                name = self.fresh(f"[{' '.join(members)}]")
+                self.link(group.id, f"cause of {', '.join(members)}", name)
+                yield name, members, share
+
+    def put(self, element: Element) -> None:
+        self.elements[element.id] = element
 
 
-def _scaled(event: BasicEvent, share: float) -> BasicEvent:
+def _acting_on(group: CommonCauseGroup, scope: _GroupScope) -> list[Element]:
+    """The elements that do more to a member than read it."""
+    return [
+        user
+        for name in group.members
+        for user in scope.tree.users[name]
+        if not isinstance(user, Gate | CommonCauseGroup | EventTree | TopCandidates | Tally)
+        and not (isinstance(user, Dependency) and name not in user.dependents)
+    ]
+
+
+def _renews_all_alike(element: Element, group: CommonCauseGroup) -> bool:
+    by_itself = isinstance(element, Agent) or (isinstance(element, Inspection) and not element.renews_all)
+    return by_itself and set(group.members) <= set(element.references)
+
+
+def members_have_a_constant_rate(group: CommonCauseGroup, scope: _GroupScope) -> bool:
+    return constant_rate(scope.members(group)[0]) is not None
+
+
+def members_can_be_gates(group: CommonCauseGroup, scope: _GroupScope) -> bool:
+    """Whether reading each member as an OR of independent causes gives what the group means."""
+    if not scope.dynamic.isdisjoint(group.members):
+        return False
+    if not members_have_a_constant_rate(group, scope):
+        return all(_renews_all_alike(element, group) for element in _acting_on(group, scope))
+    stay_failed = scope.settings.uses("simplification") and not any(e.repair_rate for e in scope.members(group))
+    return not _acting_on(group, scope) and (stay_failed or not scope.over_time)
+
+
+def members_fail_only_once(group: CommonCauseGroup, scope: _GroupScope) -> bool:
+    members = scope.members(group)
+    renewed = any(is_repairable(scope.tree, event) for event in members)
+    renewed |= any(isinstance(element, Service) for element in _acting_on(group, scope))
+    return isinstance(members[0].law, FixedProbability) or not renewed
+
+
+def _with_rate_share(event: BasicEvent, share: float) -> BasicEvent:
+    assert isinstance(event.law, Erlang)
+    return replace(event, law=Erlang(event.law.rate * share))
+
+
+def _with_probability_share(event: BasicEvent, share: float) -> BasicEvent:
     if isinstance(event.law, FixedProbability):
         return replace(event, law=FixedProbability(event.law.probability * share))
     return replace(event, presence=event.presence * share)
 
 
-def expand_common_causes(tree: FaultTree, settings: Settings) -> Stage:
+class CausesUnderGates(TranslationRule[CommonCauseGroup, _GroupScope]):
+    """Each member becomes an OR of independent events, which share out its rate or its probability."""
+
+    pattern = CommonCauseGroup
+    conditions = (members_can_be_gates,)
+
+    def produce(self, group: CommonCauseGroup, scope: _GroupScope) -> None:
+        events = {event.id: event for event in scope.members(group)}
+        by_rate = scope.over_time and members_have_a_constant_rate(group, scope)
+        if not by_rate:
+            raise_errors(_differences(group, scope.tree, "repair_rate", "threshold"))
+        causes: dict[str, list[str]] = {member: [] for member in group.members}
+        for name, members, share in scope.causes(group):
+            cause = (_with_rate_share if by_rate else _with_probability_share)(events[members[0]], share)
+            repair = math.fsum(events[member].repair_cost for member in members)
+            maintenance = math.fsum(events[member].maintenance_cost for member in members)
+            scope.put(
+                replace(cause, id=name, label="", span=group.span, repair_cost=repair, maintenance_cost=maintenance)
+            )
+            for member in members:
+                causes[member].append(name)
+        for member, event in events.items():
+            scope.put(self._member(event, causes[member], scope))
+            scope.link(group.id, f"member {member}", member)
+        every_cause = list(dict.fromkeys(name for names in causes.values() for name in names))
+        for service in dict.fromkeys(element.id for element in _acting_on(group, scope)):
+            scope.put(redirected(scope.elements[service], dict.fromkeys(causes, ()) | {group.members[0]: every_cause}))
+
+    @staticmethod
+    def _member(event: BasicEvent, causes: list[str], scope: _GroupScope) -> Element:
+        """Evidence about a member says nothing of the causes that it shares, so it is one more cause."""
+        if event.id in scope.tree.failed:
+            if not event.repair_rate and not any(isinstance(user, Service) for user in scope.tree.users[event.id]):
+                return HouseEvent(id=event.id, span=event.span, state=True)
+            causes.append(scope.fresh(f"[{event.id} known]"))
+            scope.put(replace(event, id=causes[-1], law=FixedProbability(1.0), threshold=None, presence=1.0))
+        return Or(id=event.id, label=event.label, span=event.span, inputs=tuple(causes))
+
+
+class CausesAsShocks(TranslationRule[CommonCauseGroup, _GroupScope]):
+    """Each member keeps the share of its rate that fails it alone, and each shared cause is a stream of shocks."""
+
+    pattern = CommonCauseGroup
+    conditions = (unless(members_can_be_gates), members_have_a_constant_rate)
+
+    def produce(self, group: CommonCauseGroup, scope: _GroupScope) -> None:
+        rate = constant_rate(scope.members(group)[0]) or 0.0
+        for event in scope.members(group):
+            scope.put(_with_rate_share(event, group.shares()[1]))
+            scope.link(group.id, f"member {event.id}", event.id)
+        for name, members, share in scope.causes(group, least=2):
+            scope.put(Shock(id=name, span=group.span, events=members, rate=rate * share))
+
+
+class CausesAsTriggers(TranslationRule[CommonCauseGroup, _GroupScope]):
+    """Each member keeps the share of its probability that fails it alone, and each shared cause is a trigger."""
+
+    pattern = CommonCauseGroup
+    conditions = (unless(members_can_be_gates), unless(members_have_a_constant_rate), members_fail_only_once)
+
+    def produce(self, group: CommonCauseGroup, scope: _GroupScope) -> None:
+        for event in scope.members(group):
+            scope.put(_with_probability_share(event, group.shares()[1]))
+            scope.link(group.id, f"member {event.id}", event.id)
+        like = scope.members(group)[0]
+        for name, members, share in scope.causes(group, least=2):
+            cause = BasicEvent(
+                id=name, span=group.span, law=like.law, presence=like.presence, restoration=like.restoration
+            )
+            scope.put(_with_probability_share(cause, share))
+            scope.put(
+                FailureDependency(id=scope.fresh(f"{name} acts"), span=group.span, trigger=name, dependents=members)
+            )
+
+
+RULES = (CausesUnderGates(), CausesAsShocks(), CausesAsTriggers())
+
+
+def expand_common_causes(tree: FaultTree, settings: Settings, *, over_time: bool) -> Stage:
     """A tree without groups. Without `settings.common_cause` they are dropped, and members fail independently."""
-    groups = tree.all(CommonCauseGroup)
-    if not groups:
-        return Stage("common causes", tree)
-    scope = _TreeScope(tree)
+    groups, scope = tree.all(CommonCauseGroup), _GroupScope(tree, settings, over_time)
     if not settings.common_cause:
         return Stage("common causes left out", replace(tree, elements=tuple(scope.elements.values())))
-    raise_errors(fault for group in groups for fault in _member_faults(tree, group))
+    raise_errors(fault for group in groups for fault in _member_faults(group, tree))
     for group in groups:
-        _require_expandable(tree, group)
-    apply_rules([CommonCauses()], groups, scope)
-    failed = tuple(name for name in tree.failed if scope.elements.get(name) is tree.by_id[name])
+        if sum(math.comb(len(group.members), size) for size in group.shares()) > MAX_CAUSES:
+            message = f"common-cause group '{group.id}' has more than the limit of {MAX_CAUSES:,} causes"
+            raise LimitExceeded([group.fault("group-too-large", message, "use fewer levels, or the beta-factor model")])
+    apply_rules(RULES, groups, scope, _renewed_without_a_rate)
+    failed = tuple(name for name in tree.failed if isinstance(scope.elements[name], BasicEvent))
     expanded = replace(tree, elements=tuple(scope.elements.values()), failed=failed)
     return Stage("common causes", expanded, tuple(scope.links))
 
 
-def _member_faults(tree: FaultTree, group: CommonCauseGroup) -> Iterator[Diagnostic]:
-    first = tree.by_id[group.members[0]]
+def _renewed_without_a_rate(group: Element) -> Diagnostic:
+    message = (
+        f"the members of '{group.id}' have no constant rate, so their causes share out a probability; "
+        "such members cannot be renewed one by one, by a crew, or as spares or dependents"
+    )
+    return group.fault("unsupported", message, "give each member the constant rate 1 / (its mean lifetime)")
+
+
+def _member_faults(group: CommonCauseGroup, tree: FaultTree) -> Iterator[Diagnostic]:
     for name in group.members:
-        member = tree.by_id[name]
-        if not isinstance(member, BasicEvent):
+        if not isinstance(tree.by_id[name], BasicEvent):
             yield group.fault("bad-group", f"'{name}' in group '{group.id}' is not a basic event", "list only events")
-        elif replace(member, id=first.id) != first:
-            message = f"'{name}' and '{first.id}' are in the group '{group.id}' but have different laws"
-            yield group.fault("bad-group", message, "give all members the same values")
         if sum(isinstance(user, CommonCauseGroup) for user in tree.users[name]) > 1:
             yield group.fault("bad-group", f"'{name}' is in more than one common-cause group", "keep it in one")
+    yield from _differences(group, tree, "law", "presence", "restoration")
 
 
-def _require_expandable(tree: FaultTree, group: CommonCauseGroup) -> None:
-    if sum(math.comb(len(group.members), size) for size in group.shares()) > MAX_CAUSES:
-        message = f"common-cause group '{group.id}' has more than the limit of {MAX_CAUSES:,} causes"
-        raise LimitExceeded([group.fault("group-too-large", message, "use fewer levels, or the beta-factor model")])
-    readers = (StaticGate, Pand, Por, CommonCauseGroup, EventTree, TopCandidates, Tally)
-    above = reachable(group.members, lambda name: (user.id for user in tree.users[name]))
-    acting: list[Element] = [
-        user for name in group.members for user in tree.users[name] if not isinstance(user, readers)
-    ]
-    for element in acting + [tree.by_id[name] for name in above if isinstance(tree.by_id[name], Spare)]:
-        message = f"'{element.id}' acts on members of the common-cause group '{group.id}', whose causes are shared"
-        raise Unsupported([element.fault("unsupported", message, "model the common cause as a dependency")])
+def _differences(group: CommonCauseGroup, tree: FaultTree, *keys: str) -> Iterator[Diagnostic]:
+    events = [event for name in group.members if isinstance(event := tree.by_id[name], BasicEvent)]
+    for event in events:
+        for key in keys:
+            if getattr(event, key) != getattr(events[0], key):
+                message = f"'{event.id}' and '{events[0].id}' are in the group '{group.id}' but differ in their {key}"
+                yield group.fault("bad-group", message, "give all members the same values")

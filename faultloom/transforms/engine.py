@@ -84,8 +84,17 @@ class TranslationRule(Rule, Generic[E, S]):
         """Make the rest."""
 
 
-def apply_rules(rules: Sequence[TranslationRule[Any, S]], elements: Iterable[Element], scope: S) -> None:
-    """Translate every element. One that no rule covers is refused; one that two rules claim is our fault."""
+def _uncovered(element: Element) -> Diagnostic:
+    return element.fault("no-rule", f"the {element.noun} '{element.id}' cannot be translated", "remove or replace it")
+
+
+def apply_rules(
+    rules: Sequence[TranslationRule[Any, S]],
+    elements: Iterable[Element],
+    scope: S,
+    refusal: Callable[[Element], Diagnostic] = _uncovered,
+) -> None:
+    """Translate every element. One that no rule covers gets the `refusal`; one that two rules claim is our fault."""
     matches: list[tuple[TranslationRule[Any, S], Element]] = []
     uncovered = []
     for element in elements:
@@ -95,7 +104,7 @@ def apply_rules(rules: Sequence[TranslationRule[Any, S]], elements: Iterable[Ele
         if fitting:
             matches.append((fitting[0], element))
         else:
-            uncovered.append(_why_uncovered(rules, element, scope))
+            uncovered.append(refusal(element))
     if uncovered:
         raise Unsupported(uncovered)
     for rule, element in matches:
@@ -104,15 +113,3 @@ def apply_rules(rules: Sequence[TranslationRule[Any, S]], elements: Iterable[Ele
     for rule, element in matches:
         scope.rule = rule.name
         rule.produce(element, scope)
-
-
-def _why_uncovered(rules: Sequence[Rule], element: Element, scope: Scope) -> Diagnostic:
-    near = [
-        f"{rule.name} needs: {holds.__name__.replace('_', ' ')}"
-        for rule in rules
-        if isinstance(element, rule.pattern)
-        for holds in rule.conditions
-        if not holds(element, scope)
-    ]
-    message = f"no rule translates '{element.id}' ({type(element).__name__})"
-    return element.fault("no-rule", message, "; ".join(near) or "this route cannot express it; try --method auto")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from faultloom.metamodels import fault_tree as ft
 from faultloom.metamodels import maintenance as mt
+from faultloom.metamodels.common_cause import CommonCauseGroup
 from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
 from faultloom.metamodels.spare_modules import SpareModules
 
@@ -44,6 +45,17 @@ def with_twins(tree, seed):
     top = ft.Vote(id="both", inputs=(tree.top, twin(tree.top)), k=rng.randint(1, 2))
     doubled = replace(tree, top="both", elements=(top, *tree.elements, *copies))
     return tree if any(fault.severity == "error" for fault in doubled.check()) else doubled
+
+
+def with_common_cause(tree, seed):
+    """Two or three of the events get one constant rate, and share causes."""
+    rng = random.Random(seed)
+    members = rng.sample([event.id for event in tree.all(ft.BasicEvent)], rng.randint(2, 3))
+    elements = [replace(each, law=Erlang(0.6)) if each.id in members else each for each in tree.elements]
+    factors = (rng.choice([0.3, 1.0]), 0.4)[: len(members) - 1]
+    return replace(
+        tree, elements=(*elements, CommonCauseGroup(id="cc", members=tuple(members), model="MGL", factors=factors))
+    )
 
 
 class _Grower:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from support.random_trees import random_tree, with_twins
+from support.random_trees import random_tree, with_common_cause, with_twins
 
 import faultloom
 from faultloom.analysis.trees import routes
@@ -30,10 +30,10 @@ def sample(seed):
     return random_tree(seed, repair=repair, size=4 if repair else 6)
 
 
-@pytest.mark.parametrize("seed", range(42))
+@pytest.mark.parametrize("seed", range(58))
 def test_reductions_keep_every_measure(seed, monkeypatch):
     monkeypatch.setattr(routes, "FEW_EVENTS", 0)
-    tree = sample(seed)
+    tree = sample(seed) if seed < 42 else with_common_cause(sample(seed), seed)
     expected = numbers(tree, PLAIN)
     assert numbers(tree, faultloom.Settings()) == same(expected)
     assert numbers(tree, faultloom.Settings(without=frozenset({REDUCTIONS[seed % 7]}))) == same(expected)

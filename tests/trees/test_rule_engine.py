@@ -23,8 +23,8 @@ class FastEvent(TranslationRule):
     conditions = (is_fast,)
 
 
-def test_an_element_that_no_rule_covers_is_refused_with_the_failed_condition():
-    with pytest.raises(faultloom.Unsupported, match="FastEvent needs: is fast"):
+def test_an_element_that_no_rule_covers_is_refused_in_the_users_words():
+    with pytest.raises(faultloom.Unsupported, match="the event 'T' cannot be translated"):
         apply_rules([FastEvent()], galileo("T lambda=1;").elements, Scope())
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
@@ -33,6 +33,14 @@ class Kind(ABC, Generic[M]):
     @abstractmethod
     def formula(self, model: M, system: System, question: Question, direction: Direction) -> Expr:
         """The question as a property of the core; refused if the model has no such measure."""
+
+    def batches(self, model: M, questions: Sequence[Question], settings: Settings) -> list[list[Question]]:
+        """The questions in groups that one translation of the model serves."""
+        return [list(questions)] if questions else []
+
+    def notes(self, model: M, question: Question, settings: Settings) -> Iterable[str]:
+        """What the reader of an answer must know, whichever route gave it."""
+        return ()
 
     def short_cuts(self, model: M, questions: Sequence[Question], settings: Settings) -> Mapping[Question, Result]:
         """The answers that another route gives. The rest go through the core's state space."""

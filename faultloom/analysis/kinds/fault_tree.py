@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from faultloom.analysis.kinds import Kind
 from faultloom.analysis.results import Question, Result
+from faultloom.analysis.trees.common_causes import by_common_cause_split, common_cause_notes
 from faultloom.analysis.trees.measures import tree_formula, usual_questions
 from faultloom.analysis.trees.passes import prepared, to_core
 from faultloom.analysis.trees.routes import short_cuts
@@ -19,7 +20,7 @@ from faultloom.transforms.trace import Stage
 
 class FaultTreeKind(Kind[FaultTree]):
     def lower(self, model: FaultTree, questions: Sequence[Question], settings: Settings) -> list[Stage]:
-        tree, stages = prepared(model, settings)
+        tree, stages = prepared(model, settings, questions)
         return [*stages, *to_core(tree, {question.head for question in questions}, settings)]
 
     def usual_questions(self, model: FaultTree, times: Sequence[float]) -> list[Question]:
@@ -27,6 +28,12 @@ class FaultTreeKind(Kind[FaultTree]):
 
     def formula(self, model: FaultTree, system: System, question: Question, direction: Direction) -> Expr:
         return tree_formula(model, system, question, direction)
+
+    def batches(self, model: FaultTree, questions: Sequence[Question], settings: Settings) -> list[list[Question]]:
+        return by_common_cause_split(model, questions, settings)
+
+    def notes(self, model: FaultTree, question: Question, settings: Settings) -> Iterable[str]:
+        return common_cause_notes(model, question, settings)
 
     def short_cuts(
         self, model: FaultTree, questions: Sequence[Question], settings: Settings

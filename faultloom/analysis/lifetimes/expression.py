@@ -96,7 +96,7 @@ class Expressions:
         tree = self.tree
         for element in tree.elements:
             if not isinstance(element, _ELEMENTS):
-                _refuse(element, f"it has no rule for a {type(element).__name__} element")
+                _refuse(element, f"it does not take a {element.noun}")
         for event in tree.all(BasicEvent):
             if event.repair_rate or event.restoration or not isinstance(event.law, _LAWS):
                 _refuse(event, "it is repaired or restored, or has no law of lifetime")

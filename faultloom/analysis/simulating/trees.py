@@ -25,7 +25,7 @@ _EXACTLY = "use --method auto"
 
 
 def tree_subject(model: FaultTree, questions: Sequence[Question], settings: Settings) -> Subject:
-    tree, _ = prepared(model, replace(settings, fit=None))
+    tree, _ = prepared(model, replace(settings, fit=None), questions)
     if faults := list(_beyond_simulation(tree)):
         raise Unsupported(faults)
     general = {event.id: event for event in unfitted_events(tree)}

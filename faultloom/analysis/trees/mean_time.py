@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloom.backends.bdd.table import Floats
+from faultloom.metamodels.common_cause import Shock
 from faultloom.metamodels.fault_tree import BasicEvent, FaultTree, RateDependency
 from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
 from faultloom.metamodels.maintenance import Service
@@ -57,6 +58,9 @@ def pace_of(tree: FaultTree) -> Pace | None:
             jumps += most_phases(event)
             fastest += max(rates) * math.prod(factor for factor in factors if factor > 1)
             slowest = min(slowest, min(rates) * math.prod(factor for factor in factors if 0 < factor < 1))
+    for shock in tree.all(Shock):
+        if shock.rate:
+            jumps, fastest, slowest = jumps + len(shock.events), fastest + shock.rate, min(slowest, shock.rate)
     return Pace(jumps, fastest, slowest) if jumps else None
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from dataclasses import replace
 
 from faultloom.analysis.lifetimes.selection import refuse_unless_markovian, unfitted_events
+from faultloom.analysis.results import Question
+from faultloom.analysis.trees.common_causes import by_common_cause_split, is_static_measure
 from faultloom.metamodels.common_cause import CommonCauseGroup
+from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.fault_tree import FaultTree
 from faultloom.metamodels.lifetimes import Agent, Measured
@@ -23,13 +26,17 @@ def _latest(tree: FaultTree, stages: list[Stage]) -> FaultTree:
     return Translation(tuple(stages)).last(FaultTree) or tree
 
 
-def prepared(tree: FaultTree, settings: Settings) -> tuple[FaultTree, list[Stage]]:
-    """The tree that every route starts from: common causes are events, and evidence is in the events' laws."""
+def prepared(tree: FaultTree, settings: Settings, questions: Sequence[Question] = ()) -> tuple[FaultTree, list[Stage]]:
+    """The tree that every route starts from: it has no common-cause groups, and evidence is in the events' laws."""
     stages = []
     if tree.all(CommonCauseGroup):
         from faultloom.transforms.common_cause import expand_common_causes
 
-        stages.append(expand_common_causes(tree, settings))
+        batch, *others = by_common_cause_split(tree, questions, settings) or [[]]
+        if others:
+            message = f"{batch[0]} and {others[0][0]} split the common causes differently, so they need a model each"
+            raise Unsupported.of("two-splits", message, "ask for them one at a time", tree.span)
+        stages.append(expand_common_causes(tree, settings, over_time=not any(map(is_static_measure, batch))))
     if tree.failed:
         stages.append(_with_evidence(_latest(tree, stages)))
     if settings.fit and unfitted_events(_latest(tree, stages)):

@@ -23,7 +23,7 @@ FEW_EVENTS = 5  # up to this many, one state space is quicker than taking the tr
 def short_cuts(model: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
     for question in questions:
         refuse_unless_known(model, question)
-    tree, _ = prepared(model, replace(settings, fit=None))
+    tree, _ = prepared(model, replace(settings, fit=None), questions)
     if settings.fit and unfitted_events(tree):
         return _with_fitted_laws(tree, questions, settings.fit, replace(settings, fit=None))
     found: dict[Question, Result] = {}

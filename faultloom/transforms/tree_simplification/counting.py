@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import fields
 
+from faultloom.metamodels.common_cause import Shock
 from faultloom.metamodels.fault_tree import And, Bank, BasicEvent, FaultTree, Or, RateDependency, Tally, Vote
 from faultloom.metamodels.laws import Erlang
 from faultloom.metamodels.maintenance import GroupUnit, Inspection
@@ -13,7 +14,7 @@ from faultloom.metamodels.tree_symmetry import edges, traits
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
 
-_COUNTING_USERS = (And, Or, Vote, Tally, Inspection, GroupUnit, RateDependency)
+_COUNTING_USERS = (And, Or, Vote, Tally, Inspection, GroupUnit, RateDependency, Shock)
 
 
 class TwinWorkspace(TreeWorkspace):

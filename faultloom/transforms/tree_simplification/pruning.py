@@ -7,8 +7,6 @@ from dataclasses import replace
 from faultloom.metamodels.fault_tree import (
     And,
     BasicEvent,
-    Dependency,
-    FailureDependency,
     Gate,
     HouseEvent,
     Node,
@@ -18,7 +16,7 @@ from faultloom.metamodels.fault_tree import (
 from faultloom.metamodels.laws import Erlang, FixedProbability
 from faultloom.metamodels.maintenance import Inspection
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree_facts import reads
+from faultloom.metamodels.tree_facts import reads, victims
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
 
@@ -52,15 +50,15 @@ def has_no_side_effect(node: Node, work: TreeWorkspace) -> bool:
 
 
 class DropUnread(Simplification[Node, TreeWorkspace]):
-    """A node that nothing reads is removed, and so is a dependency that is left without dependents."""
+    """A node that nothing reads is removed, and so is a dependency or a shock that is left without dependents."""
 
     pattern = Node
     conditions = (nothing_reads_it, has_no_side_effect)
 
     def produce(self, node: Node, work: TreeWorkspace) -> Edit:
-        rest = [redirected(user, {node.id: ()}) for user in work.users(node.id) if isinstance(user, Dependency)]
-        idle = [dependency.id for dependency in rest if not dependency.dependents]
-        return Edit(update=[dependency for dependency in rest if dependency.dependents], remove=[node.id, *idle])
+        rest = [redirected(user, {node.id: ()}) for user in work.users(node.id)]
+        idle = [cause.id for cause in rest if len(cause.references) == len(reads(cause))]
+        return Edit(update=[cause for cause in rest if cause.id not in idle], remove=[node.id, *idle])
 
 
 def _never_fails(name: str, work: TreeWorkspace) -> bool:
@@ -71,7 +69,7 @@ def _never_fails(name: str, work: TreeWorkspace) -> bool:
     )
     if not inert or name in work.anchors:
         return False
-    return not any(isinstance(user, FailureDependency) and name in user.dependents for user in work.users(name))
+    return not any(name in victims(user) for user in work.users(name))
 
 
 def has_an_input_that_never_fails(gate: Gate, work: TreeWorkspace) -> bool:

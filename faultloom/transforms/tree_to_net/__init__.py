@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from faultloom.metamodels.diagnostics import LimitExceeded
+from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded
 from faultloom.metamodels.expressions import ONE, ZERO, Expr, Op, all_of, apply, negation
-from faultloom.metamodels.fault_tree import FaultTree, Node, Tally
+from faultloom.metamodels.fault_tree import BasicEvent, FaultTree, Node, Tally
+from faultloom.metamodels.laws import UnknownLaw
+from faultloom.metamodels.model import Element
 from faultloom.metamodels.net import Net, NetReward
 from faultloom.metamodels.settings import Settings
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.net_builder import Firing, marked
 from faultloom.transforms.trace import Stage
-from faultloom.transforms.tree_to_net import dependencies, events, gates, services, spares
+from faultloom.transforms.tree_to_net import dependencies, events, gates, services, shocks, spares
 from faultloom.transforms.tree_to_net.conditions import tally_count
 from faultloom.transforms.tree_to_net.dont_care import DontCare
 from faultloom.transforms.tree_to_net.scope import Band, TreeScope
@@ -21,7 +23,7 @@ from faultloom.transforms.tree_to_net.symmetry import SortTwins, exchanges
 MAX_ELEMENTS = 50_000
 TOP_LABEL = "failed"
 COST_CAUSES = ("repair", "maintenance", "inspection", "downtime")
-RULES = (*events.RULES, *gates.RULES, *spares.RULES, *dependencies.RULES, *services.RULES)
+RULES = (*events.RULES, *gates.RULES, *spares.RULES, *dependencies.RULES, *services.RULES, *shocks.RULES)
 _OBSERVER = "is the top event"
 
 
@@ -45,7 +47,7 @@ def tree_to_net(tree: FaultTree, settings: Settings, *, reduce: bool) -> Stage:
         hint = "split the tree; trees without repair or dynamic gates are solved without a net, and convert to openpsa"
         raise LimitExceeded.of("tree-too-large", message, hint, tree.span)
     net = TreeScope(tree, settings)
-    apply_rules(RULES, [*tree.elements, *spares.spare_modules(net)], net)
+    apply_rules(RULES, [*tree.elements, *spares.spare_modules(net)], net, _beyond_a_net)
     apply_rules([ObserveTop()], [tree.by_id[tree.top]], net)
     if reduce and settings.uses("dont-care"):
         apply_rules([DontCare()], reversed(tree.bottom_up()), net)
@@ -61,6 +63,16 @@ def tree_to_net(tree: FaultTree, settings: Settings, *, reduce: bool) -> Stage:
         listed_order=True,
     )
     return Stage("fault tree to net", result, tuple(net.links))
+
+
+def _beyond_a_net(element: Element) -> Diagnostic:
+    if not isinstance(element, BasicEvent):
+        return element.fault("no-rule", f"a Markov model cannot hold the {element.noun} '{element.id}'", "remove it")
+    if isinstance(element.law, UnknownLaw):
+        return element.fault("no-rule", f"event '{element.id}' has no rate or probability", "give it one")
+    message = f"a Markov model cannot hold the law of '{element.id}', which gives only its probability at each time"
+    hint = "under static gates, solve for probability or unavailability at a --time; or give the event a rate"
+    return element.fault("no-rule", message, hint)
 
 
 def tally_reward(tally: Tally) -> str:

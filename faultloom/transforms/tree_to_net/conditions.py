@@ -8,6 +8,7 @@ from itertools import pairwise
 from faultloom.metamodels.expressions import TRUE, Expr, Op, all_of, any_of, apply, as_number, negation, total
 from faultloom.metamodels.fault_tree import (
     And,
+    BasicEvent,
     Gate,
     Not,
     Or,
@@ -109,4 +110,5 @@ def _out_of_turn(restriction: Restriction, member: str, after: dict[str, Expr], 
     if not isinstance(restriction, Seq):
         return any_of(state(other) for other in restriction.inputs if other != member)
     earlier = restriction.inputs[: restriction.inputs.index(member)]
-    return negation(all_of(map(state, earlier[-1:] if net.revocable.isdisjoint(earlier) else earlier)))
+    seen = net.down if restriction.strict and isinstance(net.tree.by_id[member], BasicEvent) else state
+    return negation(all_of(map(seen, earlier[-1:] if net.revocable.isdisjoint(earlier) else earlier)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from faultloom.metamodels.common_cause import Shock
 from faultloom.metamodels.expressions import FALSE, TRUE, Expr, Op, all_of, any_of, apply, const, negation
 from faultloom.metamodels.fault_tree import BasicEvent, Dependency, Gate, HouseEvent, Node, Spare, Tally
 from faultloom.metamodels.maintenance import Inspection
@@ -17,6 +18,8 @@ def _done_with(user: Element, node: Node, net: TreeScope) -> Expr:
     """Whether nothing that the node does from now on can change what this user does."""
     if isinstance(user, Gate) and stays_failed(user, net):
         return any_of([net.failed(user.id), *map(marked, net.any(user.id, "blocked"))])
+    if isinstance(user, Shock):
+        return TRUE
     if isinstance(user, Dependency):
         if user.trigger != node.id:
             return TRUE

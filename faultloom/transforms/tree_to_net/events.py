@@ -39,7 +39,7 @@ def is_a_bank(event: BasicEvent, net: TreeScope) -> bool:
 def failure(event: str, net: TreeScope) -> Firing:
     """One event fails, whatever the cause. Its wear is forgotten."""
     leftovers = [*net.any(event, "wear"), *net.any(event, "branch"), *net.any(event, "undecided")]
-    allowed = all_of([negation(net.failed(event)), may_fail(event, net)])
+    allowed = all_of([negation(net.wholly(event, net.failed(event))), may_fail(event, net)])
     return Firing(when=allowed, take=emptied(leftovers), give=[net.get(event, FAILED)])
 
 

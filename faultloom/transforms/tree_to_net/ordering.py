@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from faultloom.metamodels.common_cause import Shock
 from faultloom.metamodels.fault_tree import (
     BasicEvent,
     FailureDependency,
@@ -20,7 +21,7 @@ from faultloom.metamodels.fault_tree import (
 from faultloom.metamodels.graphs import depth_first, reachable
 from faultloom.metamodels.maintenance import FcfsUnit
 from faultloom.metamodels.spare_modules import SpareModules
-from faultloom.metamodels.tree_facts import revocable_nodes, sealed_nodes, start_chance
+from faultloom.metamodels.tree_facts import restricted_nodes, revocable_nodes, sealed_nodes, start_chance
 
 _START = ""  # the cause that all failures at time 0 share; no element is looked up by it
 
@@ -51,6 +52,8 @@ def racing_failures(tree: FaultTree, modules: SpareModules) -> set[tuple[str, st
     """
     forced = [(link.id, name, link.trigger) for link in tree.all(FailureDependency) for name in link.dependents]
     forced += [(event.id, event.id, event.id) for event in tree.all(BasicEvent) if start_chance(tree, event)]
+    restricted = restricted_nodes(tree)  # a shock's other victims fail together
+    forced += [(shock.id, name, shock.id) for shock in tree.all(Shock) for name in shock.events if name in restricted]
     judges = OrderJudges(tree, modules)
     stakes = {victim: judges.above(victim) for _, victim, _ in forced}
     forced = [failure for failure in forced if stakes[failure[1]]]
@@ -73,6 +76,8 @@ def _causes_of(tree: FaultTree, modules: SpareModules, name: str) -> Iterator[st
     for user in tree.users[name]:
         if isinstance(user, FailureDependency) and name in user.dependents:
             yield user.trigger
+        elif isinstance(user, Shock):
+            yield user.id
 
 
 def _root_causes(tree: FaultTree, modules: SpareModules, trigger: str) -> set[str]:

@@ -23,13 +23,15 @@ FAILED = "failed"  # the role of the place that every node has
 class Band(IntEnum):
     """What happens at one instant, in order. An earlier band always goes first."""
 
-    EVENTS = 0  # draws at the start, repair queues, the end of a repair box
-    GATES = 1  # from the bottom up, so that no gate sees a half-propagated change
-    OBSERVERS = 2  # the top event, the activation of spares, triggers
-    DONT_CARE = 3
-    DEPENDENTS = 4  # one at a time; those whose order can matter race
-    REPAIRS = 5  # a box starts, and its facilities take events
-    SYMMETRY = 6
+    SHOCKS = 0  # all the victims of a common cause fail together
+    EVENTS = 1  # draws at the start, repair queues, the end of a repair box
+    GATES = 2  # from the bottom up, so that no gate sees a half-propagated change
+    OBSERVERS = 3  # the top event, the activation of spares, triggers
+    DONT_CARE = 4
+    DEPENDENTS = 5  # one at a time; those whose order can matter race
+    AFTER_SHOCKS = 6  # a shock that a restriction has held back is over
+    REPAIRS = 7  # a box starts, and its facilities take events
+    SYMMETRY = 8
 
 
 class TreeScope(NetBuilder):
