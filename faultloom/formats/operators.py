@@ -36,6 +36,17 @@ _EXACT: dict[Op, Callable[[list[Fraction]], Fraction]] = {
     Op.MUL: lambda values: math.prod(values, start=Fraction(1)),
     Op.DIV: lambda values: values[0] / values[1],
 }
+_OTHER_LOGICS = {
+    "LTL": ("an LTL formula", "a probability takes exactly one of F, G, X, U, W and R, over conditions on states"),
+    "CTL": (
+        "a CTL path quantifier",
+        "ask for a probability, such as Pmax=? [F goal], which is 0 if no path gets there",
+    ),
+    "multi": ("a multi-objective query, multi(...),", "ask for each objective by itself"),
+    "quantile": ("a quantile query", "ask for the probability at several bounds"),
+    "strategy": ("a strategy operator of a game", "ask for Pmin or Pmax"),
+    "conditional": ("a conditional probability", "ask for the two probabilities by themselves"),
+}
 
 
 class _Rounded(float):
@@ -179,6 +190,13 @@ def reward_window(
         raise Unsupported.of("open-bound", message, "use a bound that includes its end")
     closed = window(lower, upper, open_ends=open_ends, whole=whole)
     return closed and replace(closed, reward=reward)
+
+
+def other_logic(name: str, operator: str = "") -> Unsupported:
+    """The refusal of a kind of property that other checkers answer."""
+    what, hint = _OTHER_LOGICS[name]
+    shown = f" (the operator '{operator}')" if operator else ""
+    return Unsupported.of("unsupported", f"{what} is not supported{shown}", hint)
 
 
 def missing_constant(name: str, span: Span) -> ModelError:

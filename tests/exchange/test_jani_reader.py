@@ -106,6 +106,108 @@ def test_a_reward_on_a_synchronised_step_counts_once_and_a_bad_property_spoils_n
         value(text, "odd")
 
 
+def asked(text, values):
+    """The value of one property, and the warnings about it."""
+    system = faultloom.loads(json.dumps(json.loads(text) | {"properties": [named("p", values)]}))
+    return faultloom.solve(system, properties="p")[0].min, [each.code for each in system.warnings]
+
+
+def counting():
+    """x goes from 0 to 3 in three steps, and r is 5 in every state."""
+    content = json.loads(document([counter("x"), transient("r")], [edge(op("<", "x", 3), [("x", op("+", "x", 1))])]))
+    content["automata"][0]["locations"][0]["transient-values"] = [{"ref": "r", "value": 5}]
+    return json.dumps(content)
+
+
+AT_THREE = op("=", "x", 3)
+DOUBT = ["doubtful-property"]
+
+
+@pytest.mark.parametrize(
+    ("amount", "kinds", "expected", "warnings"),
+    [
+        (1, ["steps", "time"], 3, []),
+        (2, ["steps", "time", "exit"], 12, []),
+        (1, ["time"], 0, DOUBT),
+        ("r", ["steps", "time"], 0, []),
+        ("r", ["exit"], 15, []),
+        ("x", ["steps"], 1 + 2 + 3, []),
+        ("x", ["exit"], 0 + 1 + 2, []),
+    ],
+)
+def test_no_time_passes_in_a_discrete_model(amount, kinds, expected, warnings):
+    query = {"op": "Emin", "exp": amount, "accumulate": kinds, "reach": AT_THREE}
+    assert asked(counting(), query) == (pytest.approx(expected), warnings)
+
+
+@pytest.mark.parametrize(
+    ("query", "expected", "warnings"),
+    [
+        ({"exp": "x"}, 1 / 2 + 1, DOUBT),  # x is 1 half of the time, and becomes 1 once in each unit of time
+        ({"exp": "x", "accumulate": ["time"]}, 1 / 2, []),
+        ({"exp": "x", "accumulate": ["steps"]}, 1, []),
+        ({"exp": op("=", "x", 1)}, 1 / 2, []),
+    ],
+)
+def test_a_long_run_value_counts_steps_and_time_by_default(query, expected, warnings):
+    text = document([counter("x")], [edge(True, [("x", op("-", 1, "x"))], rate={"exp": 2})], type="ctmc")
+    assert asked(text, {"op": "Smin", **query}) == (pytest.approx(expected), warnings)
+
+
+EVENTUALLY = {"op": "F", "exp": AT_THREE}
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ({"op": "Pmin", "exp": {"op": "G", "exp": EVENTUALLY}}, "LTL"),
+        ({"op": "Pmin", "exp": op("∧", EVENTUALLY, EVENTUALLY)}, "LTL"),
+        ({"op": "∃", "exp": EVENTUALLY}, "CTL"),
+        ({"op": "Multi", "properties": []}, "multi-objective"),
+        ({"op": "Pmin", "exp": EVENTUALLY | {"step-bound": {"upper": 1}}}, "did you mean 'step-bounds'"),
+        ({"op": "Pmin", "exp": EVENTUALLY | {"step-bounds": {"uper": 1}}}, "did you mean 'upper'"),
+        ({"op": "Pmin", "exp": EVENTUALLY, "step-bounds": {"upper": 1}}, "'step-bounds' is not known here"),
+        ({"op": "Emin", "exp": 1, "accumulate": ["steps"], "step-bounds": {"upper": 1}}, "'step-bounds' is not known"),
+        ({"op": "Smin", "exp": AT_THREE, "accumulate": ["steps"]}, "must be a number"),
+    ],
+)
+def test_what_a_property_cannot_mean_is_refused_by_name(query, words):
+    with pytest.raises(ModelError, match=words):
+        asked(counting(), query)
+
+
+def test_unary_minus():
+    text = document([counter("x")], [edge(op("=", "x", 0), [("x", {"op": "-", "exp": op("-", "x", 2)})])])
+    assert value(text, "P=? [F x=2]") == 1
+
+
+@pytest.mark.parametrize(
+    ("others", "words"), [({"priority": {"exp": 2}}, "edge priorities"), ({"acton": "go"}, "did you mean 'action'")]
+)
+def test_an_edge_is_not_read_without_a_key_that_matters(others, words):
+    with pytest.raises(ModelError, match=words):
+        faultloom.loads(document([], [edge(True, [], **others)]))
+    assert [each.code for each in faultloom.loads(document([], [edge(True, [], colour=1)])).warnings] == ["unknown-key"]
+
+
+def test_a_misspelt_action_in_a_synchronisation_is_refused():
+    with pytest.raises(ModelError, match="'goo' is not declared"):
+        faultloom.loads(document([], [edge(True, [], action="go")], syncs=[{"synchronise": ["goo"]}]))
+
+
+def test_two_locations_may_set_one_variable_but_not_at_once():
+    def mean(second_start):
+        content = json.loads(document([transient("r")], [], []))
+        for automaton, amount, start in zip(content["automata"], (2, 3), ("on", second_start), strict=True):
+            automaton["locations"].append({"name": "on", "transient-values": [{"ref": "r", "value": amount}]})
+            automaton["initial-locations"] = [start]
+        return asked(json.dumps(content), {"op": "Smin", "exp": "r"})[0]
+
+    assert mean("l") == pytest.approx(2)
+    with pytest.raises(ModelError):
+        mean("on")
+
+
 def test_a_long_chain_of_one_operator_is_flat():
     chain = '{"op": "+", "right": "x", "left": ' * 5000 + '"x"' + "}" * 5000
     system = faultloom.loads(document([counter("x")], [edge(op("<", "SUM", 1), [])]).replace('"SUM"', chain))

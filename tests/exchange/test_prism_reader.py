@@ -38,6 +38,16 @@ def test_renaming_synchronised_rates_and_the_file_of_properties():
         ("R{1}=? [C<=2]", 7 / 4),
         ("T=? [F x=1] / 2", 2),
         ("S=? [x=1]", 1),
+        ("P=? [(x=0 U<=2 x=1)]", 7 / 16),
+        ("P=? [((F<=2 (x=1)))]", 7 / 16),
+        ("P=? [(x=0) U<=2 (x=1)]", 7 / 16),
+        ("R=? [(F x=1)]", 4),
+        ("P=? [X x=1 {x=1}]", 1),
+        ("P=? [(X x=1) {true}{min}]", 1 / 4),
+        ("R=? [C<=2 {x=1}]", 0),
+        ("R=? [C {true}{max}]", 4),
+        ("S=? [(x=1) {x=0}]", 1),
+        ("P>0.5 [X x=1 {true}]", 0),
         ("P>0.2 [X x=1] & !P>0.3 [X x=1]", 1),
         ("P=? [X P>0.5 [X x=1]]", 1 / 4),
         ("filter(sum, P=? [X x=1])", 5 / 4),
@@ -53,6 +63,7 @@ def test_queries(query, expected):
     [
         ("10-4-3", 3),
         ("2+3*2^2/8", 3.5),
+        ("(2^3)^2 + 2^(3^2)", 576),
         ("mod(-1, 3)", 2),
         ("!1=2 & true ? 1 : 0", 1),
         ("floor(log(1000, 10))", 3),
@@ -100,6 +111,13 @@ def test_all_syntax_faults_are_reported():
         ("module B [] true -> (x'=0); endmodule", "bad-update"),
         ("module B y : [0..1] init 2; endmodule", "out-of-range"),
         ("module B = coin [toss=flip] endmodule", "duplicate-name"),
+        ("const c = 2^3^2;", "needs-brackets"),
+        ("const bool c = false => true => false;", "needs-brackets"),
+        ("module B <> true -> 2 : true; endmodule", "wrong-command"),
+        ("module B y : clock; endmodule", "unsupported"),
+        ("module B [] true -> [0.1,0.2] : true; endmodule", "unsupported"),
+        ("system coin/{tos} endsystem", "undefined-name"),
+        ("system coin{toss<-a, toss<-b} endsystem", "duplicate"),
         ("rewards [tos] true : 1; endrewards", "undefined-name"),
     ],
 )
@@ -115,3 +133,66 @@ def test_an_unreadable_property_leaves_the_others(tmp_path):
     system = faultloom.load(tmp_path / "coin.pm")
     assert ([each.name for each in system.properties], list(system.unreadable)) == (["2"], ["odd", "open"])
     assert faultloom.solve(faultloom.load(tmp_path / "coin.pm", values={"T": 1}), properties="open")[0].min == 0.25
+
+
+def with_properties(folder, text):
+    (folder / "coin.pm").write_text(COIN)
+    (folder / "coin.props").write_text(text)
+    return faultloom.load(folder / "coin.pm")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_property_names_another_wherever_that_stands(order, tmp_path):
+    system = with_properties(tmp_path, "\n".join(['"twice": 2 * "x";', '"x": P=? [X x=1];'][::order]))
+    assert faultloom.solve(system, properties="twice")[0].min == 0.5
+    with pytest.raises(ModelError, match='"x" is a property'):
+        faultloom.solve(system, properties='2 * "x"')
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [("filter(max, x)", "filter inside"), ("E [F x=1]", "could not be read"), ('"twice"', "in terms of itself")],
+)
+def test_a_property_that_cannot_be_used_does_not_pass_for_a_variable(other, words, tmp_path):
+    assert words in with_properties(tmp_path, f'"twice": 2 * "x"; "x": {other};').unreadable["twice"].message
+
+
+def test_a_later_label_does_not_pass_for_a_variable(tmp_path):
+    with pytest.raises(ModelError, match="later label"):
+        with_properties(tmp_path, 'label "a" = "x"=0; label "x" = true;')
+
+
+@pytest.mark.parametrize("end", ["", ";"])
+def test_an_unreadable_property_of_several_lines_is_one_property(end, tmp_path):
+    system = with_properties(tmp_path, f"multi(P=? [F x=0],\nP=? [F x=1]\n) &\ntrue{end}\nP=? [X x=1]{end}\n")
+    assert (list(system.unreadable), faultloom.solve(system, properties="2")[0].min) == (["1"], 0.25)
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        *((f"P=? [{path}]", "LTL") for path in ("G F x=1", "G (x=0 => X x=1)", "(F x=0) & (F x=1)", "x=1", "!(F x=1)")),
+        *((f"P=? [{path}]", "LTL") for path in ("x=0 U x=1 U x=0", "(x=0 U x=1) | x=0", "F (x=0 U x=1)")),
+        ("R=? [x=0 U x=1]", "LTL"),
+        ("A [G x<2]", "CTL"),
+        ("P=? [F E [X x=1]]", "CTL"),
+        ("multi(Pmax=? [F x=1], P>=1 [F x=0])", "multi-objective"),
+        ("quantile(k, P>0.5 [F<=k x=1])", "quantile"),
+        ("<<1>> Pmax=? [F x=1]", "strategy"),
+        ("P=? [F x=1 || F x=0]", "conditional"),
+        ("P=? [X x=1 {true}{min}{max}]", "'range'"),
+    ],
+)
+def test_other_logics_are_refused_by_name(query, words):
+    with pytest.raises(faultloom.Unsupported, match=words):
+        value(COIN, query)
+
+
+def test_a_ctmc_may_mark_its_commands_as_storm_does():
+    text = "ctmc\nrate r = 0.2; module M x : [0..1]; <> x=0 -> r : (x'=1); <mend> x=1 -> 1.8 : (x'=0); endmodule"
+    assert value(text, "S=? [x=1]") == pytest.approx(0.1)
+
+
+def test_renaming_a_name_that_is_not_there_is_warned_of():
+    (warning,) = faultloom.loads(f"{COIN} module other = coin [x=y, tos=flip] endmodule").warnings
+    assert (warning.code, warning.hint) == ("idle-renaming", "did you mean 'toss'?")

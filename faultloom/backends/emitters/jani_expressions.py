@@ -131,7 +131,11 @@ class JaniExpressions:
                     return "P", {"exp": self._until(True, value, (Window(time, time),))}  # which Storm solves best
                 return "E", {"exp": self._number(value), instant: self._date(time)}
             case queries.LongRunMean(value=value):
-                return "S", {"exp": self._formula(value) if value.sort is Sort.BOOL else self._number(value)}
+                if value.sort is Sort.BOOL:
+                    return "S", {"exp": self._formula(value)}
+                # By default JANI adds the value after each step too. Only a transient variable is 0 there.
+                only_states = {"accumulate": self._accumulate[1:]} if values_in(value) else {}
+                return "S", {"exp": self._number(value), **only_states}
         assert isinstance(query, queries.LongRunReward)
         return "S", self._earning(query.reward)
 

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from faultloom.formats.jani.declarations import Declarations
-from faultloom.formats.jani.edges import AutomatonReader, Instance, expression_in
+from faultloom.formats.jani.edges import AutomatonReader, Instance, expression_in, undeclared_action
 from faultloom.formats.jani.network import Network
 from faultloom.formats.jani.properties import PropertyReader
 from faultloom.formats.json_source import JsonObject, read_json
@@ -32,8 +32,9 @@ def read(source: Source, reading: Reading) -> System:
     declared.add_constants(root, reading.values)
     declared.faults.extend(unknown_settings(source, reading, declared.scope.names))
     declared.add_variables(root, declared.scope, {})
-    instances = _instances(root, declared, model_type)
-    syncs = _syncs(root.need("system", JsonObject), instances, declared)
+    actions = {action.need("name", str) for action in root.each("actions", JsonObject)}
+    instances = _instances(root, declared, model_type, actions)
+    syncs = _syncs(root.need("system", JsonObject), instances, declared, actions)
     restrictions = [instance.initial for instance in instances]
     with located(root.span, declared.faults):
         restrictions.append(expression_in(root, "restrict-initial", declared.scope, TRUE))
@@ -52,7 +53,7 @@ def _model_type(root: JsonObject) -> ModelType:
     return _TYPES[name.lower()]
 
 
-def _instances(root: JsonObject, declared: Declarations, model_type: ModelType) -> list[Instance]:
+def _instances(root: JsonObject, declared: Declarations, model_type: ModelType, actions: set[str]) -> list[Instance]:
     automata = root.each("automata", JsonObject)
     definitions = {automaton.need("name", str): automaton for automaton in automata}
     if len(definitions) < len(automata):
@@ -73,10 +74,11 @@ def _instances(root: JsonObject, declared: Declarations, model_type: ModelType) 
         for variable in instance.definition.each("variables", JsonObject)
     )
     ambiguous = [name for name, count in local_names.items() if count > 1 or name in declared.scope.names]
-    actions = {action.need("name", str) for action in root.each("actions", JsonObject)}
     for instance, element in zip(instances.values(), elements, strict=True):
         definition = instance.definition
         declared.known_keys(definition, "name variables functions restrict-initial locations initial-locations edges")
+        declared.known_keys(element, "automaton input-enable")
+        _check_actions(element, "input-enable", element.each("input-enable", str), actions, declared)
         with located(definition.span, declared.faults):
             declared.add_functions(definition, instance.scope)
             declared.add_variables(definition, instance.scope, dict.fromkeys(ambiguous, f"{instance.id}."))
@@ -84,7 +86,13 @@ def _instances(root: JsonObject, declared: Declarations, model_type: ModelType) 
     return list(instances.values())
 
 
-def _syncs(composition: JsonObject, instances: list[Instance], declared: Declarations) -> list[Sync]:
+def _check_actions(holder: JsonObject, key: str, used: list[str], actions: set[str], declared: Declarations) -> None:
+    for action in used:
+        if action not in actions:
+            declared.faults += undeclared_action(action, actions, holder.span(key)).diagnostics
+
+
+def _syncs(composition: JsonObject, instances: list[Instance], declared: Declarations, known: set[str]) -> list[Sync]:
     declared.known_keys(composition, "elements syncs")
     syncs = []
     for vector in composition.each("syncs", JsonObject):
@@ -93,6 +101,7 @@ def _syncs(composition: JsonObject, instances: list[Instance], declared: Declara
             message = f"a synchronisation needs an action or null for each of the {len(instances)} automata"
             raise ModelError.of("bad-sync", message, "correct its list", vector.span("synchronise"))
         parts = tuple((instance.id, action) for instance, action in zip(instances, actions, strict=True) if action)
+        _check_actions(vector, "synchronise", [action for _, action in parts], known, declared)
         syncs.append(Sync(parts, None if vector.get("result") is None else vector.need("result", str)))
     used = {part for sync in syncs for part in sync.parts}
     blocked = {(each.id, edge.action): edge for each in instances for edge in each.edges if edge.action is not None}
@@ -101,10 +110,7 @@ def _syncs(composition: JsonObject, instances: list[Instance], declared: Declara
     for (automaton, action), edge in blocked.items():
         if (automaton, action) not in used:
             message = f"the action '{action}' of '{automaton}' is in no synchronisation, so its edges never fire"
-            hint = "list it in the system's 'syncs'"
-            declared.faults.append(
-                Diagnostic(code="blocked", message=message, hint=hint, span=edge.span, severity="warning")
-            )
+            declared.warn("blocked", message, "list it in the system's 'syncs'", edge.span)
     return syncs
 
 

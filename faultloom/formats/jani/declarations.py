@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from faultloom.formats import operators
 from faultloom.formats.jani.expressions import Function, Scope, Term, cells, mapped
 from faultloom.formats.json_source import JsonObject
 from faultloom.formats.operators import constant, converted, located, whole_constant
 from faultloom.metamodels.automata import Variable
-from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported, suggestion
 from faultloom.metamodels.expressions import Const, Expr, Sort, Var, const
 from faultloom.metamodels.model import Scalar
 
@@ -38,8 +38,16 @@ class Declarations:
         self._ids: set[str] = set()
 
     def known_keys(self, holder: JsonObject, keys: str) -> None:
-        extensions = [key for key in holder if key.startswith("x-")]
-        self.faults.extend(holder.unknown_keys([*keys.split(), "comment", *extensions]))
+        """A stray key is a warning. One that resembles a missing key is a fault, since a default would replace it."""
+        known = keys.split()
+        for key in stray_keys(holder, keys):
+            near = suggestion(key, (each for each in known if each not in holder), "")
+            message = f"the key '{key}' is not known here" + ("" if near else ", and is ignored")
+            fault = Diagnostic(code="unknown-key", message=message, hint=near or "remove it", span=holder.span(key))
+            self.faults.append(fault if near else replace(fault, severity="warning"))
+
+    def warn(self, code: str, message: str, hint: str, span: Span) -> None:
+        self.faults.append(Diagnostic(code=code, message=message, hint=hint, span=span, severity="warning"))
 
     def fresh(self, name: str) -> str:
         while name in self._ids:
@@ -86,6 +94,8 @@ class Declarations:
 
     def _variable(self, declaration: JsonObject, name: str, scope: Scope) -> Term:
         kind = _type(declaration, scope)
+        if isinstance(declaration["type"], JsonObject):
+            self.known_keys(declaration["type"], "kind base lower-bound upper-bound")
         transient = declaration.optional("transient", bool, False)
         if kind.sort is Sort.REAL and not transient:
             message = f"the variable '{name}' is real and not transient, which is not supported"
@@ -112,6 +122,12 @@ class Declarations:
             return ref
 
         return declare(name, initial)
+
+
+def stray_keys(holder: JsonObject, keys: str) -> list[str]:
+    """JANI allows a comment anywhere, and leaves keys that start with `x-` to each tool."""
+    known = [*keys.split(), "comment"]
+    return [key for key in holder if key not in known and not key.startswith("x-")]
 
 
 def _new_name(declaration: JsonObject, taken: Mapping[str, object]) -> str:

@@ -94,6 +94,11 @@ def expression_in(holder: JsonObject, key: str, scope: Scope, default: Expr) -> 
         return (condition if default.sort is Sort.BOOL else number)(expr, f"'{key}'")
 
 
+def undeclared_action(action: str, actions: set[str], span: Span) -> ModelError:
+    hint = suggestion(action, actions, "list it in 'actions'")
+    return ModelError.of("undefined-name", f"the action '{action}' is not declared", hint, span)
+
+
 class AutomatonReader:
     """Fills an instance with its locations and edges."""
 
@@ -156,12 +161,14 @@ class AutomatonReader:
         return apply(Op.EQ, self.location, location) if len(self.locations) > 1 else TRUE
 
     def _edge(self, edge: JsonObject) -> Edge:
+        if "priority" in edge:
+            hint = "let the guards of lower edges exclude those of higher ones"
+            raise Unsupported.of("unsupported", "edge priorities are not supported", hint, edge.span("priority"))
         self.declared.known_keys(edge, "location action rate guard destinations assignments")
         start = self._number(edge.need("location", str), edge)
         action = None if edge.get("action") is None else edge.need("action", str)
         if action is not None and action not in self.actions:
-            hint = suggestion(action, self.actions, "list it in 'actions'")
-            raise ModelError.of("undefined-name", f"the action '{action}' is not declared", hint, edge.span("action"))
+            raise undeclared_action(action, self.actions, edge.span("action"))
         timed = "rate" in edge
         if self.model_type is not ModelType.MA and timed == self.model_type.discrete:
             message = f"an edge of a {self.model_type.name} {'cannot have' if timed else 'needs'} a rate"

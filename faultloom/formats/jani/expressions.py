@@ -92,6 +92,8 @@ class Scope:
         if "distribution" in node:
             raise Unsupported.of("unsupported", "sampling from a distribution is not supported", "use destinations")
         op = node.need("op", str)
+        if op == "-" and "exp" in node and "left" not in node:  # not in the specification, but Storm writes it
+            return operate(Op.SUB, [const(0), (yield self.read_scalar(node, "exp"))])
         if op in _CHAINS:
             return operate(_CHAINS[op], (yield from self._chain(node, op)))
         if op in _BINARY or op in _DERIVED_BINARY:

@@ -11,7 +11,7 @@ from itertools import product
 
 from faultloom.formats.jani.declarations import Declarations
 from faultloom.formats.jani.edges import Destination, Edge, Instance
-from faultloom.formats.operators import located
+from faultloom.formats.operators import located, undefined
 from faultloom.metamodels.automata import (
     Automaton,
     Branch,
@@ -36,6 +36,7 @@ from faultloom.metamodels.expressions import (
     all_of,
     any_of,
     apply,
+    as_number,
     ite,
     negation,
     substitute,
@@ -84,13 +85,22 @@ class Network:
     def location_values(self) -> Mapping[Expr, Expr]:
         """Each transient variable's value in a state."""
         values = dict(self.defaults)
+        set_elsewhere: dict[Expr, Expr] = {}  # where an earlier automaton's location gives a value
         for instance in self.instances:
+            before = dict(values)
             for item in instance.location_values:
                 value = substitute(item.value, self.defaults)
-                if item.when == TRUE and values[item.target] not in (self.defaults[item.target], value):
-                    message = f"the locations of two automata set '{item.target.id}' at once"
-                    raise ModelError.of("conflicting-updates", message, "use two variables", instance.definition.span())
+                if value != before[item.target]:
+                    both = all_of([item.when, set_elsewhere.get(item.target, FALSE)])
+                    if both == TRUE:
+                        message = f"the locations of two automata set '{item.target.id}' at once"
+                        span = instance.definition.span()
+                        raise ModelError.of("conflicting-updates", message, "use two variables", span)
+                    clash = all_of([both, apply(Op.NE, value, before[item.target])])
+                    value = ite(clash, undefined(as_number(clash), value.sort), value)
                 values[item.target] = ite(item.when, value, values[item.target])
+            for item in instance.location_values:
+                set_elsewhere[item.target] = any_of([set_elsewhere.get(item.target, FALSE), item.when])
         return values
 
     @cached_property
@@ -103,10 +113,10 @@ class Network:
         alone = [guard for (_, action), guard in enabled.items() if action is None]
         return negation(any_of([*alone, *(all_of(enabled[part] for part in sync.parts) for sync in self.syncs)]))
 
-    def set_by_edges(self, expr: Expr) -> bool:
-        """Whether the expression reads a transient variable that an edge assigns."""
+    def earns_by_steps(self, expr: Expr) -> bool:
+        """Whether the expression can be other than 0 after the assignments of an edge."""
         read = set(variables(expr)) - set(self.declared.variables)
-        return any(read & written for written in self.written.values())
+        return not self.idle(expr) or any(read & written for written in self.written.values())
 
     def _passes_values(self, sync: Sync) -> bool:
         """Whether an assignment of one part comes after one of another part that it could notice."""
@@ -128,7 +138,7 @@ class Network:
 
     def reward(self, name: str, earning: Earning) -> str:
         """The id of a reward that earns this, added if it is new."""
-        step = ZERO if self._idle(earning.step) and not self.set_by_edges(earning.step) else earning.step
+        step = earning.step if self.earns_by_steps(earning.step) else ZERO
         parts = self.in_state(earning.state), step, self.in_state(earning.exit)
         earning = Earning(*(ZERO if _is_zero(part) else part for part in parts))
         for known, other in self.rewards.items():
@@ -151,13 +161,14 @@ class Network:
                 amounts.append(substitute(earning.step, destination.outcome(self.defaults)))
         return all(map(is_whole, amounts)) and (self.type.discrete or _is_zero(earning.state))
 
-    def _idle(self, step: Expr) -> bool:
+    def idle(self, step: Expr) -> bool:
+        """Whether it is 0 unless an edge assigns a transient variable."""
         return _is_zero(substitute(step, self.defaults))
 
     def _earned_by_one_part(self, earning: Earning, sync: Sync) -> bool:
         read = set(variables(earning.step))
         writers = sum(1 for part in sync.parts if read & self.written[part])
-        return len(sync.parts) == 1 or (writers <= 1 and self._idle(earning.step) and _is_zero(earning.exit))
+        return len(sync.parts) == 1 or (writers <= 1 and self.idle(earning.step) and _is_zero(earning.exit))
 
     def _check_size(self, sync: Sync) -> None:
         if math.prod(sum(len(edge.destinations) for edge in self.edges[part]) for part in sync.parts) > MAX_JOINT_EDGES:

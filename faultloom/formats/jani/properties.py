@@ -6,13 +6,14 @@ import math
 from dataclasses import replace
 
 from faultloom.formats import operators
+from faultloom.formats.jani.declarations import stray_keys
 from faultloom.formats.jani.expressions import Scope, Term, unsupported_operator
 from faultloom.formats.jani.network import Earning, Network
 from faultloom.formats.json_source import JsonObject
 from faultloom.formats.operators import condition, constant, number
 from faultloom.formats.trampoline import Task
 from faultloom.metamodels import queries
-from faultloom.metamodels.diagnostics import ModelError, Unsupported
+from faultloom.metamodels.diagnostics import ModelError, Unsupported, suggestion
 from faultloom.metamodels.expressions import (
     ONE,
     TRUE,
@@ -27,10 +28,19 @@ from faultloom.metamodels.queries import Aggregate, Direction, Property, Query, 
 
 _AGGREGATES: dict[str, Aggregate] = {"values": "value", "∀": "forall", "∃": "exists"}
 _AGGREGATES |= {"min": "min", "max": "max", "sum": "sum", "avg": "avg", "count": "count"}
+_PATHS = ("U", "F", "G", "W", "R")
+_OTHER_LOGICS = dict.fromkeys((*_PATHS, "X"), "LTL") | {"∀": "CTL", "∃": "CTL", "Multi": "multi", "multi": "multi"}
 
 
 def _unsupported(what: str) -> Unsupported:
     return Unsupported.of("unsupported", f"{what} is not supported", "ask a PRISM-style query with --property")
+
+
+def _only(node: JsonObject, keys: str) -> None:
+    """In a property, any other key may be a misspelt or misplaced bound."""
+    for key in stray_keys(node, keys):
+        hint = suggestion(key, keys.split(), f"the keys here are {', '.join(keys.split())}")
+        raise ModelError.of("unknown-key", f"the key '{key}' is not known here", hint, node.span(key))
 
 
 class PropertyReader:
@@ -39,15 +49,20 @@ class PropertyReader:
         self.scope = replace(scope, other_operators=self._operator)
         self.initial = initial
         self.discrete = network.type.discrete
+        self.name = ""  # of the property being read
 
     def read(self, definition: JsonObject) -> Property:
         name, body = definition.need("name", str), definition.any("expression")
+        self.name = name
         if not isinstance(body, JsonObject) or body.get("op") != "filter":
             return Property(name, self.network.in_state(self.scope.scalar(definition, "expression")))
+        _only(body, "op fun values states")
         function = body.need("fun", str)
         if function not in _AGGREGATES:
             raise _unsupported(f"the filter function '{function}'")
         values = self.network.in_state(self.scope.scalar(body, "values"))
+        if function != "values":
+            (condition if function in ("count", "∀", "∃") else number)(values, f"what the filter '{function}' takes")
         states = condition(self.network.in_state(self.scope.scalar(body, "states")), "the states of a filter")
         initial = isinstance(body["states"], JsonObject) and body["states"].get("op") == "initial"
         return Property(name, values, _AGGREGATES[function], None if initial else states)
@@ -56,10 +71,20 @@ class PropertyReader:
         op = node["op"]
         if op in ("initial", "deadlock"):
             return self.initial if op == "initial" else self.network.deadlock()
+        if op in _OTHER_LOGICS:
+            raise operators.other_logic(_OTHER_LOGICS[op], op)
         readers = {"P": self._probability, "E": self._expectation, "S": self._long_run}
         if op[:1] not in readers or op[1:] not in ("min", "max"):
             raise unsupported_operator(op)
         return (yield from readers[op[0]](node, Direction(op[1:])))
+
+    def _warn(self, node: JsonObject, message: str, hint: str) -> None:
+        self.network.declared.warn("doubtful-property", f"property '{self.name}': {message}", hint, node.span())
+
+    def _time_as_steps(self, node: JsonObject, key: str) -> None:
+        if self.discrete and key in node:
+            message = f"this {self.network.type.name} has no time, so '{key}' counts steps, as in Storm"
+            self._warn(node, message, f"write '{key.replace('time', 'step')}'")
 
     def _condition(self, holder: JsonObject, key: str) -> Task[Expr]:
         return self.network.in_state(condition((yield self.scope.read_scalar(holder, key)), f"'{key}'"))
@@ -73,10 +98,12 @@ class PropertyReader:
         return float(value)
 
     def _probability(self, node: JsonObject, direction: Direction) -> Task[Expr]:
-        path = node.need("exp", JsonObject)
-        op = path.need("op", str)
-        if op not in ("U", "F", "G", "W", "R"):
-            raise _unsupported(f"the path operator '{op}'")
+        _only(node, "op exp")
+        path = node.any("exp")
+        if not isinstance(path, JsonObject) or (op := path.need("op", str)) not in _PATHS:
+            raise operators.other_logic("LTL")
+        _only(path, f"op {'exp' if op in 'FG' else 'left right'} time-bounds step-bounds reward-bounds")
+        self._time_as_steps(path, "time-bounds")
         left = TRUE if op in "FG" else (yield self._condition(path, "left"))
         right = yield self._condition(path, "exp" if op in "FG" else "right")
         if op in "UF" and left == TRUE and not self.discrete and self._is_next(path):
@@ -106,11 +133,13 @@ class PropertyReader:
             steps = None if self.discrete else self.network.reward("steps", Earning(step=ONE))
             found.append(self._window(path.need("step-bounds", JsonObject), steps))
         for bound in path.each("reward-bounds", JsonObject):
+            _only(bound, "exp accumulate bounds")
             found.append(self._window(bound.need("bounds", JsonObject), self._reward(bound, self._accumulated(bound))))
         windows = tuple(window for window in found if window is not None)
         return windows if len(windows) == len(found) else None
 
     def _window(self, bounds: JsonObject, reward: str | None) -> Window | None:
+        _only(bounds, "lower upper lower-exclusive upper-exclusive")
         lower, upper = self._constant(bounds, "lower", 0), self._constant(bounds, "upper", math.inf)
         strict = [end in bounds and bounds.optional(f"{end}-exclusive", bool, False) for end in ("lower", "upper")]
         if reward is None:
@@ -122,6 +151,9 @@ class PropertyReader:
         kinds = set(node.each("accumulate", str))
         for kind in sorted(kinds - {"steps", "time", "exit"}):
             raise _unsupported(f"accumulating over '{kind}'")
+        if self.discrete and kinds == {"time"}:
+            message = f"no time passes in this {self.network.type.name}, so accumulating over 'time' gives 0"
+            self._warn(node, message, "accumulate over 'steps' or 'exit'")
         return kinds
 
     def _amount(self, node: JsonObject) -> Expr:
@@ -132,11 +164,8 @@ class PropertyReader:
         amount = self._amount(node)
         if not kinds:
             raise _unsupported("an expected value that neither accumulates nor names an instant")
-        if (
-            isinstance(amount, Const)
-            and amount.value == 1
-            and (len(kinds) == 1 if self.discrete else kinds == {"time"})
-        ):
+        counts = len(kinds - {"time"}) == 1 if self.discrete else kinds == {"time"}
+        if counts and isinstance(amount, Const) and amount.value == 1:
             return None
         return self._named_reward(node, amount, kinds)
 
@@ -145,12 +174,14 @@ class PropertyReader:
         if not self.discrete:
             earning = Earning(time, step, leaving)
         elif isinstance(amount, Const):
-            earning = Earning(total([time, step, leaving]))
+            earning = Earning(total([step, leaving]))
         else:
-            earning = Earning(amount if kinds & {"time", "exit"} else ZERO, step)
+            earning = Earning(leaving, step)
         return self.network.reward(node["exp"] if isinstance(node["exp"], str) else "reward", earning)
 
     def _expectation(self, node: JsonObject, direction: Direction) -> Task[Expr]:
+        _only(node, "op exp accumulate reach step-instant time-instant reward-instants")
+        self._time_as_steps(node, "time-instant")
         kinds = self._accumulated(node)
         ends = [key for key in ("reach", "step-instant", "time-instant", "reward-instants") if key in node]
         if len(ends) > 1 or "reward-instants" in ends or ("step-instant" in ends and not self.discrete):
@@ -169,10 +200,17 @@ class PropertyReader:
         return Value(query, direction)
 
     def _long_run(self, node: JsonObject, direction: Direction) -> Task[Expr]:
+        _only(node, "op exp accumulate")
         value = yield self.scope.read_scalar(node, "exp")
+        lasting = "exit" if self.discrete else "time"
         kinds = self._accumulated(node)
-        # Models converted from PRISM ask for a long-run rate of impulses without `accumulate`, as Storm reads them.
-        if value.sort is Sort.BOOL or not (kinds or self.network.set_by_edges(value)):
+        if not kinds:  # the specification's default, which for a condition is its steady-state probability
+            stepping = value.sort is not Sort.BOOL and self.network.earns_by_steps(value)
+            kinds = {lasting, "steps"} if stepping else {lasting}
+            if stepping and not self.network.idle(value):
+                message = f"without 'accumulate', {node['op']} adds the value after each step to its mean in the states"
+                self._warn(node, message, f'for the mean alone, add "accumulate": ["{lasting}"]')
+        if kinds == {lasting}:
             return Value(queries.LongRunMean(value=self.network.in_state(value)), direction)
-        reward = self._named_reward(node, self._amount(node), kinds or {"time", "steps"})
+        reward = self._named_reward(node, self._amount(node), kinds)
         return Value(queries.LongRunReward(reward=reward), direction)

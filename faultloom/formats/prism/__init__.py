@@ -30,7 +30,7 @@ def read(source: Source, reading: Reading) -> System:
     _define(program.definitions, meanings, faults)
     system = SystemBuilder(program, parser, meanings, faults).system()
     system = _with_definitions(system, program.definitions, meanings, faults)
-    raise_errors(faults)
+    system = replace(system, warnings=raise_errors(faults))
     constants = [each.name for each in program.definitions if each.kind == "const"]
     beside = source.path and source.path.with_suffix(".props")
     if beside and beside != source.path and beside.is_file():
@@ -45,6 +45,8 @@ def read_property(text: str, system: System) -> tuple[System, Property]:
     """A PRISM-style query on any system, named by its own text."""
     source = Source(normalised(text), "<property>")
     meanings = PropertyMeanings(source, {}, system)
+    of_the_file = [*(each.name for each in system.properties), *system.unreadable]
+    meanings.unusable = dict.fromkeys(of_the_file, "a property, which only another in its file can name")
     parser = QueryParser(source, meanings)
     _property_name(parser)
     node = parser.expression()
@@ -113,16 +115,18 @@ class _PropertyFile:
                     _define(self.definitions[-1:], self.meanings, self.faults)
             elif not self.parser.accept(";"):
                 self._parse_property()
+        later = [*self.nodes, *self.unreadable, *(each.name for each in self.definitions if each.kind == "label")]
+        self.meanings.unusable = dict.fromkeys(later, "a property or a later label, which a definition cannot name")
         system = _with_definitions(self.system, self.definitions, self.meanings, self.faults)
+        self.meanings.properties = self.nodes
+        self.meanings.unusable = dict.fromkeys(self.unreadable, "a property that could not be read")
         properties = []
         for name, node in self.nodes.items():
             faults: list[Diagnostic] = []
             with located(self.meanings.span(node), faults):
                 properties.append(self.meanings.property(name, node))
-                if node.op != "filter":
-                    self.meanings.labels.setdefault(name, properties[-1].expr)
             self._give_up(name, faults)
-        warnings = raise_errors([*self.faults, *self.unreadable.values()])
+        warnings = raise_errors([*system.warnings, *self.faults, *self.unreadable.values()])
         return replace(system, properties=tuple(properties), unreadable=self.unreadable, warnings=warnings)
 
     def _parse_property(self) -> None:
@@ -132,16 +136,24 @@ class _PropertyFile:
         if name in self.nodes or name in self.unreadable:
             raise ModelError.of("duplicate-name", f"two properties are called '{name}'", "rename one", span)
         faults: list[Diagnostic] = []
+        start = parser.position
         with located(span, faults):
             node = parser.expression()
             if not self._at_end():
                 raise parser.expected("';'")
             self.nodes[name] = node
-        if faults and parser.span(parser.peek()) == span:
-            parser.advance()
-        while not self._at_end():
-            parser.advance()
+        if faults:
+            self._skip(start)
         self._give_up(name, faults)
+
+    def _skip(self, start: int) -> None:
+        """Past the whole of a property, or its later lines would count as properties and renumber the rest."""
+        parser = self.parser
+        fault, parser.position = parser.position, start
+        while not (parser.finished or parser.at(";")):
+            parser.position = parser.closers.get(parser.position, parser.position) + 1
+            if parser.position >= fault and self._at_end() and not (parser.at_operator() or parser.at_operator(-1)):
+                return
 
     def _at_end(self) -> bool:
         """Old files end a property with its line, not with ';'."""

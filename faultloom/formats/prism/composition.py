@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
-from faultloom.formats.prism.syntax import Parser
+from faultloom.formats.prism.syntax import Parser, Token
 from faultloom.formats.trampoline import Task, run
 from faultloom.metamodels.automata import Sync
 from faultloom.metamodels.diagnostics import ModelError, suggestion
@@ -40,13 +40,25 @@ class SystemBlock:
         self.parser = parser
         self.alphabets = alphabets
         self.unused = dict.fromkeys(alphabets)
+        self.actions = [action for actions in alphabets.values() for action in actions]
+        self.named: list[Token] = []
 
     def syncs(self) -> list[Sync]:
         syncs = run(self._joined())
         end = self.parser.expect("endsystem")
         for module in self.unused:
             raise ModelError.of("unused-module", f"the system block lacks '{module}'", "add it", self.parser.span(end))
+        for action in (each for each in self.named if each.text not in self.actions):
+            message, hint = (
+                f"no module has the action '{action.text}'",
+                suggestion(action.text, self.actions, "remove it"),
+            )
+            raise ModelError.of("undefined-name", message, hint, self.parser.span(action))
         return syncs
+
+    def _action(self) -> str:
+        self.named.append(self.parser.take("name", "an action"))
+        return self.named[-1].text
 
     def _operator(self) -> str:
         bars = next(count for count in range(4) if count == 3 or not self.parser.at("|", ahead=count))
@@ -87,17 +99,19 @@ class SystemBlock:
 
     def _names(self, opening: str, closing: str) -> list[str]:
         self.parser.expect(opening)
-        names = [self.parser.take("name", "an action").text]
+        names = [self._action()]
         while self.parser.expect(",", closing).text == ",":
-            names.append(self.parser.take("name", "an action").text)
+            names.append(self._action())
         return names
 
     def _renaming(self) -> dict[str, str | None]:
         parser = self.parser
         results: dict[str, str | None] = {}
         while parser.expect(*((",", "}") if results else ("{",))).text != "}":
-            old = parser.take("name", "an action").text
+            if (old := self._action()) in results:
+                raise ModelError.of("duplicate", f"'{old}' is renamed twice", "remove one", parser.span(self.named[-1]))
             parser.expect("<")
             parser.expect("-")
-            results[old] = parser.take("name", "its new name").text
+            self.actions.append(parser.take("name", "its new name").text)
+            results[old] = self.actions[-1]
         return results

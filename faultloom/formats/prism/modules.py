@@ -56,6 +56,7 @@ class SystemBuilder:
         instances = self._instances()
         variables = self._variables(instances)
         syncs = self._syncs(instances)
+        self.faults += self._idle_renamings()
         rewards, impulses = self._rewards(syncs)
         carried = self._carried(syncs, impulses)
         automata = tuple(self._automaton(instance, carried, impulses.get("", ())) for instance in instances)
@@ -120,6 +121,16 @@ class SystemBuilder:
             initial = int(constant(converted(meanings(declaration.initial), declaration.sort, what), what))
         return Variable(id=name, sort=declaration.sort, lower=lower, upper=upper, initial=initial)
 
+    def _idle_renamings(self) -> Iterator[Diagnostic]:
+        """PRISM passes over a misspelt name, and the copy then shares what it should have had of its own."""
+        actions = [rule.action for module in self.program.modules for rule in module.rules if rule.action]
+        known = dict.fromkeys([*self.owners, *self.meanings.definitions, *actions])
+        for module in self.program.modules:
+            for old in (name for name in module.renaming if name not in known):
+                message = f"the module '{module.name.text}' renames '{old}', which the model does not have"
+                hint, span = suggestion(old, known, "remove it"), self.parser.span(module.name)
+                yield Diagnostic(code="idle-renaming", message=message, hint=hint, span=span, severity="warning")
+
     def _syncs(self, instances: Sequence[_Instance]) -> list[Sync]:
         alphabets = {
             each.name: list(dict.fromkeys(filter(None, map(each.action, each.text.rules)))) for each in instances
@@ -174,12 +185,13 @@ class SystemBuilder:
     def _commands(self, instance: _Instance, rule: Rule, name: str, impulses: Impulses) -> Iterator[Command]:
         """One command; or one for each rate, which is the same under synchronisation as rates multiply."""
         model_type, span, action = self.program.type, self.parser.span(rule.start), instance.action(rule)
-        if rule.start.text == "<>" and model_type is not ModelType.MA:
-            raise ModelError.of("wrong-command", "'<>' starts a command only in a model of the type ma", "write '[]'")
+        if rule.start.text != "[" and model_type.discrete:
+            message = f"'<>' starts a command with rates, which a model of the type {model_type.value} lacks"
+            raise ModelError.of("wrong-command", message, "write '[]', or make the type ctmc or ma")
         guard = instance.meanings.typed(rule.guard, condition, "a guard")
         branches = tuple(self._branch(instance, update, impulses) for update in rule.updates)
         label = f"{instance.name}: {action or 'command'} at line {span.line}"
-        if model_type is ModelType.CTMC or rule.start.text == "<>":
+        if model_type is ModelType.CTMC or rule.start.text != "[":
             for position, branch in enumerate(branches, 1):
                 part, sure = f"{name}.{position}", (replace(branch, weight=ONE),)
                 yield Timed(

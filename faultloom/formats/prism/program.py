@@ -44,7 +44,7 @@ class Update:
 
 @dataclass(frozen=True)
 class Rule:
-    """A command. `start` is '[', or '<>' for one with rates in Storm's Markov automata."""
+    """A command. `start` is '['; or '<>' or '<', with which Storm marks one that has rates."""
 
     start: Token
     action: str | None
@@ -82,6 +82,8 @@ class Program:
 def definition(parser: Parser) -> Definition:
     kind = parser.advance().text
     sort = _SORTS[parser.advance().text] if kind == "const" and parser.at(*_SORTS) else Sort.INT
+    if kind in _SORTS:  # the older `rate` and `prob`
+        kind, sort = "const", Sort.REAL
     name = parser.take("quoted", "a name in double quotes") if kind == "label" else parser.take("name", "a name")
     value = None
     if kind != "const" or not parser.at(";"):
@@ -110,7 +112,7 @@ class ProgramParser:
 
     def _section(self) -> None:
         parser, program = self.parser, self.program
-        if parser.at(*DEFINITIONS):
+        if parser.at(*DEFINITIONS, "rate", "prob"):
             program.definitions.append(definition(parser))
         elif parser.accept("global"):
             program.globals.append(self._declaration())
@@ -130,8 +132,13 @@ class ProgramParser:
             while not (parser.finished or parser.at("endsystem")):
                 parser.advance()
             parser.expect("endsystem")
+        elif parser.at("observables", "observable", "player"):
+            raise self._unsupported(f"'{parser.peek().text}'", "use a dtmc, ctmc, mdp or ma, in which all is seen")
         else:
             raise parser.expected(f"a model type or one of {', '.join(_SECTIONS)}, init")
+
+    def _unsupported(self, what: str, hint: str) -> Unsupported:
+        return Unsupported.of("unsupported", f"{what} is not supported", hint, self.parser.span(self.parser.peek()))
 
     def _once(self, what: str) -> Token:
         token = self.parser.advance()
@@ -144,6 +151,8 @@ class ProgramParser:
         parser = self.parser
         name, bounds = parser.take("name", "a variable's name"), None
         parser.expect(":")
+        if parser.at("clock"):
+            raise self._unsupported("a clock", "model the delay in a net, or by rates")
         kind = parser.expect("[", "bool", "int").text
         if kind == "[":
             lower = parser.expression()
@@ -163,7 +172,7 @@ class ProgramParser:
             self._renaming(module)
         while not (parser.finished or parser.at("endmodule", *_SECTIONS)):
             with parser.statement(self.faults, "endmodule"):
-                if parser.at("[", "<>"):
+                if parser.at("[", "<>", "<"):
                     module.rules.append(self._rule())
                 else:
                     module.variables.append(self._declaration())
@@ -183,15 +192,15 @@ class ProgramParser:
         if not parser.at("endmodule"):
             raise parser.expected("'endmodule'")
 
-    def _action(self) -> str:
-        action = "" if self.parser.at("]") else self.parser.take("name", "an action or ']'").text
-        self.parser.expect("]")
+    def _action(self, end: str = "]") -> str:
+        action = "" if self.parser.at(end) else self.parser.take("name", f"an action or '{end}'").text
+        self.parser.expect(end)
         return action
 
     def _rule(self) -> Rule:
         parser = self.parser
         start = parser.advance()
-        action = self._action() if start.text == "[" else ""
+        action = "" if start.text == "<>" else self._action("]" if start.text == "[" else ">")
         guard = parser.expression()
         parser.expect("->")
         updates = [self._update()]
@@ -202,6 +211,8 @@ class ProgramParser:
 
     def _update(self) -> Update:
         parser, weight = self.parser, None
+        if parser.at("["):
+            raise self._unsupported("an interval of probabilities", "use a constant, and --set it to each end")
         bare = parser.at("(") and parser.at("'", ahead=2)
         if not bare and not (parser.at("true") and parser.at(";", "+", ahead=1)):
             weight = parser.expression()

@@ -44,10 +44,15 @@ class PropertyMeanings(Meanings):
         super().__init__(source, values)
         self.system = system
         self.labels = dict(system.labels)
+        self.properties: Mapping[str, Node] = {}  # those that another may name
+        self.unusable: Mapping[str, str] = {}  # other names in quotes that must not pass for a variable's, and why
+        self._named: dict[str, Expr] = {}
+        self._reading: list[str] = []  # the properties that are being worked out, the innermost last
         self.known = {name: const(value) for name, value in system.parameters.items()}
         self.known |= {**system.formulas, **{variable.id: variable.ref for variable in system.variables}}
 
     def property(self, name: str, node: Node) -> Property:
+        self._reading = [name]
         if node.op != "filter":
             expr = self(node)
             return Property(name, expr, "forall" if expr.sort is Sort.BOOL else "value")
@@ -68,15 +73,17 @@ class PropertyMeanings(Meanings):
         if name not in self:
             if name in self.labels:
                 return self.labels[name]
+            if name in self.properties:
+                return (yield from self._property(name, span))
             name = _spelled(name, self.known)
         return (yield from super().named(name, span))
 
     def read(self, node: Node) -> Task[Expr]:
         if node.op == "quoted":
-            return self._label(node)
+            return (yield from self._label(node))
         if node.op != "filter" and not isinstance(node, Operator):
             return (yield from super().read(node))
-        with located(self.span(node)):
+        with located(lambda: self.span(node)):
             if not isinstance(node, Operator):
                 raise _unsupported("a filter inside an expression", "make the filter the whole property")
             operands = []
@@ -89,12 +96,27 @@ class PropertyMeanings(Meanings):
                 else operate(Op(node.threshold[0]), [value, (yield self.read(node.threshold[1]))])
             )
 
-    def _label(self, node: Node) -> Expr:
-        """In quotes, a variable with an odd name can be read too."""
-        meanings = self.known | self.labels
-        name = _spelled(node.token.text, meanings)
-        if name not in self.labels and name in ("init", "deadlock"):
-            return self.system.initial_condition() if name == "init" else self.system.deadlock_condition()
+    def _property(self, name: str, span: Callable[[], Span]) -> Task[Expr]:
+        if name not in self._named:
+            if name in self._reading:
+                raise operators.circular(name, span())
+            self._reading.append(name)
+            self._named[name] = yield self.read(self.properties[name])
+            self._reading.pop()
+        return self._named[name]
+
+    def _label(self, node: Node) -> Task[Expr]:
+        """A name in quotes is a label; else another property; else a variable, whose name may be odd."""
+        meanings, name = self.known | self.labels, node.token.text
+        if name not in self.labels:
+            if name in ("init", "deadlock"):
+                return self.system.initial_condition() if name == "init" else self.system.deadlock_condition()
+            if name in self.properties and not (name in self.known and self._reading[-1:] == [name]):
+                return (yield from self._property(name, lambda: self.span(node)))
+            if name in self.unusable:
+                message = f'"{name}" is {self.unusable[name]}'
+                raise ModelError.of("misplaced-label", message, "write out what it stands for", self.span(node))
+        name = _spelled(name, meanings)
         if name not in meanings:
             hint = suggestion(name, meanings, f"its labels are {', '.join(list(self.labels)[:20]) or 'none'}")
             raise ModelError.of("undefined-name", f'the model has no label "{name}"', hint, self.span(node))

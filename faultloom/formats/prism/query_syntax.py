@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from faultloom.formats.operators import other_logic
 from faultloom.formats.prism.syntax import ADDITIVE, TERNARY, Node, Parser, Token
 from faultloom.formats.source import Source
 from faultloom.formats.trampoline import Task
+from faultloom.metamodels.diagnostics import ModelError, Unsupported
 
 _COMPARISONS = ("<", "<=", ">", ">=")
 
@@ -38,6 +40,35 @@ class QueryParser(Parser):
     def __init__(self, source: Source, names: Container[str]) -> None:
         super().__init__(source)
         self.names = names
+        self.closers: dict[int, int] = {}  # the position of each closing bracket, by that of its opening one
+        opened: list[int] = []
+        for position, token in enumerate(self.tokens):
+            if token.kind == "mark" and token.text in ("(", "[", "{"):
+                opened.append(position)
+            elif token.kind == "mark" and token.text in (")", "]", "}") and opened:
+                self.closers[opened.pop()] = position
+            elif token.kind == "mark" and token.text == ";":
+                opened.clear()
+
+    def expected(self, what: str) -> ModelError:
+        if self.at("U", "W", "R") and what in ("')'", "']'"):
+            return self._refusal("LTL")
+        if self.at("|") and self.at("|", ahead=-1):
+            return self._refusal("conditional")
+        return super().expected(what)
+
+    def _refusal(self, logic: str) -> Unsupported:
+        return Unsupported(replace(each, span=self.span(self.peek())) for each in other_logic(logic).diagnostics)
+
+    def _other_logic(self) -> str | None:
+        """The name of the logic that the next tokens begin, if it is none of ours."""
+        if self.at("F", "G", "X") and self.peek().text not in self.names:
+            return "LTL"
+        if self.at("A", "E") and self.at("[", ahead=1) and self.peek(2).kind != "number":
+            return None if self.peek().text in self.names and self.at_operator(-1) else "CTL"
+        if self.at("multi", "quantile") and self.at("(", ahead=1):
+            return self.peek().text
+        return "strategy" if self.at("<", "[") and self.at(self.peek().text, ahead=1) else None
 
     def primary(self, depth: int) -> Task[Node]:
         token = self.peek()
@@ -50,6 +81,8 @@ class QueryParser(Parser):
         if token.kind == "name" and cell.endswith("]") and cell in self.names:
             self.position += 4
             return Node("name", token._replace(text=cell))
+        if logic := self._other_logic():
+            raise self._refusal(logic)
         return (yield from super().primary(depth))
 
     def _starts_operator(self) -> bool:
@@ -84,27 +117,58 @@ class QueryParser(Parser):
         else:
             threshold = relation, (yield self.climb(ADDITIVE, depth))
         self.expect("[")
+        brackets = 0
+        while self.at("(") and self._ends_path(self.closers.get(self.position), brackets):
+            self.advance()
+            brackets += 1
         path, bounds, operands = yield from self._inside(letter, depth)
-        self.expect("]")
-        return Operator(
+        for _ in range(brackets):
+            self.expect(")")
+        node: Node = Operator(
             letter, token, operands, direction=direction, reward=reward, threshold=threshold, path=path, bounds=bounds
         )
+        if self.at("{"):
+            node = yield from self._braced_filter(node, threshold is not None, depth)
+        self.expect("]")
+        return node
+
+    def _ends_path(self, closer: int | None, brackets: int) -> bool:
+        """Whether the bracket closes round the whole path, inside so many others that do."""
+        return closer is not None and self.at(*((")",) if brackets else ("]", "{")), ahead=closer + 1 - self.position)
+
+    def _braced_filter(self, node: Node, is_condition: bool, depth: int) -> Task[Node]:
+        """The older way to write a filter: `{states}`, and then perhaps `{min}` or `{max}`."""
+        brace = self.advance()
+        states = yield self.climb(TERNARY, depth)
+        self.expect("}")
+        wanted = set()
+        while self.accept("{"):
+            wanted.add(self.expect("min", "max").text)
+            self.expect("}")
+        function = "forall" if is_condition else "range" if len(wanted) > 1 else min(wanted, default="state")
+        return Node("filter", brace._replace(text=function), (node, states))
 
     def _inside(self, letter: str, depth: int) -> Task[tuple[str, tuple[Bound, ...], tuple[Node, ...]]]:
         if letter == "S":
             return "S", (), ((yield self.climb(TERNARY, depth)),)
         operands = []
         if letter != "P":
-            path = self.expect(*(("F", "C", "I", "S", "LRA") if letter == "R" else ("F",))).text.replace("LRA", "S")
+            forms = ("F", "C", "I", "S", "LRA") if letter == "R" else ("F",)
+            if not self.at(*forms):
+                yield self.climb(TERNARY, depth)
+                if self.at("U", "W", "R"):
+                    raise self._refusal("LTL")
+                raise self.expected(f"{' or '.join(forms)} at the start of the brackets")
+            path = self.advance().text.replace("LRA", "S")
         elif self.at("F", "G", "X") and not self.at("&", "|", "!=", "U", ahead=1):
             path = self.advance().text
         else:
             operands.append((yield self.climb(TERNARY, depth)))
+            if self.at("]", ")"):
+                raise self._refusal("LTL")
             path = self.expect("U", "W", "R").text
-        bounds = yield from self._bounds(depth)
+        bounds = () if path in "CIS" and self.at("{") else (yield from self._bounds(depth))
         if path not in "CIS":
-            if self.at("F", "G", "X") and self.peek().text not in self.names:
-                raise self.expected("a state formula (path operators nest only through P)")
             operands.append((yield self.climb(TERNARY, depth)))
         return path, bounds, tuple(operands)
 

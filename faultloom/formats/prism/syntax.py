@@ -79,6 +79,9 @@ class Parser:
             raise self.expected(what)
         return self.advance()
 
+    def at_operator(self, ahead: int = 0) -> bool:
+        return self.at(*_BINARY, "?", ":", ahead=ahead)
+
     def span(self, token: Token) -> Span:
         return self.source.span(token.offset)
 
@@ -115,8 +118,12 @@ class Parser:
         left = yield from self.primary(depth + 1)
         while self.peek().kind == "mark" and _BINARY.get(self.peek().text, 0) >= least:
             token = self.advance()
-            tighter = _BINARY[token.text] + (token.text != "=>")  # only implication groups to the right
+            tighter = _BINARY[token.text] + 1
             operands = [left, (yield self.climb(tighter, depth + 1))]
+            if token.text in ("^", "=>") and self.at(op := token.text):
+                message = f"tools group a{op}b{op}c differently, so it needs brackets"
+                hint = f"write (a{op}b){op}c or a{op}(b{op}c)"
+                raise ModelError.of("needs-brackets", message, hint, self.span(self.peek()))
             while token.text in _CHAINS and self.accept(token.text):
                 operands.append((yield self.climb(tighter, depth + 1)))
             left = Node(token.text, token, tuple(operands))
