@@ -135,6 +135,8 @@ def operate(op: Op, operands: Sequence[Expr]) -> Expr:
     else:
         for operand in operands:
             (condition if op in LOGICAL else number)(operand, what)
+    if op is Op.MOD and isinstance(operands[1], Const) and operands[1].value < 0:
+        raise Unsupported.of("unsupported", "tools differ on a modulo by a negative number", "use a positive divisor")
     values = [operand.value for operand in operands if isinstance(operand, Const)]
     if op not in COMPARISONS and len(values) == len(operands):
         return _folded(op, operands, values)

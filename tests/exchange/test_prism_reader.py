@@ -111,6 +111,7 @@ def test_all_syntax_faults_are_reported():
         ("module B [] true -> (x'=0); endmodule", "bad-update"),
         ("module B y : [0..1] init 2; endmodule", "out-of-range"),
         ("module B = coin [toss=flip] endmodule", "duplicate-name"),
+        ("const c = mod(4, -3);", "unsupported"),
         ("const c = 2^3^2;", "needs-brackets"),
         ("const bool c = false => true => false;", "needs-brackets"),
         ("module B <> true -> 2 : true; endmodule", "wrong-command"),

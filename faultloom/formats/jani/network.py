@@ -90,13 +90,13 @@ class Network:
             before = dict(values)
             for item in instance.location_values:
                 value = substitute(item.value, self.defaults)
-                if value != before[item.target]:
-                    both = all_of([item.when, set_elsewhere.get(item.target, FALSE)])
-                    if both == TRUE:
-                        message = f"the locations of two automata set '{item.target.id}' at once"
-                        span = instance.definition.span()
-                        raise ModelError.of("conflicting-updates", message, "use two variables", span)
-                    clash = all_of([both, apply(Op.NE, value, before[item.target])])
+                if item.target in set_elsewhere and value != before[item.target]:
+                    clash = all_of([item.when, set_elsewhere[item.target], apply(Op.NE, value, before[item.target])])
+                    message = f"the locations of two automata set '{item.target.id}'; it is undefined where they differ"
+                    fault = "conflicting-updates", message, "use two variables", instance.definition.span()
+                    if clash == TRUE:
+                        raise ModelError.of(*fault)
+                    self.declared.warn(*fault)
                     value = ite(clash, undefined(as_number(clash), value.sort), value)
                 values[item.target] = ite(item.when, value, values[item.target])
             for item in instance.location_values:

@@ -152,7 +152,7 @@ class PropertyReader:
         for kind in sorted(kinds - {"steps", "time", "exit"}):
             raise _unsupported(f"accumulating over '{kind}'")
         if self.discrete and kinds == {"time"}:
-            message = f"no time passes in this {self.network.type.name}, so accumulating over 'time' gives 0"
+            message = f"no time passes in this {self.network.type.name}, so 'time' accumulates 0; Storm may count steps"
             self._warn(node, message, "accumulate over 'steps' or 'exit'")
         return kinds
 
