@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from support.random_systems import Explicit, Row, among, ctmc
 from support.solver_references import MAX, MIN, assert_encloses, native
 
-from faultloom import LimitExceeded, Settings
+from faultloom import LimitExceeded, Settings, loads, solve
 from faultloom.backends.native import checker
 from faultloom.backends.native.methods import chains, iterative, linear, stiff, sweeps
 from faultloom.backends.native.methods.longrun import long_run
@@ -154,3 +154,10 @@ def test_a_tolerance_that_cannot_be_met_is_refused_with_the_bounds():
     system = ctmc([{1: 1}, {}]).system()
     with pytest.raises(LimitExceeded, match=r"lies in \[0\.63212055882\d+, 0\.63212055882\d+\]"):
         native(system, by(1, [1]), tolerance=1e-17)
+
+
+@pytest.mark.parametrize("time", [1e295, 1e300, 1e308])
+def test_a_chain_that_is_never_absorbed_loses_nothing_however_long_it_runs(time):
+    pair = loads("toplevel T; T and A B; A lambda=1 repair=1; B lambda=1 repair=1;")
+    found = solve(pair, ["average-unavailability", "unavailability"], time, settings=Settings(method="statespace"))
+    assert [result.min for result in found] == pytest.approx([0.25, 0.25], rel=1e-9)

@@ -180,7 +180,7 @@ def estimate_from(bounds: Bounds, tolerance: float, name: str, states: int, near
     if size <= NEGLIGIBLE or (lower <= 0 <= upper and size <= near_zero):
         return Estimate(0.0, size, states)
     value = float(bounds.middle)
-    error = max(upper - value, value - lower) + 2 * ROUNDOFF * size
+    error = max(abs(upper - value), abs(value - lower)) + 2 * ROUNDOFF * size
     if not error <= tolerance * min(abs(lower), abs(upper)):
         message = f"'{name}' lies in [{lower!r}, {upper!r}], which misses the relative tolerance {tolerance:g}"
         raise Undecided.of("precision", message, "allow a larger --tolerance if these bounds are enough")

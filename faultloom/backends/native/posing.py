@@ -93,7 +93,7 @@ class Poser:
                 return self._long_run_mean(value)
             case queries.LongRunReward(reward=reward):
                 return Stationary(**self._basics(rewards=self._rewards(reward)), method=_long_run)
-        raise Unsupported.of("query", f"the native solver has no method for {type(query).__name__}")
+        raise Unsupported.of("query", "the native solver has no method for this kind of query")
 
     def _basics(self, **given: Any) -> dict[str, Any]:
         usual = {"rewards": np.zeros(self.process.matrix.height), "halt": np.zeros(self.process.size, bool)}

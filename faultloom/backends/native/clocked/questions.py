@@ -68,7 +68,7 @@ def pose(system: System, query: Query) -> Posed:
             return Posed(Runs(), Measure(query.value), Horizon.LONG_RUN)
         case queries.LongRunReward():
             return Posed(Runs(), _total(system, query.reward), Horizon.LONG_RUN)
-    raise unsupported(system, f"a query of the kind '{type(query).__name__}'")
+    raise unsupported(system, "this kind of query")
 
 
 def unsupported(system: System, what: str) -> Unsupported:

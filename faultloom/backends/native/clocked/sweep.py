@@ -22,8 +22,10 @@ from faultloom.backends.native.clocked.phases import Phases
 from faultloom.backends.native.exploration.packing import States, distinct
 from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.space import Floats
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
 
 _MOST_COHORTS = 2_000_000
+_FIRST_FORECAST = 256  # cohorts
 _MOST_AT_ONE_DATE = 20_000
 _LARGEST_PASSAGE = 250_000  # entries
 _ACCURATE = 1e-8  # an entry that is less accurate, as a vanishingly small one is, counts as an absolute error
@@ -62,6 +64,8 @@ class Sweep:
         zero = Fraction(0)
         self._hand_over(beginning, np.ones(1), 0.0, (zero, False), (None,) * len(self._phases.clocks), zero)
         last, repeats = zero, 0
+        mark = _FIRST_FORECAST // 2, zero, -1  # the count, the date and the states met, at the last forecast
+        fired: set[int] = set()  # the clocks that have been due since
         for cohorts in count(1):
             if not self._queue:
                 break
@@ -71,11 +75,33 @@ class Sweep:
             if repeats > _MOST_AT_ONE_DATE:
                 raise refusals.endless_instant(parts[0][0].describe_state(0))
             if cohorts > _MOST_COHORTS:
-                raise refusals.too_much(f"more than {_MOST_COHORTS:,} phases come before the time asked")
+                raise self._too_many(timers)
+            if cohorts == 2 * mark[0]:
+                if mark[2] == self._phases.states_seen and self._foreseen(cohorts, last, mark[1], timers, fired):
+                    raise self._too_many(timers)
+                mark, fired = (cohorts, last, self._phases.states_seen), set()
+            span = next_due(timers)
+            fired.update(number for number, left in enumerate(timers) if left is not None and left == span)
             self._advance(start, timers, *self._merged(parts), max(errors) + len(parts) * ROUNDOFF)
         values = self._values + self._earlier.cumsum(axis=0)[:-1]
         relative = float(np.expm1(self._relative + (2 * cohorts + len(self._moments)) * ROUNDOFF))
         return Bounds.around(values, relative, 2 * self._misplaced * self._reach.cumsum(axis=0)[:-1])
+
+    def _foreseen(self, cohorts: int, now: Fraction, before: Fraction, timers: Timers, fired: set[int]) -> bool:
+        """Whether the limit will be passed, given that the latter half of the cohorts, since `before`, met nothing new.
+
+        The pace is trusted only until a clock is due that has not `fired` since, as it may stop the others.
+        """
+        waiting = [(now, timers), *((start[0], others) for start, others in self._waiting)]
+        slow = (date + left for date, each in waiting for n, left in enumerate(each) if left and n not in fired)
+        ahead = min([self._moments[-1][0], *slow]) - now
+        return now > before and cohorts * (1 + ahead / (now - before) / 2) > _MOST_COHORTS
+
+    def _too_many(self, timers: Timers) -> ModelError:
+        running = [clock for clock, left in zip(self._phases.clocks, timers, strict=True) if left is not None]
+        message = f"more than {_MOST_COHORTS:,} phases of {refusals.names(running)} come before the time asked"
+        hint = f"check the period and its unit; ask for an earlier time or the long run; or: {refusals.APPROXIMATE}"
+        return LimitExceeded.of("clocked-limit", message, hint, running[0].command.span if running else None)
 
     @property
     def errors(self) -> tuple[float, float]:

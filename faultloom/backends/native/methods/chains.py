@@ -82,7 +82,8 @@ def _solve(flow: Flow, times: Sequence[float], wanted: Ints, tolerance: float) -
         wanted = classes[wanted]
     bounds = None
     for attempt in _attempts(flow, times, wanted, tolerance):
-        bounds = attempt() if bounds is None else bounds & attempt()
+        with np.errstate(over="ignore"):  # an infinite upper bound is true, and an infinite lower one is refused below
+            bounds = attempt() if bounds is None else bounds & attempt()
         if bounds.within(tolerance):
             break
     if bounds is None:

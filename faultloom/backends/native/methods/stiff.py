@@ -57,10 +57,11 @@ def settled(flow: Flow, times: Sequence[float], wanted: Ints, since: float) -> B
         return np.array([least.min(), most.max()])
 
     value, income = means(flow.start - final), means(flow.source + flow.rates @ final)
-    hazard = means(flow.rates @ (~moving).astype(float))[::-1].clip(TINY)
+    hazard = means(flow.rates @ (~moving).astype(float))[::-1]
     later = np.maximum(np.array(times) - since, 0)[:, None]
-    lasting = np.where(hazard * later < 1e-17, later, -np.expm1(-hazard * later) / hazard)
-    each = value * np.exp(-hazard * later) + income * lasting
+    with np.errstate(over="ignore", invalid="ignore"):  # a hazard of 0 must stay 0: any floor shows at some time
+        exposure = hazard * later
+        each = value * np.exp(-exposure) + income * np.where(exposure < 1e-17, later, -np.expm1(-exposure) / hazard)
     survival = Bounds.exact(nothing)
     survival[states] = alive
     rest = Bounds(each[:, :1] * survival.lower[wanted].clip(0), each[:, 1:] * survival.upper[wanted])

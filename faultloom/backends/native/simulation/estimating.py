@@ -73,7 +73,7 @@ class _Estimator:
                 return self._plain(self._up_to(time, query, Course(final=value)), Score.FINAL)
             case queries.LongRunReward(reward=reward):
                 return self._long_run(self._earning(reward))
-        raise self._unsupported(f"a query of the kind '{type(query).__name__.lower()}'")
+        raise self._unsupported("this kind of query")
 
     def _unsupported(self, what: str) -> ModelError:
         message = f"'{self.name}' has {what}, which cannot be simulated"
