@@ -5,14 +5,17 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from support.fuzzing import ROOT
 
-from faultloom import ModelError
+from faultloom import ModelError, loads, solve
 from faultloom.analysis.files import write_files
+from faultloom.backends.bdd.table import Table
 from faultloom.cli import main
 
 WRITERS = (
@@ -117,3 +120,19 @@ def test_a_name_that_the_terminal_cannot_show_is_spelt_out(tmp_path):
     (tmp_path / "m.dft").write_text("toplevel 泵; 泵 lambda=1;", encoding="utf-8")
     ended = run(tmp_path / "m.dft", stdout=subprocess.PIPE, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert "\\u6cf5" in ended.stdout
+
+
+@pytest.mark.usefixtures("ctrl_c_heard")
+def test_ctrl_c_is_heard_inside_a_diagram_kernel(monkeypatch):
+    def press_soon(self, call, listen=Table._interruptibly):
+        pressed.append(time.monotonic())
+        threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
+        return listen(self, call)
+
+    pressed = []
+    monkeypatch.setattr(Table, "_interruptibly", press_soon)
+    names = [f"e{n}" for n in range(300)]
+    vote = loads(f"toplevel T; T 150of300 {' '.join(names)};" + "".join(f"{name} prob=0.5;" for name in names))
+    with pytest.raises(KeyboardInterrupt):
+        solve(vote, "cutsets")
+    assert time.monotonic() - pressed[0] < 5

@@ -20,7 +20,7 @@ def test_random_trees_agree_with_enumeration(without):
     for seed in range(120):
         tree = random_static_tree(seed)
         expected = Enumeration(tree).probability()
-        found = both_sides(tree, Settings(without=frozenset({without})))
+        found = both_sides(tree, Settings(without=without.split()))
         assert found == pytest.approx((expected, 1 - expected), rel=1e-12, abs=0), seed
 
 
@@ -82,3 +82,10 @@ def test_races_and_the_clearing_of_dead_nodes_keep_the_answer(monkeypatch):
         tree = random_static_tree(seed)
         assert both_sides(tree)[0] == pytest.approx(Enumeration(tree).probability(), rel=1e-12, abs=0), seed
     assert both_sides(pairs_after_a_bad_start(12))[0] == pytest.approx(1 - 0.99**12, rel=1e-12)
+
+
+def test_a_kernel_that_goes_on_in_a_thread_gives_the_same_diagram(monkeypatch):
+    monkeypatch.setattr("faultloom.backends.bdd.table._DEAF_STEPS", 2)
+    for seed in range(30):
+        tree = random_static_tree(seed)
+        assert both_sides(tree, Settings())[0] == pytest.approx(Enumeration(tree).probability(), rel=1e-12, abs=0)

@@ -10,7 +10,7 @@ from faultloom import Settings, Unsupported
 from faultloom.analysis.results import Question
 from faultloom.analysis.static import answer
 from faultloom.analysis.static.event_laws import chances_of
-from faultloom.metamodels.fault_tree import And, BasicEvent, FailureDependency, Not, Or, Pand
+from faultloom.metamodels.fault_tree import And, BasicEvent, FailureDependency, Not, Or, Pand, Vote
 from faultloom.metamodels.laws import Erlang, Glm, HyperErlang, LogNormal, Weibull
 
 
@@ -26,7 +26,9 @@ def test_cut_sets_agree_with_enumeration(without):
         chances = {cut: math.prod(truth.chances[name] for name in cut) for cut in truth.cut_sets}
         for max_order, cutoff in ((None, 0), (2, 0), (None, 0.004), (3, 7e-12)):
             kept = {cut for cut, p in chances.items() if len(cut) <= (max_order or 99) and p >= cutoff}
-            found = ask(tree, "cutsets", list_count=99, max_order=max_order, cutoff=cutoff * 0.9999, without={without})
+            found = ask(
+                tree, "cutsets", list_count=99, max_order=max_order, cutoff=cutoff * 0.9999, without=without.split()
+            )
             rows = found.details["cutsets"]
             assert found.min == len(rows) == len(kept), seed
             assert {frozenset(row["events"]) for row in rows} == kept
@@ -45,7 +47,7 @@ def test_importance_agrees_with_enumeration_within_its_error(without):
             values = {"birnbaum": up - down, "criticality": (up - down) * chance / top, "raw": up / top}
             values |= {"rrw": top / down if down else math.inf, "fussell-vesely": truth.through(name) / top}
             expected |= {Question(f"importance:{kind}:{name}"): value for kind, value in values.items()}
-        for question, found in answer(tree, expected, Settings(without={without})).items():
+        for question, found in answer(tree, expected, Settings(without=without.split())).items():
             assert found.min == expected[question] or abs(Fraction(found.min) - expected[question]) <= found.error, seed
             assert not seed % 2 or found.error <= 1e-9 * found.min + 1e-200, seed
 
@@ -102,3 +104,17 @@ def test_dynamic_elements_are_named():
             ask(tree, "cutsets")
     with pytest.raises(Unsupported, match="--time"):
         ask(static, "probability")
+
+
+@pytest.mark.parametrize(("gate", "chance"), [(And, 0.0), (Or, 1.0)])
+def test_a_certain_event_switches_a_branch_off_for_a_probability_only(gate, chance):
+    names = tuple(f"e{n}" for n in range(12))
+    switched = gate(id="switched", inputs=("flag", "large")), Vote(id="large", inputs=names, k=6)
+    top = (Or if gate is And else And)(id="top", inputs=("a", "switched"))
+    tree = tree_of(top, *switched, event("a", 0.003), event("flag", chance), *(event(name, 0.5) for name in names))
+    assert ask(tree, "probability", max_states=20).min == pytest.approx(0.003, rel=1e-12)
+    large = stats.binom.sf(5, 12, 0.5)
+    questions = [Question(measure) for measure in ("probability", "cutsets", "importance:birnbaum:flag")]
+    expected = [0.003, 1 + math.comb(12, 6), 0.997 * large if gate is And else 0.003 * (1 - large)]
+    found = answer(tree, questions, Settings())
+    assert [found[question].min for question in questions] == pytest.approx(expected, rel=1e-12)

@@ -23,12 +23,13 @@ class Importance:
 
     def __init__(self, static: StaticTree, time: float | None) -> None:
         self._static, self._chances = static, static.chances(time)
+        self._function = static.function
         self._top, self._top_error = static.probability(self._chances)
         self._leaves = {event.id: leaf for leaf, event in enumerate(static.events)}
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:
-        return sensitivity(self._static.function, self._chances.failed, self._chances.working)
+        return sensitivity(self._function, self._chances.failed, self._chances.working)
 
     @cached_property
     def _involvement(self) -> Involvement:
@@ -37,7 +38,7 @@ class Importance:
 
     def _error(self, size: float) -> float:
         """The sums over a variable's nodes add to the rounding of the probabilities in them."""
-        return self._static.error(size, self._chances) + size * 4 * self._static.function.size * UNIT_ROUNDING
+        return self._static.error(size, self._chances, self._function) + size * 4 * self._function.size * UNIT_ROUNDING
 
     def _measure(self, kind: str, leaf: int | None) -> tuple[float, float] | None:
         """A value and its error. None if it divides by the probability of a top event that cannot occur."""

@@ -43,7 +43,7 @@ class StaticTree:
         self.tree, self.root, self.settings = tree, root, settings
         self.nodes = nodes_above(tree, root)
         for element in self._dynamic_elements():
-            what = f"'{element.id}' ({type(element).__name__})"
+            what = f"the {element.noun} '{element.id}'"
             hint = "remove it" if isinstance(element, CommonCauseGroup) else "ask for unreliability or unavailability"
             raise Unsupported(
                 [element.fault("not-static", f"this measure needs a static tree, but {what} is dynamic", hint)]
@@ -51,6 +51,7 @@ class StaticTree:
         failed = set(tree.failed)
         events = [node for node in self.nodes if isinstance(node, BasicEvent)]
         self.events = [_failed_at_start(event) if event.id in failed else event for event in events]
+        self._functions: dict[tuple[tuple[str, bool], ...], StaticFunction] = {}
 
     def _dynamic_elements(self) -> Iterator[Element]:
         yield from (node for node in self.nodes if isinstance(node, Gate) and not isinstance(node, StaticGate))
@@ -64,9 +65,17 @@ class StaticTree:
                 if not names.isdisjoint(reachable(touched, lambda name: by_id[name].references)):
                     yield element
 
-    @cached_property
+    def _given(self, certain: tuple[tuple[str, bool], ...]) -> StaticFunction:
+        """Its leaves are `events`, in that order."""
+        if certain not in self._functions:
+            self._functions = {key: kept for key, kept in self._functions.items() if not key}  # they can be large
+            self._functions[certain] = StaticFunction(self.tree, self.root, (), self.settings, certain)
+        return self._functions[certain]
+
+    @property
     def function(self) -> StaticFunction:
-        return StaticFunction(self.tree, self.root, settings=self.settings)  # its leaves are `events`, in that order
+        """With a variable for every event, as cut sets and importance need."""
+        return self._given(())
 
     @cached_property
     def cut_sets(self) -> CutSets:
@@ -78,13 +87,16 @@ class StaticTree:
         return chances_of(self.events, time)
 
     def probability(self, chances: Chances) -> tuple[float, float]:
-        """That the root is failed, and a bound on the error."""
-        value = float(self.function.evaluate(chances.failed, chances.working)[0])
-        return value, self.error(value, chances)
+        """That the root is failed, and a bound on the error. What a certain event switches off is never built."""
+        sides = zip(self.events, chances.failed.tolist(), chances.working.tolist(), strict=True)
+        certain = tuple((event.id, not working) for event, failed, working in sides if not (failed and working))
+        function = self._functions.get(()) or self._given(certain)
+        value = float(function.evaluate(chances.failed, chances.working)[0])
+        return value, self.error(value, chances, function)
 
-    def error(self, value: float, chances: Chances) -> float:
-        relative = math.expm1(chances.rounding + self.function.rounding)
-        return value * relative + 4 * (self.function.size + len(self.events)) * _SMALLEST
+    def error(self, value: float, chances: Chances, function: StaticFunction) -> float:
+        relative = math.expm1(chances.rounding + function.rounding)
+        return value * relative + 4 * (function.size + len(self.events)) * _SMALLEST
 
 
 def _failed_at_start(event: BasicEvent) -> BasicEvent:

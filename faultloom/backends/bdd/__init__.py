@@ -25,17 +25,23 @@ class StaticFunction:
     """The static gates from `root` down to its leaves, which are independent of each other.
 
     `leaves` lists those given, in their order, and then any other basic events under the root. A given leaf may be a
-    gate of any kind: what is under it is not looked at. House events that are not given are constants.
+    gate of any kind: what is under it is not looked at. House events that are not given are constants, and so are
+    the leaves that `certain` lists, each with whether it is failed.
     """
 
     def __init__(
-        self, tree: FaultTree, root: str, leaves: Iterable[str] = (), settings: Settings | None = None
+        self,
+        tree: FaultTree,
+        root: str,
+        leaves: Iterable[str] = (),
+        settings: Settings | None = None,
+        certain: Iterable[tuple[str, bool]] = (),
     ) -> None:
         given = dict.fromkeys(leaves)
         elements = nodes_above(tree, root, given)
         self.leaves = tuple(given | {element.id: None for element in elements if isinstance(element, BasicEvent)})
         try:
-            self.diagram: Diagram = build(graph_of(elements, self.leaves), settings or Settings())
+            self.diagram: Diagram = build(graph_of(elements, self.leaves, certain), settings or Settings())
         except LimitExceeded as refusal:
             raise LimitExceeded(replace(cause, span=elements[-1].span) for cause in refusal.diagnostics) from None
         diagram = self.diagram

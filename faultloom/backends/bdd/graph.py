@@ -115,10 +115,11 @@ def nodes_above(tree: FaultTree, root: str, leaves: Collection[str] = ()) -> lis
     return order
 
 
-def graph_of(elements: Sequence[Element], leaves: Sequence[str]) -> Graph:
-    """The graph of `nodes_above`, whose leaves are numbered from 1 in the order given."""
+def graph_of(elements: Sequence[Element], leaves: Sequence[str], certain: Iterable[tuple[str, bool]]) -> Graph:
+    """The graph of `nodes_above`, whose leaves are numbered from 1 in the order given. Certain ones are constants."""
     graph = Graph(len(leaves))
     literals = {name: 2 * number for number, name in enumerate(leaves, 1)}
+    literals |= {name: TRUE if failed else FALSE for name, failed in certain}
     for element in elements:
         if element.id in literals:
             continue

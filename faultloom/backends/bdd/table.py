@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ INTERPRETED_STEPS = 60_000  # a good part of the time that loading numba takes
 ENDLESS = 1 << 62
 _MOST_NODES = 1 << 29  # edges and cell numbers are 32-bit
 _FIRST_CAPACITY = 16
+_DEAF_STEPS = 2_000_000  # about a tenth of a second, in which compiled code hears no Ctrl-C
 
 
 @cache
@@ -116,12 +117,32 @@ class Table:
         buckets, cached = self._indexed()
         left = self.pace.interpreted_steps_left
         self.pace.steps += 1
-        self.state[FUEL] = fuel = min(fuel, left) if left > 0 else fuel
-        result = self.pace.call(kernel, self.nodes, buckets, cached, self._stack, self.state, *arguments)
+        fuel = min(fuel, left) if left > 0 else fuel
+        call = partial(self.pace.call, kernel, self.nodes, buckets, cached, self._stack, self.state, *arguments)
+        self.state[FUEL] = first = min(fuel, _DEAF_STEPS)
+        result = call()
+        self.state[FUEL] += fuel - first
+        if result == STOPPED and fuel > first and not self.is_full:
+            result = self._interruptibly(call)
         spent = fuel - int(self.state[FUEL])
         self.steps += spent
         self.pace.steps += spent
         return bool(result != STOPPED)
+
+    def _interruptibly(self, call: Callable[[], Any]) -> Any:
+        """In a thread, while this one listens. Short turns might never end, since each starts its operation anew."""
+        from concurrent.futures import ThreadPoolExecutor, wait
+
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(call)
+            try:
+                while wait([running], 0.2).not_done:  # on Windows, an endless wait is deaf too
+                    pass
+            finally:
+                while not running.done():
+                    self.state[FUEL] = -1  # repeated, since the kernel's own count may overwrite it
+                    wait([running], 0.001)
+            return running.result()
 
     def run(self, kernel: Kernel, *arguments: Any, start: int = 0, fuel: int = ENDLESS) -> bool:
         """Run a kernel, growing as needed. False if the fuel ran out."""
