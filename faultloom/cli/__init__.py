@@ -12,6 +12,7 @@ import click
 
 from faultloom import Diagnostic, ModelError, __version__
 from faultloom.cli import commands
+from faultloom.cli.usage import check_usage
 
 
 class _Commands(click.Group):
@@ -25,6 +26,14 @@ class _Commands(click.Group):
             return None
         command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        if name and command and not ctx.resilient_parsing:
+            check_usage(command, name, words, ctx)
+        return name, command, words
 
     def invoke(self, ctx: click.Context) -> object:
         _prepare_output()

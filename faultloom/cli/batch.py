@@ -50,10 +50,14 @@ def account() -> Iterator[Progress]:
         click.echo(erase, err=True, nl=False)
 
 
+def summary(reports: Sequence[FileReport]) -> str:
+    counts = ", ".join(f"{count} {status}" for status, count in Counter(each.status for each in reports).items())
+    return f"{len(reports)} model{'s' * (len(reports) != 1)}: {counts}"
+
+
 def conclude(reports: Sequence[FileReport], *, quiet: bool = False) -> None:
     """Print the count of each status, and exit with 1 unless all is well."""
     if not quiet:
-        counts = ", ".join(f"{count} {status}" for status, count in Counter(each.status for each in reports).items())
-        click.echo(f"{len(reports)} model{'s' * (len(reports) != 1)}: {counts}")
+        click.echo(summary(reports))
     if not all(report.ok for report in reports):
         raise click.exceptions.Exit(1)

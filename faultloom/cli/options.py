@@ -14,7 +14,7 @@ import click
 from faultloom import Model, Settings, load
 from faultloom.analysis.solving import BACKENDS, METHODS, backend_names
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.settings import Reading, unknown_reductions
 
 Handler = Callable[..., None]
 Decorator = Callable[[Handler], Handler]
@@ -60,23 +60,11 @@ def reading_options(handler: Handler) -> Handler:
     return with_reading
 
 
-def _finite(ctx: click.Context, parameter: click.Parameter, times: tuple[float, ...]) -> tuple[float, ...]:
-    if not all(map(math.isfinite, times)):
-        raise click.BadParameter("a time must be finite; leave it out for the long run")
-    return times
-
-
 model_argument = click.argument("path", metavar="MODEL", type=click.Path(path_type=Path))
 measure_option = click.option("--measure", "measures", multiple=True, metavar="M", help="A measure; may be repeated.")
 failed_option = click.option("--failed", multiple=True, metavar="EVENT", help="An event that is down at time 0.")
 time_option = click.option(
-    "--time",
-    "times",
-    multiple=True,
-    type=click.FloatRange(min=0),
-    callback=_finite,
-    metavar="T",
-    help="A time; may be repeated.",
+    "--time", "times", multiple=True, type=click.FloatRange(min=0), metavar="T", help="A time; may be repeated."
 )
 cluster_option = click.option("--cluster", metavar="ADDRESS", help="Work on the Dask scheduler at this address.")
 
@@ -87,6 +75,12 @@ def _backend(ctx: click.Context, parameter: click.Parameter, name: str) -> str:
     return name
 
 
+def _reductions(ctx: click.Context, parameter: click.Parameter, names: tuple[str, ...]) -> frozenset[str]:
+    if faults := [f"{fault.message}; {fault.hint}" for fault in unknown_reductions(names)]:
+        raise click.BadParameter("\n".join(faults))
+    return frozenset(names)
+
+
 _POSITIVE = click.IntRange(min=1)
 _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
     "backend": ("--backend", {"callback": _backend, "metavar": "NAME", "help": f"{', '.join(BACKENDS)} or a plugin."}),
@@ -95,7 +89,10 @@ _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
     "max_states": ("--max-states", {"type": _POSITIVE, "help": "Refuse a larger state space."}),
     "timeout": ("--timeout", {"type": click.FloatRange(0, min_open=True), "help": "Seconds for one child process."}),
     "erlang": ("--erlang", {"type": _POSITIVE, "metavar": "K", "help": "Approximate fixed delays by K phases."}),
-    "without": ("--without", {"multiple": True, "metavar": "NAME", "help": "Switch off a reduction, or 'all'."}),
+    "without": (
+        "--without",
+        {"multiple": True, "callback": _reductions, "metavar": "NAME", "help": "Switch off a reduction, or 'all'."},
+    ),
     "prism_ma": ("--prism-ma", {"is_flag": True, "help": "Write Storm's 'ma' extension of the PRISM language."}),
     "common_cause": ("--common-cause/--no-common-cause", {"help": "Apply common-cause groups."}),
     "list_count": ("--list", {"type": click.IntRange(min=0), "metavar": "N", "help": "List the N likeliest cut sets."}),
@@ -125,7 +122,6 @@ def settings_options(*names: str) -> Decorator:
         @wraps(handler)
         def with_settings(**arguments: Any) -> None:
             given = {name: arguments.pop(name) for name in chosen}
-            given["without"] = frozenset(given.get("without", ()))
             handler(settings=Settings(**given), **arguments)
 
         decorated: Handler = with_settings

@@ -2,10 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
 
+from faultloom.metamodels.diagnostics import Diagnostic, raise_errors, suggestion
 from faultloom.metamodels.model import Scalar
+
+REDUCTIONS = (
+    *("all", "simplification", "counting", "symmetry", "dont-care", "partial-order", "modules", "groups"),
+    *("identical-modules", "coalescing", "factoring", "ordering", "priorities", "partial-exploration", "biasing"),
+)
+_COUNTS = ("max_states", "erlang", "max_order", "bins", "fit", "runs", "jobs")
+_WHOLE = (*_COUNTS, "list_count", "seed")
+# For each numeric setting, what it must be, and a test that NaN fails.
+_NUMBERS: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    **dict.fromkeys(_COUNTS, ("a whole number from 1", lambda x: x >= 1 and x % 1 == 0)),
+    "list_count": ("a whole number from 0", lambda x: x >= 0 and x % 1 == 0),
+    "seed": ("a whole number", lambda x: x % 1 == 0),
+    **dict.fromkeys(("tolerance", "confidence"), ("a number between 0 and 1", lambda x: 0 < x < 1)),
+    "timeout": ("a number above 0", lambda x: x > 0),
+    "width": ("a finite number above 0", lambda x: 0 < x < math.inf),
+    "cutoff": ("a number from 0 to 1", lambda x: 0 <= x <= 1),
+}
+
+
+def bad_numbers(**given: object) -> Iterator[Diagnostic]:
+    """A fault for each value that the setting of its name cannot have."""
+    for name, value in given.items():
+        wanted, allows = _NUMBERS[name]
+        if isinstance(value, bool) or not isinstance(value, Real) or not allows(value):
+            yield Diagnostic(code="bad-setting", message=f"{name} cannot be {value!r}", hint=f"use {wanted}")
+
+
+def unknown_reductions(names: Iterable[object]) -> Iterator[Diagnostic]:
+    for name in sorted(set(map(str, names)).difference(REDUCTIONS)):
+        hint = suggestion(name, REDUCTIONS, f"use one of {', '.join(REDUCTIONS)}")
+        yield Diagnostic(code="bad-setting", message=f"there is no reduction '{name}'", hint=hint)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +54,7 @@ class Reading:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to translate and solve."""
+    """How to translate and solve. A value that makes no sense raises `ModelError`."""
 
     backend: str = "native"
     method: str = "auto"
@@ -42,6 +77,14 @@ class Settings:
     policy: str | None = None  # the path of a stored policy or scheduler, which makes a simulation's choices
     jobs: int | None = None  # threads of a simulation; None: all cores
     cluster: str | None = None  # the address of a Dask scheduler that makes a simulation's runs
+
+    def __post_init__(self) -> None:
+        without = frozenset([self.without] if isinstance(self.without, str) else self.without)
+        numbers = {name: getattr(self, name) for name in _NUMBERS}
+        given = {name: x for name, x in numbers.items() if x is not None or getattr(Settings, name) is not None}
+        raise_errors([*bad_numbers(**given), *unknown_reductions(without)])
+        for name, value in {"without": without, **{name: int(given[name]) for name in _WHOLE if name in given}}.items():
+            object.__setattr__(self, name, value)
 
     def uses(self, reduction: str) -> bool:
         """Whether a reduction is on. `without={"all"}` switches every one off."""

@@ -14,9 +14,9 @@ from typing import TypeVar
 from faultloom.analysis.batch.bundles import Bundle, file_hash
 from faultloom.analysis.discovery import Found
 from faultloom.analysis.workers import Failure, as_completed
-from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.diagnostics import ModelError, raise_errors
 from faultloom.metamodels.model import Model
-from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.settings import Reading, bad_numbers
 
 R = TypeVar("R")
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -86,6 +86,7 @@ def work_through(
     cluster: str | None = None,
 ) -> None:
     """Read each input here, apply the function to it in a worker, and call `done` here."""
+    raise_errors(bad_numbers(**{name: x for name, x in (("jobs", jobs), ("timeout", timeout)) if x is not None}))
     sent: list[Input] = []
 
     def parcels() -> Iterator[Parcel]:

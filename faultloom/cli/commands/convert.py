@@ -12,7 +12,9 @@ from faultloom.metamodels.settings import Reading
 
 @click.command("convert")
 @batch.paths_argument
-@click.option("--to", "target", type=click.Choice(list(TARGETS)), required=True, help="The format to write.")
+@click.option(
+    "--to", "targets", type=click.Choice(list(TARGETS)), multiple=True, required=True, help="A format; may be repeated."
+)
 @click.option("--out", type=click.Path(path_type=Path, file_okay=False), required=True, help="The folder to write in.")
 @options.measure_option
 @options.time_option
@@ -24,7 +26,7 @@ from faultloom.metamodels.settings import Reading
 @options.settings_options("erlang", "fit", "prism_ma", "common_cause", "max_states")
 def command(
     paths: tuple[str, ...],
-    target: str,
+    targets: tuple[str, ...],
     out: Path,
     measures: tuple[str, ...],
     times: tuple[float, ...],
@@ -41,12 +43,16 @@ def command(
     """
     from faultloom.analysis.batch import convert
 
-    if verify and target == "dot":
+    if verify and "dot" in targets:
         raise click.UsageError("--verify cannot solve a DOT file")
-    with batch.account() as progress:
-        reports = convert(
-            paths, target, out, measures, times,
-            settings=settings, verify=verify, jobs=jobs, timeout=seconds, cluster=cluster, progress=progress,
-            **vars(reading),
-        )  # fmt: skip
-    batch.conclude(reports)
+    every = []
+    for target in dict.fromkeys(targets):
+        with batch.account() as progress:
+            reports = convert(
+                paths, target, out, measures, times,
+                settings=settings, verify=verify, jobs=jobs, timeout=seconds, cluster=cluster, progress=progress,
+                **vars(reading),
+            )  # fmt: skip
+        click.echo(f"{target}: " * (len(set(targets)) > 1) + batch.summary(reports))
+        every += reports
+    batch.conclude(every, quiet=True)

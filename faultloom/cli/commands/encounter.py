@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from faultloom.encounters import AdvisoryTable, Simulator
 
 _FILE = click.Path(path_type=Path, dir_okay=False)
+_WEIGHT = click.FloatRange(min=0)
 _LEVELS = ("state", "altitude", "own_rate", "intruder_rate", "response", "advisory", "collision")
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 _flights_option = click.option(
@@ -71,7 +72,7 @@ def table_command(
 @table_options
 @click.option("--at", "point", type=(float, float, float), required=True, help="Altitude, own rate and intruder rate.")
 @click.option(
-    "--to-go", "times", type=(float, float), multiple=True, required=True, help="A time to go and its weight."
+    "--to-go", "times", type=(float, _WEIGHT), multiple=True, required=True, help="A time to go and its weight."
 )
 @click.option("--in-force", metavar="ADVISORY", help="The advisory in force (default: the first).")
 @click.option("--following", is_flag=True, help="The pilot follows it.")

@@ -16,19 +16,21 @@ from faultloom.metamodels.settings import Reading
 if TYPE_CHECKING:
     from faultloom.analysis.optimising import Optimum
 
+_AMOUNT, _SHARE = click.FloatRange(min=0), click.FloatRange(0, 1)
+
 
 @click.command("optimise")
 @options.model_argument
-@click.option("--time", type=click.FloatRange(min=0), metavar="T", help="The horizon (default: the long run).")
-@click.option("--target", type=float, metavar="R", help="The least reliability, or in the long run availability.")
-@click.option("--max-risk", type=float, metavar="P", help="The target as the greatest risk allowed.")
+@click.option("--time", type=_AMOUNT, metavar="T", help="The horizon (default: the long run).")
+@click.option("--target", type=_SHARE, metavar="R", help="The least reliability, or in the long run availability.")
+@click.option("--max-risk", type=_AMOUNT, metavar="P", help="The target as the greatest risk allowed.")
 @click.option("--measure", "risk", metavar="M", help="The risk: unreliability, [average-]unavailability or failures.")
 @sweeps.axis_option("--period", "periods", "INSPECTION", "Periods to try; may be repeated.")
 @sweeps.axis_option("--threshold", "thresholds", "EVENT", "Thresholds to try; A,B=1:3 sets two events together.")
 @sweeps.axis_option("--crews", "crews", "UNIT", "Numbers of crews or facilities to try.")
 @sweeps.axis_option("--vary", "vary", "NAME", "Values of a parameter to try.")
-@click.option("--crew-cost", type=float, default=0.0, metavar="C", help="The cost of one crew for each time unit.")
-@click.option("--budget", type=click.FloatRange(min=0), metavar="B", help="What the agents' visits may cost in all.")
+@click.option("--crew-cost", type=_AMOUNT, default=0.0, metavar="C", help="The cost of one crew for each time unit.")
+@click.option("--budget", type=_AMOUNT, metavar="B", help="What the agents' visits may cost in all.")
 @click.option("--steps", type=click.IntRange(min=2), metavar="N", help="Try agents' dates in N equal steps (50).")
 @sweeps.delivery_options
 @options.reading_options
