@@ -12,6 +12,7 @@ import faultloom
 from faultloom.analysis.batch import check_files, conversion, convert
 from faultloom.analysis.batch.bundles import Bundle
 from faultloom.analysis.batch.inputs import Parcel
+from faultloom.analysis.batch.manifest import Manifest
 from faultloom.cli import main
 from faultloom.metamodels.settings import Reading
 
@@ -137,3 +138,24 @@ def test_the_error_of_erlang_phases_is_shown():
     put({"d.yaml": f"{{kind: net, places: {{Up: 1, Done: 0}}, transitions: {race}}}"})
     result = run("convert d.yaml --to jani --out out --erlang 4 --measure tokens:Done --time 200")
     assert f"{(2 / 2.5) ** 4:.7g} instead of {exp(-1):.7g}" in result.stderr
+
+
+def test_each_target_of_a_repeated_option_is_written():
+    put({"in/a.dft": TREE})
+    result = CliRunner().invoke(main, ["convert", "in", "--to", "yaml", "--to", "openpsa", "--out", "in"])
+    assert result.stdout == "yaml: 1 model: 1 written\nopenpsa: 1 model: 1 written\n"
+    for name in ("in/a.yaml", "in/a.xml"):
+        (found,) = faultloom.solve(faultloom.load(name), "unreliability", 1)
+        assert found.min == pytest.approx((1 - exp(-0.5)) * (1 - exp(-0.25)))
+
+
+def test_what_a_killed_run_wrote_is_not_taken_for_input(monkeypatch):
+    put({"in/a.dft": TREE, "in/b.dft": TREE})
+    with monkeypatch.context() as killed:
+        killed.setattr(Manifest, "save", lambda self: None)
+        convert("in", "yaml", "in")
+    for to in ("jani", "jani", "yaml"):
+        assert [report.path.name for report in convert("in", to, "in")] == ["a.dft", "b.dft"]
+    assert not list(Path("in").glob(".*"))
+    Path("in/a.yaml").write_text(Path("in/a.yaml").read_text() + "# now the user's own\n")
+    assert "a.yaml" in [report.path.name for report in convert("in", "dot", "in")]

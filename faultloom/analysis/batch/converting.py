@@ -73,7 +73,7 @@ def convert(
 def _originals(paths: list[Path], manifest: Manifest) -> list[Found]:
     """The files found, without what an earlier run wrote among them, unless there is nothing else."""
     found, named = discover(paths), set(paths)
-    originals = [each for each in found if each.path in named or not manifest.is_intact(manifest.source(each.path))]
+    originals = [each for each in found if each.path in named or not manifest.is_output(manifest.source(each.path))]
     return originals or found
 
 
@@ -131,11 +131,10 @@ class _Batch:
         files = {self.stems[each].as_posix() + suffix: text.encode() for suffix, text in outcome.texts.items()}
         found = [*outcome.diagnostics, *self._naming_warnings(each, files)]
         try:
-            self._write(files)
+            hashes = self._write(files)
         except ModelError as error:
-            outcome, files, found = replace(outcome, status="refused"), {}, [*outcome.diagnostics, *error.diagnostics]
-        found += self._clear_earlier(each, files)
-        hashes = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+            outcome, hashes, found = replace(outcome, status="refused"), {}, [*outcome.diagnostics, *error.diagnostics]
+        found += self._clear_earlier(each, hashes)
         self._record(each, replace(outcome, diagnostics=tuple(found)), hashes)
         if monotonic() - self.saved > SECONDS_BETWEEN_SAVES:
             self.manifest.save()
@@ -151,15 +150,19 @@ class _Batch:
                 message = f"'{name}' was written from '{writer.input}' in an earlier run, and is replaced"
                 yield Diagnostic(code="replaces-output", message=message, severity="warning")
 
-    def _write(self, files: Mapping[str, bytes]) -> None:
+    def _write(self, files: Mapping[str, bytes]) -> dict[str, str]:
+        """Returns the hash of each file."""
         paths = {self.manifest.folder / name: data for name, data in files.items()}
         for path in paths:
             if _identity(path) in self.protected:
                 message = "the output would overwrite an input"
                 raise ModelError.of("overwrites-input", message, "choose another --out", Span(str(path)))
+        hashes = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+        self.manifest.announce(hashes)
         write_files(paths)
+        return hashes
 
-    def _clear_earlier(self, each: Input, files: Mapping[str, bytes]) -> Iterator[Diagnostic]:
+    def _clear_earlier(self, each: Input, files: Mapping[str, str]) -> Iterator[Diagnostic]:
         """A companion that an earlier run wrote would be read with the new model, so it goes. Other files stay."""
         row = self._earlier(each)
         for name in row.outputs if row else ():

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -43,6 +45,8 @@ class Manifest:
         self.folder = folder
         self.rows = {row.key: row for row in _stored(folder / f"{STEM}.json")}
         self.writers = {name: row for row in self.rows.values() for name in row.outputs}
+        self._journal = folder / f".{STEM}.pending"
+        self._announced = _announced(self._journal)
 
     def source(self, path: Path) -> str:
         real = os.path.realpath(path)
@@ -55,19 +59,55 @@ class Manifest:
         """Whether a conversion wrote this file of the folder, and it has not changed since."""
         return name in self.writers and file_hash(self.folder / name) == self.writers[name].outputs[name]
 
+    def is_output(self, name: str) -> bool:
+        """As `is_intact`, but the conversion may have been killed before it saved the manifest."""
+        return self.is_intact(name) or (
+            name in self._announced and file_hash(self.folder / name) in self._announced[name]
+        )
+
+    def announce(self, hashes: Mapping[str, str]) -> None:
+        """Note the files that are about to be written."""
+        for name, digest in hashes.items():
+            self._announced.setdefault(name, []).append(digest)
+        with suppress(OSError):  # writing them will say what is wrong
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with self._journal.open("a", encoding="ascii") as journal:
+                journal.write("\n" + json.dumps(hashes))
+
     def record(self, row: Row) -> None:
         for name in row.outputs:
             if name in self.writers and name in self.rows.get(self.writers[name].key, row).outputs:
                 self.rows.pop(self.writers[name].key, None)
             self.writers[name] = row
+            if row.outputs[name] in self._announced.get(name, ()):
+                del self._announced[name]
         self.rows[row.key] = row
 
     def save(self) -> None:
+        if not self.writers:  # then even a failed save loses nothing
+            self._drop_journal()
         rows = sorted(self.rows.values(), key=lambda row: (row.input, row.page or "", row.target))
         document = {"schema": VERSION, "files": list(map(asdict, rows))}
         table = csv_text(map(_cells, rows)).encode(errors="backslashreplace")
         text = json.dumps(document, indent=1) + "\n"
         write_files({self.folder / f"{STEM}.json": text, self.folder / f"{STEM}.csv": table})
+        self._drop_journal()
+
+    def _drop_journal(self) -> None:
+        """What a killed run wrote stays known until a row accounts for it."""
+        if not any(not self.is_intact(name) and self.is_output(name) for name in self._announced):
+            with suppress(OSError):
+                self._journal.unlink()
+
+
+def _announced(journal: Path) -> dict[str, list[str]]:
+    hashes: dict[str, list[str]] = {}
+    with suppress(OSError):
+        for line in journal.read_bytes().split(b"\n") if journal.is_file() else ():
+            with suppress(ValueError, AttributeError, RecursionError):  # a kill may have cut it short
+                for name, digest in json.loads(line).items():
+                    hashes.setdefault(name, []).append(digest)
+    return hashes
 
 
 def _cells(row: Row) -> dict[str, object]:
