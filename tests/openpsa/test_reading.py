@@ -185,3 +185,55 @@ def test_entities_and_deep_nesting_are_refused():
         with pytest.raises(LimitExceeded):
             loads(one_event("<neg>" * depth + TIME + "</neg>" * depth))
     assert value(one_event("<abs>" * 190 + TIME + "</abs>" * 190), time=0.5) == 0.5
+
+
+def test_xftas_spellings_are_read():
+    text = one_event(tag("exponential", 1e-3, "<mission-time/>")).replace("opsa-mef", "open-psa")
+    assert value(f"<!DOCTYPE open-psa>{text}", time=100) == pytest.approx(-math.expm1(-0.1))
+
+
+def initiated(frequency, *ends, functional=""):
+    paths = (tag("path", end, tag("sequence", name="melt"), state=f"s{n}") for n, end in enumerate(ends))
+    parts = define("functional-event", "F", functional), define("sequence", "melt")
+    tree = define("event-tree", "T", *parts, tag("initial-state", tag("fork", *paths, functional_event="F")))
+    start = define("initiating-event", "trip", frequency, event_tree="T")
+    return tag("opsa-mef", start, tree, *EVENTS, define("parameter", "f", 0.25))
+
+
+@pytest.mark.parametrize(
+    "frequency", [tag("frequency", 0.25), tag("frequency", refs("f", "parameter")), refs("f", "parameter")]
+)
+def test_an_initiators_frequency_scales_its_sequences(frequency):
+    a, b = (tag("collect-formula", refs(name)) for name in "ab")
+    assert value(initiated(frequency, a), "sequence:melt") == pytest.approx(0.25 * A)
+    assert value(initiated(frequency, a, b), "sequence:melt") == pytest.approx(0.25 * (A + B - A * B))
+    assert value(initiated(frequency, a, ""), "sequence:melt") == pytest.approx(0.25)
+    half = tag("collect-expression", 0.5)
+    assert value(initiated(frequency, half + a, half + b), "sequence:melt") == pytest.approx(0.25 * (A + B) / 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (initiated(tag("frequency", 1.0) * 2, ""), "more than one frequency"),
+        (initiated("", "", functional=refs("a")), "'F' holds <event>"),
+        (one_event(tag("parameter", 0.5, name="p"), define("parameter", "p", 0.1)), "<parameter> holds <float>"),
+    ],
+)
+def test_content_that_would_be_passed_over_is_refused(text, cause):
+    with pytest.raises(ModelError, match=cause):
+        loads(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        (one_event(tag("histogram", 0.0, tag("bin", 0.9, 0.01), tag("bin", 1.0, 0.1))), "histogram"),
+        *(
+            (one_event(tag("parameter", name="p", unit=used), define("parameter", "p", 0.1, unit=defined)), "unit")
+            for used, defined in (("", "years-1"), ("", "FIT"), ("", "days"), ("years", ""))
+        ),
+    ],
+)
+def test_a_doubtful_reading_gets_a_warning(text, code):
+    assert code in [warning.code for warning in loads(text).warnings]

@@ -13,11 +13,12 @@ from faultloom.metamodels.common_cause import CommonCauseGroup
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.event_tree import EventPath, EventTree, TopCandidates
 from faultloom.metamodels.fault_tree import And, BasicEvent, FaultTree, HouseEvent, Not, Or, StaticGate, Vote, Xor
-from faultloom.metamodels.laws import Erlang, FixedProbability, Step, TimeFormula, UnknownLaw
+from faultloom.metamodels.laws import Erlang, FixedProbability, PeriodicTest, Step, TimeFormula, UnknownLaw
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.open_psa_marks import NO_TOP_EVENT, ORIGINAL_NAME, TOP_EVENT
+from faultloom.metamodels.naming_checks import listed
+from faultloom.metamodels.open_psa_marks import ALMOST_ZERO, MUST_BE_POSITIVE, NO_TOP_EVENT, ORIGINAL_NAME, TOP_EVENT
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.time_formulas import built_in, law_steps
+from faultloom.metamodels.time_formulas import MANY, OPERATORS, built_in, law_steps
 
 _WRITABLE = (BasicEvent, HouseEvent, And, Or, Vote, Not, Xor, CommonCauseGroup, EventTree, TopCandidates)
 _MOST_FORKS = 90  # on one path: each nests two elements
@@ -39,6 +40,15 @@ def _number(value: float) -> _Tag:
     return _tag("float", value=repr(float(value)))
 
 
+def _operation(op: str, operands: list[_Tag]) -> _Tag:
+    """SCRAM refuses some zeros, and a list of one operand."""
+    for place in MUST_BE_POSITIVE.get((op, len(operands)), ()):
+        operands[place] = _number(ALMOST_ZERO) if operands[place] == _number(0) else operands[place]
+    if len(operands) == 1 and OPERATORS[op][0] == MANY:
+        return _tag(op, *operands * 2) if op in ("and", "or") else operands[0]
+    return _tag(op, *operands)
+
+
 def _steps(event: BasicEvent) -> tuple[Step, ...] | None:
     """An event's probability over time, leaving out `presence`. None if Open-PSA has no law for it."""
     law = event.law
@@ -56,9 +66,9 @@ def _obstacles(tree: FaultTree) -> Iterator[Diagnostic]:
     hint = "convert to yaml or jani"
     for element in tree.elements:
         if not isinstance(element, _WRITABLE):
-            yield element.fault("unsupported", f"Open-PSA cannot hold '{element.id}' ({type(element).__name__})", hint)
+            yield element.fault("unsupported", f"Open-PSA cannot hold the {element.noun} '{element.id}'", hint)
         elif isinstance(element, BasicEvent) and _steps(element) is None:
-            message = f"Open-PSA has no law for '{element.id}' ({type(element.law).__name__} with these values)"
+            message = f"Open-PSA has no form for the way in which '{element.id}' fails and is repaired"
             yield element.fault("unsupported", message, hint)
         elif isinstance(element, BasicEvent) and (element.repair_cost or element.maintenance_cost):
             yield element.fault("unsupported", f"Open-PSA cannot hold the costs of '{element.id}'", hint)
@@ -72,6 +82,31 @@ def emit(tree: FaultTree, settings: Settings) -> dict[str, str]:
     if obstacles := list(_obstacles(tree)):
         raise Unsupported(obstacles)
     return {".xml": render("openpsa.xml.j2", model=_Writer(tree).model(settings))}
+
+
+def losses(tree: FaultTree) -> Iterator[Diagnostic]:
+    """What we read back as written, and SCRAM does not."""
+
+    def warning(element: Element, objection: str, hint: str) -> Diagnostic:
+        return element.warning("other-tools", f"'{element.id}': SCRAM {objection}", hint)
+
+    top = tree.by_id[tree.top]
+    if isinstance(top, StaticGate) and any(isinstance(user, StaticGate) for user in tree.users[top.id]):
+        yield warning(top, "does not report this top event, since a gate uses it", "remove the gates above it")
+    for event in tree.all(BasicEvent):
+        law = event.law
+        if isinstance(law, PeriodicTest) and not law.test_duration and (law.test_failure or not law.available_in_test):
+            yield warning(event, "counts the harm of an instant test on its very date", "ask it for another time")
+    for event_tree in tree.all(EventTree):
+        paths = event_tree.paths
+        if any(path.conditions for path in paths) and any(path.weight is not None for path in paths):
+            hint = "for SCRAM, remove the numbers, such as the initiator's frequency, and multiply afterwards"
+            yield warning(event_tree, "refuses an event tree that collects both formulas and numbers", hint)
+        bare = [path.sequence for path in paths if not path.conditions and path.weight is None]
+        collecting = {path.sequence for path in paths if path.conditions or path.weight is not None}
+        if missed := sorted(collecting.intersection(bare)):
+            objection = f"leaves out the paths to {listed(missed)} that collect nothing"
+            yield warning(event_tree, objection, "give each path a condition or a weight")
 
 
 class _Writer:
@@ -165,7 +200,7 @@ class _Writer:
             if step.op in ("number", "time"):
                 tags.append(_number(step.value) if step.op == "number" else _tag("system-mission-time"))
                 continue
-            tags.append(_tag(step.op, *(tags[operand] for operand in step.operands)))
+            tags.append(_operation(step.op, [tags[operand] for operand in step.operands]))
             if len(tags) < len(steps):
                 name = self._names.fresh(f"{owner}_{step.op}")
                 self._parameters.append(_tag("define-parameter", tags[-1], name=name))

@@ -13,8 +13,11 @@ from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, ModelErr
 MAX_INCLUDES = 10_000
 MAX_INCLUDE_DEPTH = 50
 _CONTAINERS = ("opsa-mef", "define-fault-tree", "define-component", "model-data")
-_MIXED_CASE = {tag.lower(): tag for tag in ("define-CCF-group", "GLM", "Weibull")}
+_SPELLINGS = {tag.lower(): tag for tag in ("define-CCF-group", "GLM", "Weibull")}
+_SPELLINGS |= {"open-psa": "opsa-mef", "mission-time": "system-mission-time"}  # XFTA's
 _POINTER = re.compile(r"xpointer\(((?:/[\w*-]+)+)\)")
+_EMPTY = {"parameter", "system-mission-time", "bool", "constant", "sequence", "branch", "rule", "event-tree"}
+_EMPTY |= {"test-initiating-event", "test-functional-event"}
 _NAMED = {"name", "role"}
 _ATTRIBUTES = {
     "opsa-mef": {"name", "schemalocation", "nonamespaceschemalocation"},
@@ -65,13 +68,16 @@ class Document:
 
     def _tidy(self, node: XmlNode) -> None:
         tag = node.tag.lower()
-        node.tag = tag = _MIXED_CASE.get(tag, tag)
+        node.tag = tag = _SPELLINGS.get(tag, tag)
         known = _ATTRIBUTES.get(tag, _NAMED)
         if not known.issuperset(node.attributes):
             node.attributes = {name.lower(): value for name, value in node.attributes.items()}
             for name in sorted(set(node.attributes) - known):
                 message = f"the attribute '{name}' of <{tag}> is not read"
                 self._findings.append(node.warning("unknown-attribute", message, "check its spelling"))
+        if tag in _EMPTY and node.children:
+            message = f"<{tag}> holds <{node.children[0].tag}>, which has no meaning there"
+            self._findings.append(node.fault("bad-structure", message, f"write <{tag} .../> with nothing in it"))
         if node.text and tag != "label":
             message = f"<{tag}> holds the loose text '{node.text[:40]}'"
             self._findings.append(node.fault("loose-text", message, "put values in attributes, and notes in <label>"))
@@ -121,7 +127,7 @@ def _pointed_at(include: XmlNode, root: XmlNode) -> list[XmlNode]:
     pointer = _POINTER.fullmatch(include.get("xpointer"))
     candidates, chosen = [root], []
     for step in pointer[1].split("/")[1:] if pointer else ():
-        chosen = [node for node in candidates if step in ("*", node.tag)]
+        chosen = [node for node in candidates if _SPELLINGS.get(step.lower(), step) in ("*", node.tag)]
         candidates = [child for node in chosen for child in node.children]
     if not chosen:
         message = f"the pointer '{include.get('xpointer')}' selects nothing, or is more than a plain path"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from faultloom.formats.openpsa.definitions import (
@@ -22,7 +22,7 @@ from faultloom.formats.openpsa.formulas import Formulas
 from faultloom.formats.xml_source import XmlNode
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.event_tree import EventPath, EventTree
-from faultloom.metamodels.fault_tree import FaultTree, Gate, HouseEvent, Node
+from faultloom.metamodels.fault_tree import And, FaultTree, Gate, HouseEvent, Node, Or
 from faultloom.metamodels.laws import TimeFormula
 
 MAX_STEPS = 2_000_000  # instructions and forks on all paths; named branches and links can multiply them
@@ -85,9 +85,11 @@ class EventTrees:
             with self._definitions.reporting():
                 walk = _Walk(initiator.node.get("name"), tree)
                 self._collect_item(initiator, walk)
+                frequency = walk.weights
                 self._enter(tree, tree.node, walk, ())
+                paths = self._paths(walk, frequency)
                 name, label = self._definitions.free_id(initiator.id), initiator.label or tree.label
-                trees.append(EventTree(id=name, label=label, span=initiator.node.span, paths=self._paths(walk)))
+                trees.append(EventTree(id=name, label=label, span=initiator.node.span, paths=paths))
         return trees
 
     def _starts(self) -> list[tuple[Definition, Definition]]:
@@ -113,12 +115,16 @@ class EventTrees:
 
     def _collect_item(self, initiator: Definition, walk: _Walk) -> None:
         for item in body(initiator.node) if initiator.kind == "initiating-event" else ():
-            if item.tag == "parameter":
-                walk.weights += (self._expressions.term(item, ""),)
+            if item.tag in ("parameter", "frequency"):
+                if walk.weights:
+                    message = f"{described(initiator.node)} has more than one frequency"
+                    raise Fault(item.fault("bad-structure", message, "keep one <frequency> or <parameter>"))
+                given = only(item, "expression") if item.tag == "frequency" else item
+                walk.weights = (self._expressions.term(given, ""),)
             elif item.tag in EVENTS:
                 walk.conditions += (self._formulas.operand(item, initiator.id, ""),)
             else:
-                raise unknown_element(item, "a part of an initiating event", ("parameter", *EVENTS))
+                raise unknown_element(item, "a part of an initiating event", ("frequency", "parameter", *EVENTS))
 
     def _enter(self, tree: Definition, link: XmlNode, walk: _Walk, callers: tuple[XmlNode, ...]) -> None:
         parts = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
@@ -126,6 +132,9 @@ class EventTrees:
         for part in body(tree.node) if tree not in self._entered else ():
             if part.tag not in parts:
                 raise unknown_element(part, "a part of an event tree", parts)
+            if part.tag == "define-functional-event" and body(part):
+                message = f"{described(part)} holds <{body(part)[0].tag}>, which is not supported there"
+                raise Fault(part.fault("unsupported", message, "put it in a <collect-formula> on each path"))
             if (part.tag, part.get("name")) in seen:
                 raise Fault(part.fault("defined-twice", f"{described(part)} is defined twice", "remove one"))
             seen.add((part.tag, part.get("name")))
@@ -136,12 +145,12 @@ class EventTrees:
         walk.tree, walk.sequence = tree, None
         walk.push(_branch(start), _called(tree.node, link, callers))
 
-    def _paths(self, first: _Walk) -> tuple[EventPath, ...]:
-        paths, walks = [], [first]
+    def _paths(self, first: _Walk, frequency: tuple[Term, ...]) -> tuple[EventPath, ...]:
+        ended, walks = [], [first]
         while walks:
             walk = walks[-1]
             if not walk.todo:
-                paths.append(_finished(walks.pop()))
+                ended.append(walks.pop())
                 continue
             node, callers = walk.todo.pop()
             self._count(node, 1 + len(callers) // 16)
@@ -149,7 +158,23 @@ class EventTrees:
                 walks[-1:] = reversed(self._fork(node, walk, callers))
             else:
                 self._follow(node, walk, callers)
-        return tuple(paths)
+        return tuple(map(_finished, self._united(ended) if frequency else ended))
+
+    def _united(self, walks: list[_Walk]) -> Iterator[_Walk]:
+        """Weighted paths add up. Those that carry only the initiator's frequency may overlap, so they become one."""
+        by_sequence: dict[str | None, list[_Walk]] = {}
+        for walk in walks:
+            by_sequence.setdefault(walk.sequence, []).append(walk)
+        for own in by_sequence.values():
+            if len(own) == 1 or any(walk.weights[1:] for walk in own):
+                yield from own
+            elif not all(walk.conditions for walk in own):
+                yield replace(own[0], conditions=())
+            else:
+                tree = own[0].tree
+                gates = (And(id=tree.id, inputs=tuple(dict.fromkeys(walk.conditions))) for walk in own)
+                union = Or(id=tree.id, inputs=tuple(self._formulas.part(gate, tree.node) for gate in gates))
+                yield replace(own[0], conditions=(self._formulas.part(union, tree.node),))
 
     def _count(self, node: XmlNode, steps: int) -> None:
         self._steps += steps

@@ -13,12 +13,13 @@ from faultloom.formats.xml_source import XmlNode
 from faultloom.metamodels.fault_tree import BasicEvent
 from faultloom.metamodels.laws import Erlang, FixedProbability, Glm, Step, TimeFormula, Weibull
 from faultloom.metamodels.model import Scalar
+from faultloom.metamodels.open_psa_marks import ALMOST_ZERO, MUST_BE_POSITIVE
 from faultloom.metamodels.time_formulas import MANY, OPERATORS, Undefined, evaluate, periodic_test_law
 
 _NUMBER = re.compile(r"[+-]?(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DEVIATES = {f"{name}-deviate": (2,) for name in ("uniform", "normal", "gamma", "beta")} | {"lognormal-deviate": (2, 3)}
 _TESTS = ("test-initiating-event", "test-functional-event")
-_NOT_IN_HOURS = ("years", "years-1", "fit")
+_NEED_NO_CONVERSION = ("", "hours", "hours-1", "bool", "int", "float", "demands")
 _NEARLY_ONE = 1e-4  # closer than this, a rounded value has lost digits of its complement
 
 
@@ -149,8 +150,8 @@ class Expressions:
             self._definitions.findings.append(node.warning(code, message, hint))
 
     def _check_unit(self, node: XmlNode) -> None:
-        if node.get("unit") in _NOT_IN_HOURS:
-            message = f"values in the unit '{node.get('unit')}' are used as they stand, not converted"
+        if node.get("unit").lower() not in _NEED_NO_CONVERSION:
+            message = f"values in the unit '{node.get('unit')}' are used as they stand, not converted to hours"
             self._warn_once(node, "unit", message, "give all rates and times, and --time, in one unit")
 
     def term(self, node: XmlNode, scope: str) -> Term:
@@ -171,7 +172,10 @@ class Expressions:
             return self._histogram_mean(node, scope) if tag == "histogram" else self._mean(node, scope)
         if tag not in OPERATORS:
             raise unknown_element(node, "an expression", [*OPERATORS, *_DEVIATES, "float", "parameter"])
-        return operation(tag, *self._operands(node, scope, OPERATORS[tag][0]))
+        operands = self._operands(node, scope, OPERATORS[tag][0])
+        for place in MUST_BE_POSITIVE.get((tag, len(operands)), ()):
+            operands[place] = number(0) if operands[place].value == ALMOST_ZERO else operands[place]
+        return operation(tag, *operands)
 
     def _operands(self, node: XmlNode, scope: str, counts: range | tuple[int, ...]) -> list[Term]:
         if len(node.children) not in counts:
@@ -181,6 +185,7 @@ class Expressions:
 
     def _parameter(self, node: XmlNode, scope: str) -> Term:
         parameter = self._definitions.resolve(node, scope, "parameter")
+        self._check_unit(node)
         used, defined = node.get("unit"), parameter.node.get("unit")
         if used and defined and used != defined:
             message = f"the parameter '{parameter.id}' is in {defined} but is used as {used}"
@@ -206,6 +211,9 @@ class Expressions:
 
     def _histogram_mean(self, node: XmlNode, scope: str) -> Term:
         lower, bins = self._pairs(node, "bin", 0, scope)
+        message = "a <bin> is read as SCRAM reads it, as a bound and a weight; the standard takes the second as a value"
+        hint = "write the mean that you intend as a <float>"
+        self._warn_once(node, "histogram", message, hint)
         moments, weights = [number(0)], [number(0)]
         for upper, weight in bins:
             moments.append(operation("mul", operation("mean", lower, upper), weight))

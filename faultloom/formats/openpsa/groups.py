@@ -32,6 +32,10 @@ def read_group(
     if len(node.all("members")) != 1 or len(node.all("distribution")) != 1:
         message = f"common-cause group '{group.id}' needs one <members> and one <distribution>"
         raise Fault(node.fault("bad-structure", message, "give members, distribution and factors"))
+    for member in node.all("members")[0].children:
+        if body(member):
+            message = f"the member '{member.get('name')}' of '{group.id}' has a law of its own"
+            raise Fault(member.fault("bad-structure", message, "remove it: the group's <distribution> gives the law"))
     members = [definitions.resolve(member, group.scope, "basic-event") for member in node.all("members")[0].children]
     distribution = only(node.all("distribution")[0], "expression")
     event = event_of(group.id, expressions.term(distribution, group.scope), distribution)
