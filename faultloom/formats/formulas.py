@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from faultloom.formats.source import MAX_NESTING
 from faultloom.metamodels.diagnostics import suggestion
@@ -47,7 +47,7 @@ _GRAMMAR = r"""
 ?power: atom ("^" signed)?
 ?atom: NUMBER -> number | NAME -> name | MARKING -> marking | CONSTANT -> constant
      | NAME "(" choice ("," choice)* ")" -> call
-     | "(" choice ")"
+     | "(" choice ")" -> brackets
 _IF.2: /if\b/i
 _THEN.2: /then\b/i
 _ELSE.2: /else\b/i
@@ -76,8 +76,16 @@ class FormulaError(Exception):
         self.cause, self.hint = cause, hint
 
 
-def parse_formula(text: str, parameters: Mapping[str, Scalar], places: Collection[str] = ()) -> Expr:
-    """The expression, with its parameters still named. Conditions and numbers convert into each other."""
+Doubt = Callable[[FormulaError], None]
+
+
+def parse_formula(
+    text: str, parameters: Mapping[str, Scalar], places: Collection[str] = (), doubt: Doubt | None = None
+) -> Expr:
+    """The expression, with its parameters still named. Conditions and numbers convert into each other.
+
+    A power that tools group differently is refused, unless there is a `doubt` to tell of it.
+    """
     text = text.strip().replace("\u2212", "-")
     if _NUMBER.fullmatch(text):
         return _number(text)
@@ -85,11 +93,29 @@ def parse_formula(text: str, parameters: Mapping[str, Scalar], places: Collectio
         raise FormulaError(f"'{text}' has a comma", "write the decimal mark as a point, without thousands separators")
     if text in parameters:
         return _parameter(text, parameters)
-    return _Builder(parameters, places).build(syntax_tree(text, _parser()))
+    root = syntax_tree(text, _parser())
+    for hint in _unclear_powers(root) if "^" in text else ():
+        unclear = FormulaError(f"tools group the power in '{text[:60]}' differently", hint)
+        if doubt is None:
+            raise unclear
+        doubt(unclear)
+    return _Builder(parameters, places).build(root)
 
 
-def parse_constant(text: str, parameters: Mapping[str, Scalar]) -> Scalar:
-    value = bind(parse_formula(text, parameters), parameters)
+def _unclear_powers(root: Tree[Token]) -> Iterator[str]:
+    for node in root.iter_subtrees():
+        last: Any = node.children[-1]
+        while node.data == "power" and getattr(last, "data", "") == "sign":
+            last = last.children[-1]
+        if getattr(last, "data", "") == "power":
+            if node.data == "power":
+                yield "add brackets: a^(b^c) or (a^b)^c"
+            elif node.data == "sign" and node.children[0] == "-":
+                yield "add brackets: -(a^b) or (-a)^b"
+
+
+def parse_constant(text: str, parameters: Mapping[str, Scalar], doubt: Doubt | None = None) -> Scalar:
+    value = bind(parse_formula(text, parameters, doubt=doubt), parameters)
     if not isinstance(value, Const) or not abs(value.value) <= 1.7976931348623157e308:
         raise FormulaError(f"'{text}' has no finite value", "is there a division by 0, or an overflow?")
     return value.value
@@ -167,6 +193,8 @@ class _Builder:
         return Var(name)
 
     def _operation(self, rule: str, words: list[str], operands: list[Expr]) -> Expr:
+        if rule == "brackets":
+            return operands[0]
         if rule == "ite":
             same = operands[1].sort is operands[2].sort is Sort.BOOL
             return ite(as_condition(operands[0]), *(operands[1:] if same else map(as_number, operands[1:])))

@@ -84,6 +84,9 @@ def _describe_event(statement: Statement, node: JsonObject, listing: Listing) ->
     if law not in _LAWS:
         hint = suggestion(law, _LAWS, f"use one of {', '.join(_LAWS)}")
         raise ModelError.of("no-law", f"'{statement.name}' has the unknown distribution '{law}'", hint, statement.span)
+    if "distribution" not in node and (stray := sorted(node.keys() & {"phases", "prob", "failed", "shape", "mean"})):
+        message = f"'{statement.name}' has '{stray[0]}' but no distribution, so Storm takes it for exponential"
+        raise ModelError.of("no-law", message, f'add "distribution": one of {", ".join(_LAWS)}', node.span(stray[0]))
     if node.optional("transient", bool, False):
         message = f"'{statement.name}' is transient, which is not supported"
         raise ModelError.of("unsupported", message, "give it a high repair rate instead", node.span("transient"))

@@ -7,6 +7,8 @@ import pytest
 from support.trees import exactly, faults, galileo, tree, value
 
 import faultloom
+from faultloom.formats.field_data import read_lifetimes
+from faultloom.formats.source import Source
 
 CLEAN = 'toplevel "T";\n"T" and "Kühler" "B";\n"Kühler" lambda=0.5 dorm=1;\n"B" lambda=2 dorm=1;\n'
 
@@ -190,3 +192,69 @@ def test_odd_names_survive_both_writers(name):
 def test_galileo_refuses_what_it_would_lose():
     with pytest.raises(faultloom.Unsupported, match="costs of 'T'"):
         faultloom.emit(tree("events: {T: {rate: 1, repair_rate: 1, repair_cost: 5}}"), "galileo")
+
+
+@pytest.mark.parametrize(
+    ("text", "dialect", "objection"),
+    [
+        ("events: {T: {rate: 1}}", "storm", None),
+        ("events: {T: {rate: 1, presence: 0.5}}", "dftcalc", "Storm refuses presence: 'T'"),
+        ("events: {T: {rate: 1, repair_rate: 2}}", "dftcalc", "Storm refuses repair: 'T'"),
+        ("events: {T: {rate: 1, restoration: 0.5}}", "dftcalc", "Storm ignores restoration: 'T'"),
+        ("gates: {T: {or: ['a[1]']}}\nevents: {'a[1]': {rate: 1}}", "storm", "such a name: 'a[1]'"),
+        ("gates: {T: {por: [a, b], strict: true}}\nevents: {a: {rate: 1}, b: {rate: 1}}", "storm", "strict gate: 'T'"),
+    ],
+)
+def test_galileo_names_a_dialect_whose_tool_reads_it_or_warns(text, dialect, objection):
+    found = []
+    written = faultloom.emit(tree(text), "galileo", warn=found.append)[".dft"]
+    assert written.startswith(f"// dialect: {dialect}")
+    assert faultloom.loads(written).by_id == tree(text).by_id
+    assert found[-1].message.endswith(objection) if objection else not found
+
+
+def test_a_tie_in_a_seq_follows_the_dialect_through_both_writers():
+    text = "T or B; G or A B; S seq G B; A lambda=1; B lambda=1;"
+    for dialect, mttf in (("storm", 2), ("dftcalc", 1)):
+        model = galileo(text, dialect=dialect)
+        copies = [faultloom.loads(*faultloom.emit(model, to).values()) for to in ("galileo", "yaml")]
+        assert [value(each, "mttf") for each in (model, *copies)] == exactly([mttf] * 3)
+
+
+@pytest.mark.parametrize(("power", "rate"), [("2^3^2", 512), ("2^-1^2", 0.5), ("5 + -2^2", 1)])
+def test_a_power_that_tools_group_differently_asks_for_brackets(power, rate):
+    with pytest.raises(faultloom.ModelError, match="add brackets"):
+        galileo(f"T lambda={power};")
+    stored = tree(f"events: {{T: {{rate: {power}}}}}")
+    assert (stored.by_id["T"].law.rate, {each.code for each in stored.warnings}) == (rate, {"unclear-power"})
+
+
+def test_brackets_settle_a_power():
+    for power, rate in (("2^(3^2)", 512), ("(2^3)^2", 64), ("5-2^2", 1), ("2^-1", 0.5), ("5+-(2^2)", 1)):
+        assert galileo(f"T lambda={power};").by_id["T"].law.rate == rate
+
+
+def test_what_a_reader_would_pass_over_is_named():
+    assert faults("kind: fault-tree\ntop: T\nevents: {T: {rate: !fit 100}}") == [("yaml-tag", 3)]
+    assert faults("toplevel T; T lambda=1;\nI 0insp4 T;") == [("unsupported", 2)]
+    node = {"id": "0", "name": "T", "type": "be", "rate": "1", "phases": 3}
+    assert faults(json.dumps({"toplevel": "0", "nodes": [{"data": node}]}))[0] == ("no-law", 1)
+    for model, code in (
+        (galileo("T lambda=1;\n// dialect: dftcalk"), "dialect"),
+        (tree("events:\n  T:\n    rate: 1\n    phases:"), "blank-value"),
+        (faultloom.loads("kind: ndrft\ntop: T\nevents: {T: {fprob: 0.1}}", page="U"), "unused-option"),
+    ):
+        assert [warning.code for warning in model.warnings] == [code]
+
+
+@pytest.mark.parametrize(
+    ("data", "codes"),
+    [
+        ("Time (h),count\n5,1\n6,2\n", []),
+        ("Time (days)\n5\n", ["unit"]),
+        ("Number,time\n1,5\n2,9\n3,7\n", ["row-numbers"]),
+        ("time,count,probability\n5,1,0.9\n6,1,0.1\n", ["unused-column"]),
+    ],
+)
+def test_a_doubtful_column_of_field_data_gets_a_warning(data, codes):
+    assert [warning.code for warning in read_lifetimes(Source(data))[1]] == codes

@@ -6,7 +6,7 @@ import math
 import re
 from pathlib import Path
 
-from faultloom.formats.field_data.columns import CENSORED_WORDS, FAILED_WORDS, NO_WORDS, YES_WORDS, role_of
+from faultloom.formats.field_data.columns import CENSORED_WORDS, FAILED_WORDS, NO_WORDS, YES_WORDS, other_unit, role_of
 from faultloom.formats.field_data.estimation import histogram, kaplan_meier
 from faultloom.formats.field_data.sheet import Sheet, numbers, read_sheet
 from faultloom.formats.source import Source
@@ -60,14 +60,22 @@ class _Records:
                 self.cells[role] = cells
             elif role or any(cells):
                 unknown.append(heading.strip())
+            if role in ("time", "from", "to") and (unit := other_unit(heading)):
+                message = f"the column '{heading.strip()}' is used as it stands, not converted from '{unit}'"
+                self._warn("unit", message, "give all rates and times, and --time, in one unit")
+            if role == "count" and cells[2:] and all(cell == str(row) for row, cell in enumerate(cells, 1)):
+                message = f"the column '{heading.strip()}' runs 1, 2, 3..., but is read as each row's number of parts"
+                self._warn("row-numbers", message, "if it only numbers the rows, remove it")
+        if {"count", "probability"} <= self.cells.keys():
+            unknown += [heading.strip() for heading in sheet.header if role_of(heading, time_column) == "probability"]
         if {"time", "from", "to"} & self.cells.keys() not in ({"time"}, {"from", "to"}):
             raise self._refusal("cannot tell which column holds the times", f"{_COLUMNS}; or use 'column:'")
         for heading in unknown:
-            message = f"the column '{heading}' is not used"
-            span = Span(sheet.name, sheet.header_line)
-            self.warnings.append(
-                Diagnostic(code="unused-column", message=message, hint=_COLUMNS, span=span, severity="warning")
-            )
+            self._warn("unused-column", f"the column '{heading}' is not used", _COLUMNS)
+
+    def _warn(self, code: str, message: str, hint: str) -> None:
+        span = Span(self.sheet.name, self.sheet.header_line)
+        self.warnings.append(Diagnostic(code=code, message=message, hint=hint, span=span, severity="warning"))
 
     def _refusal(self, message: str, hint: str) -> ModelError:
         return ModelError([self.sheet.fault(None, message, hint)])
@@ -124,6 +132,9 @@ class _Records:
         counts = self._amounts(self.cells[role], role) if role else [1.0] * len(open_ended)
         headings = {role_of(heading): heading.casefold() for heading in self.sheet.header}
         if "censored" in self.cells and "fail" in headings.get(role or "failed", ""):  # a life table
+            if any(open_ended):
+                message = "this time is marked as censored, in a table that counts failures and suspensions"
+                self.faults.append(self.sheet.fault(open_ended.index(True), message, "remove the + or >"))
             failures = counts if role else self._amounts([cell or "0" for cell in self.cells["failed"]], "count")
             return failures, self._amounts([cell or "0" for cell in self.cells["censored"]], "count")
         censored = open_ended

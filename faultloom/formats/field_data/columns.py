@@ -16,6 +16,7 @@ _HEADINGS = {
 }
 _ROLES = {heading: role for role, headings in _HEADINGS.items() for heading in headings.split()}
 _UNIT = re.compile(r"[(\[].*?[)\]]|[ _](in[ _])?(h|hrs?|hours|d|days|years|s|km|cycles)$")
+_NOT_HOURS = re.compile(r"\b(second|sec|minute|day|week|month|year|yr)s?\b|(?<=[(\[ ])(s|min|d|y)\b")
 FAILED_WORDS = frozenset({"f", "fail", "failed", "failure", "broken", "dead", "exact", "uncensored"})
 CENSORED_WORDS = frozenset({"c", "s", "censored", "suspended", "suspension", "running", "working", "survived", "ok"})
 YES_WORDS = frozenset({"yes", "y", "true", "x"})
@@ -24,6 +25,12 @@ NO_WORDS = frozenset({"no", "n", "false"})
 
 def _letters(text: str) -> str:
     return re.sub(r"[\W_]", "", text.casefold())
+
+
+def other_unit(heading: str) -> str | None:
+    """A unit of time other than hours that the heading names."""
+    found = _NOT_HOURS.search(heading.casefold().replace("_", " "))
+    return found[0] if found else None
 
 
 def role_of(heading: str, time_column: str | None = None) -> str | None:

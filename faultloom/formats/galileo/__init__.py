@@ -21,7 +21,7 @@ from faultloom.metamodels.spare_modules import SpareModules
 
 def read(source: Source, reading: Reading) -> FaultTree:
     listing = parse(source)
-    chosen = reading.dialect or declared_dialect(source.text)
+    chosen = reading.dialect or declared_dialect(source, listing)
     if chosen not in (None, STORM, DFTCALC):
         raise ModelError.of("unknown-dialect", f"there is no dialect '{chosen}'", f"use {STORM} or {DFTCALC}")
     shown = dialects_shown(listing)

@@ -27,7 +27,7 @@ from faultloom.metamodels.maintenance_checks import most_phases
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed, unused_name
 from faultloom.metamodels.spare_modules import SpareModules
-from faultloom.metamodels.tree_facts import revocable_nodes, start_order_can_matter
+from faultloom.metamodels.tree_facts import revocable_nodes, start_order_can_matter, ties_with_itself
 
 
 def apply_conventions(tree: FaultTree, context: Context) -> FaultTree:
@@ -39,7 +39,9 @@ def apply_conventions(tree: FaultTree, context: Context) -> FaultTree:
     if tree.all(Spare):
         _warn_of_dormancy(tree, statements, context)
     if context.dialect != DFTCALC:
-        return replace(tree, ordered_start=start_order_can_matter(tree))
+        ties = {seq.id for seq in tree.all(Seq) if ties_with_itself(tree, seq)}
+        parts = (replace(e, strict=True) if isinstance(e, Seq) and e.id in ties else e for e in tree.elements)
+        return replace(tree, elements=tuple(parts), ordered_start=start_order_can_matter(tree))
     revocable = revocable_nodes(tree)
     _refuse_unmatched_repairs(tree, statements, revocable, context)
     elements = [

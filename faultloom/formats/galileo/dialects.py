@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from faultloom.formats.galileo.syntax import Listing, Statement
+from faultloom.formats.source import Source
 
 STORM, DFTCALC = "storm", "dftcalc"
 _STORM_GATES = re.compile(r"vot\d+|mutex|pdep|spare|p(and|or)(-incl|-excl|<=?)")
@@ -12,10 +13,16 @@ _DFTCALC_GATES = re.compile(r"\d*(insp|rep).*|ru(_\w+)?|sand")
 _DFTCALC_ATTRIBUTES = {"interval", "threshold", "res", "maintain", "prio", "aph"}
 
 
-def declared_dialect(text: str) -> str | None:
-    """The dialect that a comment names, as in the files that Faultloom writes."""
-    match = re.search(r"(?im)^[ \t]*//[ \t]*dialect:[ \t]*(storm|dftcalc)[ \t]*$", text)
-    return match[1].lower() if match else None
+def declared_dialect(source: Source, listing: Listing) -> str | None:
+    """The dialect that a comment names, as in the files that Faultloom writes. A near miss gets a warning."""
+    match = re.search(r"(?im)^[ \t]*//[ \t]*dialect:[ \t]*(storm|dftcalc)[ \t]*$", source.text)
+    declared = match[1].lower() if match else None
+    for other in re.finditer(r"(?i)(?://|#|/\*)[ \t]*dialect[ \t]*[:=][ \t]*(\w*)", source.text):
+        if other[1].lower() != declared:
+            hint = "write one line '// dialect: storm' or '// dialect: dftcalc', with nothing else on it"
+            listing.warn("dialect", "a comment on the dialect is not heeded", hint, source.span(other.start()))
+            break
+    return declared
 
 
 def dialects_shown(listing: Listing) -> dict[str, Statement]:

@@ -50,6 +50,8 @@ def gate(statement: Statement, context: Context) -> Element:
         return _dependency(statement, context, named)
     if match := re.fullmatch(r"([0-9]{0,9})insp(.+)", kind):
         value, phases = context.number(statement, "the inspection time", match[2]), int(match[1] or 0)
+        if match[1] and not phases:
+            context.refuse(statement, "is an inspection with 0 phases", "write inspT for the period T, or 1inspR")
         return Inspection(events=inputs, interval=Erlang(value, phases) if phases else value, repairs=True, **named)
     if kind in ("ru", "ru_f"):
         if kind == "ru" and len(inputs) > 2:

@@ -24,5 +24,7 @@ def read(source: Source, reading: Reading) -> Model:
         message = f"there is no kind '{header['kind']}'" if "kind" in header else "the file has no 'kind'"
         hint = suggestion(kind, KINDS, f"use one of {', '.join(KINDS)}")
         raise ModelError.of("unknown-kind", message, hint, document.span("kind"))
+    if reading.page is not None and kind != "fault-tree":
+        document.warn("unused-option", f"--page has no effect on a YAML model of the kind '{kind}'", "leave it out")
     model: Model = import_module(f"{__name__}.{kind.replace('-', '_')}").build(document)
     return model

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -60,16 +60,35 @@ class Document:
     def fault(self, code: str, message: str, hint: str, *path: Key) -> None:
         self.findings.append(Diagnostic(code=code, message=message, hint=hint, span=self.span(*path)))
 
+    def warn(self, code: str, message: str, hint: str, *path: Key) -> None:
+        self.findings.append(
+            Diagnostic(code=code, message=message, hint=hint, span=self.span(*path), severity="warning")
+        )
+
     def validated(self, schema: type[H]) -> H:
         """The data in the schema's shape, less its faulty entries. It also settles the parameters."""
         try:
             content = schema.model_validate(self.data)
         except ValidationError as error:
             content = self._without_faults(schema, error.errors())
+        else:
+            self._warn_of_blanks()
         self._name = content.name or self._name
         self._settle_parameters(content.parameters)
         self.studies = tuple(self._study(name, entry) for name, entry in content.studies.items())
         return content
+
+    def _warn_of_blanks(self) -> None:
+        """A section, a parameter or a whole entry may be blank. A blank key of an entry is probably a slip."""
+        pending: list[tuple[tuple[Key, ...], Any]] = [((), self.data)]
+        while pending:
+            path, value = pending.pop()
+            if isinstance(value, dict | list):
+                parts = value.items() if isinstance(value, dict) else enumerate(value)
+                pending += [((*path, key), part) for key, part in parts if not isinstance(part, str)]
+            elif len(path) > 2 or _dotted(path).lower() == "downtime_cost":
+                hint = "give a value or remove the key; put a formula that starts with # in quotes"
+                self.warn("blank-value", f"{_dotted(path)} is blank, and is read as not given", hint, *path)
 
     def _study(self, name: str, entry: StudyEntry) -> Study:
         path = ("studies", name)
@@ -120,14 +139,14 @@ class Document:
 
     def formula(self, text: str, places: Collection[str], *path: Key) -> Expr:
         try:
-            return parse_formula(text, self.parameters, places)
+            return parse_formula(text, self.parameters, places, partial(self._doubt, path))
         except FormulaError as error:
             self._bad_value(error.cause, error.hint, path)
             return ONE
 
     def constant(self, text: str, *path: Key) -> Scalar:
         try:
-            return parse_constant(text, self.parameters)
+            return parse_constant(text, self.parameters, partial(self._doubt, path))
         except FormulaError as error:
             self._bad_value(error.cause, error.hint, path)
             return 1
@@ -140,6 +159,10 @@ class Document:
         if value != int(value):
             self._bad_value(f"{value!r} is not a whole number", "use a whole number", path)
         return int(value) if value == int(value) else 1
+
+    def _doubt(self, path: tuple[Key, ...], doubt: FormulaError) -> None:
+        message = f"{_dotted(path)}: {doubt.cause}; here a^b^c is a^(b^c), and -a^b is -(a^b)"
+        self.warn("unclear-power", message, doubt.hint, *path)
 
     def _bad_value(self, cause: str, hint: str, path: tuple[Key, ...]) -> None:
         self.fault("bad-value", f"{_dotted(path)}: {cause}", hint, *path)

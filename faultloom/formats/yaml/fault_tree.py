@@ -32,11 +32,13 @@ from faultloom.metamodels.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspec
 from faultloom.metamodels.model import Element
 
 SCHEMA = TreeFile
-_PLAIN: dict[str, Callable[..., Element]] = {"and": And, "or": Or, "not": Not, "xor": Xor, "seq": Seq, "mutex": Mutex}
+_PLAIN: dict[str, Callable[..., Element]] = {"and": And, "or": Or, "not": Not, "xor": Xor, "mutex": Mutex}
+_ORDERED: dict[str, Callable[..., Element]] = {"pand": Pand, "por": Por, "seq": Seq}
 _GATE_FORMS: dict[str, tuple[str, ...]] = {
     "vote": ("k",),
     "pand": ("strict",),
     "por": ("strict",),
+    "seq": ("strict",),
     "spare": ("reverts",),
 }
 _GATE_FORMS |= dict.fromkeys(_PLAIN, ())
@@ -51,8 +53,8 @@ def _gate(fields: Fields) -> Element:
         return Vote(k=fields.whole("k"), **common)
     if form == "spare":
         return Spare(reverts=bool(fields.get("reverts")), **common)
-    if form in ("pand", "por"):
-        return (Pand if form == "pand" else Por)(strict=bool(fields.get("strict")), **common)
+    if form in _ORDERED:
+        return _ORDERED[form](strict=bool(fields.get("strict")), **common)
     return _PLAIN[form](**common)
 
 

@@ -73,6 +73,10 @@ class Composer:
 
     def _take(self, event: Any) -> None:
         span = self._span(event.start_mark)
+        if (tag := getattr(event, "tag", None)) and not str(tag).startswith("tag:yaml.org,2002:"):
+            hint = "put a formula that starts with ! in quotes, or write NOT; remove any other tag"
+            message = f"YAML takes '{tag}' for a tag, which has no meaning here"
+            self.findings.append(Diagnostic(code="yaml-tag", message=message, hint=hint, span=span))
         if isinstance(event, events.CollectionStartEvent):
             self._within_depth(1, span)
             self._open.append(

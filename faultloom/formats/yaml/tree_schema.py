@@ -33,7 +33,7 @@ class GateEntry(Described):
     seq: Names | None = None
     mutex: Names | None = None
     k: Number | None = Field(default=None, description="How many failed inputs fail a vote.")
-    strict: bool | None = Field(default=None, description="Ties do not count for this pand or por.")
+    strict: bool | None = Field(default=None, description="Ties do not count for this pand, por or seq.")
     reverts: bool | None = Field(default=None, description="This spare gate goes back to a repaired earlier unit.")
 
 
