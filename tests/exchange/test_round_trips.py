@@ -151,6 +151,21 @@ def test_storm_keeps_the_reward_of_a_deadlock():
     assert values(with_queries(system, ["R=? [I=2]", "R=? [S]"]), storm) == near([-math.expm1(-0.02), 1])
 
 
+def test_storm_reads_a_long_shared_rate_and_a_reward_that_nothing_earns():
+    pytest.importorskip("stormpy")
+    rate = apply(Op.ADD, *(apply(Op.MAX, X, least) for least in range(1, 11)))
+    system = automaton(move(Timed, 0, 1, rate=rate), move(Timed, 1, 2, rate=rate))
+    assert values(with_queries(system, ["T=? [F x=2]", "R=? [C<=1]"]), storm) == near([2 / 55, 0])
+
+
+def test_properties_that_storm_cannot_answer_are_named():
+    commands = move(Immediate, 0, 1), move(Timed, 1, 2, rate=ONE)
+    queries = ["1 / Tmin=? [F x=2]", "Rmin=? [C<=1]", "Tmin=? [F x=2]", "Pmin=? [F x=2] > 0.5"]
+    warnings = []
+    faultloom.emit(automaton(*commands, queries=queries), "jani", warn=warnings.append)
+    assert [each.message.split()[0] for each in warnings] == ["'q0'", "'q1'"]
+
+
 def test_priorities_do_not_make_the_file_quadratic():
     def size(count):
         commands = (move(Immediate, level, level + 1, priority=level) for level in range(count))

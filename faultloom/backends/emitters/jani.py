@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 
 from faultloom.backends.emitters import render
 from faultloom.backends.emitters.core_commands import (
@@ -22,10 +23,22 @@ from faultloom.backends.emitters.core_expressions import (
     variable_names,
 )
 from faultloom.backends.emitters.core_races import with_safe_races
-from faultloom.backends.emitters.jani_expressions import JaniExpressions, Json
+from faultloom.backends.emitters.jani_expressions import JaniExpressions, Json, scaled_total
 from faultloom.backends.emitters.names import Names
-from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType, Sync, System, Timed, Variable
-from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Expr, Sort
+from faultloom.metamodels.automata import (
+    Automaton,
+    Branch,
+    Command,
+    Immediate,
+    ModelType,
+    Sync,
+    System,
+    Timed,
+    Variable,
+)
+from faultloom.metamodels.diagnostics import Diagnostic
+from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Apply, Expr, Sort, nodes
+from faultloom.metamodels.queries import Cumulative, Instant, values_in
 from faultloom.metamodels.settings import Settings
 
 _LOCATION = "l"
@@ -39,6 +52,24 @@ def emit(system: System, settings: Settings) -> dict[str, str]:
     system, urgent = without_priorities(fused(system, _inexpressible_syncs(system)))
     document = _Document(system, stuck | urgent).parts()
     return {".jani": render("jani.j2", json=_json, **document)}
+
+
+def losses(system: System) -> Iterator[Diagnostic]:
+    """The properties that are sound JANI, but that Storm does not answer from the file."""
+    is_automaton = any(isinstance(command, Immediate) for command in system.commands())
+    for named in system.properties:
+        numbers = (node for node in nodes(named.expr) if isinstance(node, Apply) and node.sort is not Sort.BOOL)
+        timed = (
+            isinstance(query, Cumulative) or (isinstance(query, Instant) and query.value.sort is not Sort.BOOL)
+            for query in (value.query for value in values_in(named.expr))
+        )
+        if not scaled_total(named.expr) and any(map(values_in, numbers)):
+            message = f"'{named.name}' computes with the result of a query, and Storm 2 crashes on a file that does"
+            hint = "for Storm, convert without it; 'solve --backend storm' does the arithmetic itself"
+            yield Diagnostic(code="not-for-storm", message=message, hint=hint)
+        elif is_automaton and any(timed):
+            message = f"'{named.name}' is a reward at or until a time, which Storm lacks on a Markov automaton"
+            yield Diagnostic(code="not-for-storm", message=message, hint="solve it with the native backend")
 
 
 def _json(value: object) -> str:
@@ -80,7 +111,13 @@ class _Document:
         automata = [self._automaton(automaton) for automaton in self.automata]
         properties = [self.expressions.property(named) for named in system.properties]
         transients = self.expressions.transients
-        values = [{"ref": name, "value": self.write(value)} for name, (value, _) in transients.items() if value != ZERO]
+        branches = (branch for command in system.commands() for branch in command.branches)
+        earned = {self.names(name, "reward") for branch in branches for name, _ in branch.impulses}
+        values = [  # Storm knows no reward that nothing sets
+            {"ref": name, "value": self.write(value)}
+            for name, (value, _) in transients.items()
+            if value != ZERO or name not in earned
+        ]
         initial = self.write(system.initial, Sort.BOOL)
         functions = [
             {"name": each.name, "type": each.sort.value, "parameters": [], "body": each.body}
@@ -125,7 +162,7 @@ class _Document:
         if command.action is not None:
             head["action"] = self.action_names(command.action)
         if isinstance(command, Timed):
-            head["rate"] = {"exp": self.write(command.rate, Sort.REAL)}
+            head["rate"] = {"exp": self.expressions.rate(command.rate)}
         if command.guard != TRUE:
             head["guard"] = {"exp": self.write(command.guard)}
         return {"head": head, "destinations": list(map(self._destination, command.branches))}

@@ -20,6 +20,7 @@ Json = Any
 _SYMBOLS = {Op.AND: "∧", Op.OR: "∨", Op.NOT: "¬", Op.NE: "≠", Op.LE: "≤", Op.GE: "≥"}
 _FILTERS = {"value": "values", "forall": "∀", "exists": "∃"}
 _LONGEST_INLINE = 16  # nodes of a condition in a property
+_LARGEST_RATE, _DEEPEST_RATE = 10_000, 100  # nodes, of a rate that is written without functions
 
 
 class JaniExpressions:
@@ -62,6 +63,15 @@ class JaniExpressions:
             parts = pairs + parts[2 * len(pairs) :]
         return parts[0]
 
+    def rate(self, expr: Expr) -> Json:
+        """Without functions, which Storm does not read in a rate, unless it would be huge."""
+
+        def extent(_: Expr, parts: list[tuple[int, int]]) -> tuple[int, int]:
+            return 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)
+
+        size, depth = fold(plain := self._sorted(as_number(expr)), extent)
+        return fold(plain, self._spell) if size <= _LARGEST_RATE and depth <= _DEEPEST_RATE else self.write(plain)
+
     def property(self, named: Property) -> Json:
         states = {"op": "initial"} if named.states is None else self._formula(named.states)
         function = _FILTERS.get(named.aggregate, named.aggregate)
@@ -70,13 +80,10 @@ class JaniExpressions:
 
     def _scaled(self, expr: Expr) -> Json:
         """A total over a constant as the total of a scaled reward, since Storm does no arithmetic on results."""
-        if not isinstance(expr, Apply) or expr.op is not Op.DIV:
+        if (parts := scaled_total(expr)) is None:
             return None
-        earned, divisor = expr.operands
-        if isinstance(earned, Value) and isinstance(earned.query, queries.Cumulative) and isinstance(divisor, Const):
-            written = self._value(earned)
-            return divisor.value > 0 and written | {"exp": {"op": "/", "left": written["exp"], "right": divisor.value}}
-        return None
+        written = self._value(parts[0])
+        return written | {"exp": {"op": "/", "left": written["exp"], "right": parts[1]}}
 
     def _formula(self, expr: Expr) -> Json:
         return self.write.formula(expr, self._atom, self._value)
@@ -157,6 +164,14 @@ class JaniExpressions:
             self._earning(each.reward) | {"bounds": _interval(each)} for each in windows if each.reward is not None
         ]
         return bounds | ({"reward-bounds": earned} if earned else {})
+
+
+def scaled_total(expr: Expr) -> tuple[Value, float] | None:
+    """The total and the positive constant, if the expression is their quotient."""
+    match expr:
+        case Apply(op=Op.DIV, operands=(Value(query=queries.Cumulative()) as earned, Const(value=divisor))):
+            return (earned, divisor) if divisor > 0 else None
+    return None
 
 
 def _interval(window: Window) -> dict[str, float]:

@@ -104,7 +104,7 @@ def _loses_rewards(model: Any, formula: Any) -> bool:
     if not getattr(formula, "is_reward_operator_formula", False) or formula.subformula.is_eventually_formula:
         return False
     stuck = any(True for _ in model.labeling.get_states("deadlock"))
-    return stuck and any(reward.has_state_rewards for reward in model.reward_models.values())
+    return stuck and any(each.has_state_rewards and any(each.state_rewards) for each in model.reward_models.values())
 
 
 def _answer(source: Symbolic | FaultTree, query: dict[str, Any]) -> dict[str, Any]:
