@@ -12,7 +12,7 @@ from pathlib import Path
 
 from faultloom.entry_points import installed
 from faultloom.formats.source import Source
-from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading
 
@@ -62,6 +62,10 @@ FORMATS = (
         (".prism", ".pm", ".nm", ".sm", ".ma"),
     ),
 )
+_OTHER_TOOLS = {
+    "TimeNET": _xml_root("net") + r"[^>]*(?:netclass\s*=|TimeNET)",
+    "ORIS": _xml_root("tpn-editor"),
+}
 _COMPANIONS = {"greatspn": (".def", ".DEF", ".Def"), "prism": (".props",)}
 
 
@@ -79,6 +83,11 @@ def detect(source: Source) -> Format:
     for candidate in chain(by_suffix_first, added_formats()):
         if re.search(candidate.signature, source.text):
             return candidate
+    for tool, signature in _OTHER_TOOLS.items():
+        if re.search(signature, source.text):
+            message = f"this is a net in {tool}'s own format, which is not read"
+            hint = "write the net as YAML, or draw it in GreatSPN's editor or in PIPE"
+            raise Unsupported.of("other-tool", message, hint, source.span())
     if source.text.strip() and suffix in by_suffix_first[0].suffixes:
         return by_suffix_first[0]
     cause = "is in no known format" if source.text.strip() else "is empty"

@@ -7,6 +7,7 @@ from collections import defaultdict
 from typing import Any
 
 from faultloom.formats.greatspn.draft import Draft, chosen_page, coloured, distinct
+from faultloom.formats.greatspn.expressions import has_loose_minus
 from faultloom.formats.greatspn.markup import lower_case_root, point
 from faultloom.formats.source import Source
 from faultloom.formats.xml_source import XmlNode
@@ -81,7 +82,12 @@ class _Page:
     def _survey_attributes(self, node: XmlNode) -> None:
         if node.tag != "arc" and not node.get("name"):
             self.draft.fault("no-name", f"this <{node.tag}> has no name", 'add name="..."', node.span)
-        for key in node.attributes:
+        for key, text in node.attributes.items():
+            if key in _FORMULAS and has_loose_minus(text):
+                message = (
+                    f"in '{text[:60]}' a minus sign takes one operand here, and in GreatSPN's editor all that follow"
+                )
+                self.draft.warn("unary-minus", message, "add brackets: (-a) + b, or -(a + b)", node.span)
             if key not in _ATTRIBUTES[node.tag] and not _LOOKS.fullmatch(key):
                 hint = suggestion(key, _ATTRIBUTES[node.tag], "check its spelling")
                 self.draft.warn("unknown-attribute", f"'{key}' of <{node.tag}> is not read", hint, node.span)
@@ -108,7 +114,8 @@ class _Page:
         if node.get("type", "DISCRETE").upper() != "DISCRETE":
             message = f"the place '{name}' is {node.get('type').lower()}, and fluid nets are not supported"
             self.draft.fault("unsupported", message, "use a discrete place", node.span)
-        tokens = self.draft.number(node.get("marking") or "0", f"the marking of '{name}'", node.span, whole=True)
+        text = self.draft.notes.formula(name, "marking", node.get("marking") or "0")
+        tokens = self.draft.number(text, f"the marking of '{name}'", node.span, whole=True)
         self.draft.place(tokens, self.draft.identity(name, node.span, point(node, shift=(1, 1))))
 
     def _arcs(self) -> dict[str, dict[str, tuple[Arc, ...]]]:
@@ -128,6 +135,7 @@ class _Page:
                 self.draft.fault("bad-arc", message, hint, node.span)
             else:
                 text = node.get("mult") or node.get("multiplicity") or "1"
+                text = self.draft.notes.formula(transition, f"{kind} {place}", text)
                 count = self.draft.number(text, f"the arc from '{tail}' to '{head}'", node.span, whole=True)
                 arcs[transition][_SIDES[kind]] += (Arc(self.draft.notes.names.get(place, place), count),)
         return arcs
@@ -135,22 +143,24 @@ class _Page:
     def _transition(self, node: XmlNode, arcs: dict[str, tuple[Arc, ...]]) -> Transition:
         draft, name, span, kind = self.draft, node.get("name"), node.span, node.get("type").upper()
         common: dict[str, Any] = draft.identity(name, span, point(node, shift=(0.5, 1))) | arcs
-        common["guard"] = draft.guard(node.get("guard"), name, span)
+        common["guard"] = draft.guard(draft.notes.formula(name, "guard", node.get("guard")), name, span)
+        amount = draft.notes.formula(name, "value", node.get("weight" if kind == "IMM" else "delay", "1.0"))
         if kind == "IMM":
-            weight = draft.number(node.get("weight", "1.0"), f"the weight of '{name}'", span)
+            weight = draft.number(amount, f"the weight of '{name}'", span)
             priority = int(draft.fixed(node.get("priority", "1"), f"the priority of '{name}'", span, whole=True))
             return ImmediateTransition(weight=weight, priority=priority, choice=draft.notes.choices.get(name), **common)
         if kind == "GEN":
-            return draft.general(node.get("delay", "1.0"), common)
+            return draft.general(amount, common)
         if kind != "EXP":
             message = f"the transition '{name}' has the type '{kind}', which is not supported"
             draft.fault("unsupported", message, "use EXP, IMM or GEN", span)
-        rate = draft.number(node.get("delay", "1.0"), f"the rate of '{name}'", span)
+        rate = draft.number(amount, f"the rate of '{name}'", span)
         return TimedTransition(rate=rate, servers=self._servers(node, rate), **common)
 
     def _servers(self, node: XmlNode, rate: Expr) -> Expr | None:
         """GreatSPN's solvers take a marking-dependent rate as the whole rate, whatever the number of servers."""
-        name, text = node.get("name"), node.get("nservers") or "Infinite"
+        name = node.get("name")
+        text = self.draft.notes.formula(name, "servers", node.get("nservers") or "Infinite")
         what = f"the servers of '{name}'"
         servers = None if text.lower() == "infinite" else self.draft.number(text, what, node.span, whole=True)
         if servers != ONE and variables(rate):
@@ -159,7 +169,7 @@ class _Page:
             )
             self.draft.warn("servers-ignored", message, 'write nservers="1" to say so', node.span)
             return ONE
-        if servers != ONE and isinstance(rate, Apply):
+        if servers != ONE and isinstance(rate, Apply) and not re.fullmatch(r"[0-9.eE+-]+", node.get("delay")):
             message = f"each server of '{name}' has its rate here; GreatSPN's solvers give a computed rate one server"
             self.draft.warn("computed-rate", message, "make the rate a number or one constant", node.span)
         return servers

@@ -88,10 +88,33 @@ def test_fixed_delays(text):
         ("Ceil[#P/2]", True, 4),
         ("If[#P > 9 -> False, Round[2.5], 0]", True, 3),
         ("10 - 2 - 3 * Pow[2, 2] / 4", False, 5),
+        ("floor(1.0 * #P / 2) + ceil(#P / 2.0 ) + round(2.5) + abs(1 - #P ) + sqrt(16)", False, 3 + 4 + 3 + 6 + 4),
+        ("2 * e^(#P - 7) + log(1)", False, 2),
+        ("2 * when ! (#P = 7): 1; ever when #P > 1: 3; ever 4;; + 1", False, 7),
+        ("Binom[ #P, 3] + Binomial[2, 3] + Factorial[4]", True, 35 + 0 + 24),
     ],
 )
 def test_arithmetic_is_as_in_greatspn(text, whole, value):
     assert value_of(Vocabulary(places={"P": Var("P")}).parse(text, whole=whole), {"P": 7}) == value
+
+
+@pytest.mark.parametrize("text", ["2^3^2", "e^e^1", "2^3", "Factorial[#Up]", "Sin[1]"])
+def test_what_has_no_single_meaning_or_no_form_is_refused(text):
+    assert faults(PNPRO.replace("0.5", text)) == [("bad-value", 8)]
+
+
+@pytest.mark.parametrize(
+    ("text", "differs"),
+    [("-N + 5", True), ("2 * -N + 9", True), ("-6 / -N * 2", True), ("(-N) + 5", False), ("5 + -N * 1e-1", False)],
+)
+def test_a_minus_sign_that_the_editor_reads_otherwise_is_warned_of(text, differs):
+    model = faultloom.loads(PNPRO.replace('"0.5"', f'"{text}" nservers="1"'))
+    assert [each.code for each in model.warnings] == ["unary-minus"] * differs
+
+
+def test_the_simulators_distributions_are_not_dropped_in_silence(tmp_path):
+    (tmp_path / "n.dis").write_text("fail AGE RANDOM RANDOM ERL 3\n")
+    assert [each.code for each in load_pair(tmp_path, NET, DEF).warnings] == ["unread-distributions"]
 
 
 def test_templates_need_a_value():
@@ -122,6 +145,10 @@ def test_pages():
         (PNML.replace('ref="p1"', 'ref="r2"'), [("bad-arc", 12)]),
         (NET.replace("   1 2 0 0", "   1 3 0 0"), [("syntax", 13)]),
         (NET.replace("1   1   0   0   0", "1   0   0   0   0"), [("syntax", 9)]),
+        (
+            NET.replace("1   0   0   0", "1   1   0   0").replace("fail -1 0 0", "G 0 0 1\nfail -1 0 1"),
+            [("unsupported", 10)],
+        ),
         (NET[:-5], [("syntax", 13)]),
     ],
 )

@@ -40,6 +40,7 @@ class _Reader:
         self.marking_parameters: list[Expr] = []
         self.rate_parameters: list[Expr] = []
         self.priorities: list[int] = []
+        self.place_names: list[str] = []  # as in the file
 
     def net(self) -> Net:
         header = self.lines.next("the counts")
@@ -56,6 +57,10 @@ class _Reader:
         for number in range(1, transitions + 1):
             self.draft.transitions.append(self._transition(number, self.lines.next("a transition")))
         self._layer_names(header)
+        path = self.draft.source.path
+        if path and path.with_suffix(".dis").is_file() and path.with_suffix(".dis").stat().st_size:
+            message = f"the firing times that {path.stem}.dis gives to GreatSPN's simulator are not read"
+            self.draft.warn("unread-distributions", message, "results hold for the .net file alone", header.span)
         for result in self.definitions.results:
             self.draft.measure(*result)
         return self.draft.finished(self.draft.source.stem)
@@ -79,7 +84,10 @@ class _Reader:
         if domain := line.inscription():
             raise coloured(f"the place '{name}' has the domain '{domain}'", line.span)
         tokens = const(count) if count >= 0 else _numbered(self.marking_parameters, -count, "marking parameter", line)
+        if (noted := self.draft.notes.formula(name, "marking", str(count))) != str(count):
+            tokens = self.draft.number(noted, f"the marking of '{name}'", line.span, whole=True)
         self.draft.declare_place(name)
+        self.place_names.append(name)
         self.draft.place(tokens, self.draft.identity(name, line.span, position))
 
     def _transition(self, number: int, line: Line) -> Transition:
@@ -88,26 +96,37 @@ class _Reader:
         servers, group, inputs, _ = line.integer(), line.count(), line.count(), line.integer()
         position, _, _ = line.point(), line.point(), line.point()
         common = self.draft.identity(name, line.span, position)
-        common["guard"] = self.draft.guard(line.inscription().removeprefix("[").removesuffix("]"), name, line.span)
+        noted = self.draft.notes.formula
+        guard = noted(name, "guard", line.inscription().removeprefix("[").removesuffix("]"))
+        common["guard"] = self.draft.guard(guard, name, line.span)
         function = self._function(number, value, line)
+        function = function and noted(name, "value", function)
         further_rates = [self.lines.next(f"a rate of '{name}'").numeral() for _ in range(-servers - 1)]
-        common["inputs"] = tuple(self._arcs(inputs, name))
-        for side in ("outputs", "inhibitors"):
-            common[side] = tuple(self._arcs(self.lines.next(f"the number of {side} of '{name}'").count(), name))
+        common["inputs"] = tuple(self._arcs(inputs, name, "INPUT"))
+        for side, kind in (("outputs", "OUTPUT"), ("inhibitors", "INHIBITOR")):
+            common[side] = tuple(self._arcs(self.lines.next(f"the number of {side} of '{name}'").count(), name, kind))
         is_general = group == GENERAL and (servers != 1 or len(self.priorities) < GENERAL)
         if is_general and function:
             return self.draft.general(function, common)
-        amount = self._amount(value, line) if not function else self.draft.number(function, f"'{name}'", line.span)
+        text = function or noted(name, "value", value)
+        amount = self._amount(value, line) if text == value else self.draft.number(text, f"'{name}'", line.span)
         if is_general:
             return DelayedTransition(delay=amount, **common)
         if group:
+            if servers != 1:
+                message = f"the immediate transition '{name}' has a weight that depends on its enabling degree"
+                self.draft.fault(
+                    "unsupported", message, "give it one server, and a marking-dependent weight", line.span
+                )
             priority = _numbered(self.priorities, group, "priority group", line)
             choice = self.draft.notes.choices.get(name)
             return ImmediateTransition(weight=amount, priority=priority, choice=choice, **common)
         if servers < 0:
             return _load_dependent([amount, *(self._amount(rate, line) for rate in further_rates)], common)
-        # A function is the whole rate, whatever the number of servers.
-        return TimedTransition(rate=amount, servers=ONE if function else const(servers) if servers else None, **common)
+        if function or not servers:  # a function is the whole rate, whatever the number of servers
+            return TimedTransition(rate=amount, servers=ONE if function else None, **common)
+        count = self.draft.number(noted(name, "servers", str(servers)), f"'{name}'", line.span, whole=True)
+        return TimedTransition(rate=amount, servers=count, **common)
 
     def _function(self, number: int, value: str, line: Line) -> str | None:
         if value == "*":
@@ -127,14 +146,18 @@ class _Reader:
             return _numbered(self.rate_parameters, -float(value), "rate parameter", line)
         return self.draft.number(value, "a transition", line.span)
 
-    def _arcs(self, count: int, transition: str) -> Iterator[Arc]:
+    def _arcs(self, count: int, transition: str, kind: str) -> Iterator[Arc]:
         for _ in range(count):
             line = self.lines.next(f"an arc of '{transition}'")
             stated = abs(line.integer())  # a minus sign only draws the arc broken
-            place, bends = _numbered(self.draft.places, line.count(), "place", line), line.count()
+            number, bends, function = line.count(), line.count(), line.inscription()
+            place = _numbered(self.draft.places, number, "place", line)
+            text = self.draft.notes.formula(
+                transition, f"{kind} {self.place_names[number - 1]}", function or str(stated)
+            )
             multiplicity: Expr = const(stated)
-            if function := line.inscription():
-                multiplicity = self.draft.number(function, f"an arc of '{transition}'", line.span, whole=True)
+            if function or text != str(stated):
+                multiplicity = self.draft.number(text, f"an arc of '{transition}'", line.span, whole=True)
             elif 0 <= stated - FIRST_PARAMETER < len(self.marking_parameters):
                 multiplicity = self.marking_parameters[stated - FIRST_PARAMETER]
             for _ in range(bends):

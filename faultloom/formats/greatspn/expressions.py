@@ -1,7 +1,8 @@
-"""GreatSPN's expressions, in the spellings of both its editor and its .net files."""
+"""GreatSPN's expressions, in the spellings of both its editor and its .net files, and PIPE's."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,12 +13,15 @@ from faultloom.formats.formulas import FormulaError, parse_formula, syntax_tree
 from faultloom.metamodels.diagnostics import suggestion
 from faultloom.metamodels.expressions import (
     VARIADIC,
+    ZERO,
+    Const,
     Expr,
     Op,
     Sort,
     apply,
     as_condition,
     as_number,
+    bind,
     const,
     ite,
     negation,
@@ -30,18 +34,20 @@ if TYPE_CHECKING:
 
 _GRAMMAR = r"""
 ?start: formula ";"?
-?formula: implication | (_WHEN formula ":" formula ";")* _EVER formula ";" -> cases
-?implication: disjunction (IMPLIES disjunction)*
+?formula: disjunction (IMPLIES disjunction)*
 ?disjunction: conjunction (OR conjunction)*
 ?conjunction: negation (AND negation)*
 ?negation: _NOT negation -> not | comparison
 ?comparison: sum (COMPARE sum)?
 ?sum: product (SIGN product)*
 ?product: signed (TIMES signed)*
-?signed: SIGN signed -> sign | atom
-?atom: NUMBER -> number | NAME -> name | MARKING -> marking
-     | NAME "[" formula ("," formula)* "]" -> call
+?signed: SIGN signed -> sign | _EXP atom -> exp | atom
+?atom: NUMBER -> number | NAME -> name | MARKING -> marking | CAPACITY -> capacity
+     | NAME ("[" formula ("," formula)* "]" | "(" formula ("," formula)* ")") -> call
+     | (_WHEN formula ":" formula ";")* _EVER formula ";" -> cases
      | "(" formula ")"
+_EXP.2: /e\s*\^/
+CAPACITY.2: /cap\s*\([^()]+\)/
 _WHEN.2: /when\b/
 _EVER.2: /ever\b/
 IMPLIES.3: "->" | "<->"
@@ -57,8 +63,9 @@ NAME: /[^\W\d][\w']*/
 %ignore /\s+/
 """
 _SPELLINGS = {"==": "=", "<>": "!=", "/=": "!=", "|": "or", "||": "or", "o": "or", "&": "and", "&&": "and"}
-_ARITY = dict.fromkeys(("Abs", "Ceil", "Floor", "Round", "Exp", "Sqrt"), 1)
-_ARITY |= dict.fromkeys(("Min", "Max", "Mod", "Pow", "Fract"), 2) | {"If": 3}
+_ARITY = dict.fromkeys(("Abs", "Ceil", "Floor", "Round", "Exp", "Log", "Sqrt", "Factorial"), 1)
+_ARITY |= dict.fromkeys(("Min", "Max", "Mod", "Pow", "Fract", "Binomial", "Binom"), 2) | {"If": 3}
+_MOST_FACTORS = 170  # the factorial of more is no double
 
 
 class _Value(NamedTuple):
@@ -75,6 +82,9 @@ class Vocabulary:
     places: dict[str, Expr] = field(default_factory=dict)
     constants: dict[str, Expr] = field(default_factory=dict)
     parameters: Mapping[str, Scalar] = field(default_factory=dict)
+    capacities: dict[Expr, Expr] = field(default_factory=dict)  # by marking; PIPE's are 0 where there is no limit
+    ambiguous: set[str] = field(default_factory=set)  # one place's id, and another's name
+    token_classes: set[str] = field(default_factory=set)  # those of PIPE's that were met
 
     def parse(self, text: str, *, whole: bool = False) -> Expr:
         """Raises `FormulaError`."""
@@ -83,6 +93,9 @@ class Vocabulary:
             return self.constants[text]
         if re.fullmatch(r"[+-]?[0-9.,]*[0-9]\.?([eE][+-]?[0-9]+)?", text) and text.count(".") < 2:
             return parse_formula(text, {})
+        if re.search(r"\^[^-+*/,()]*\^", text) or "^" in re.sub(r"\be\s*\^", "", text):
+            hint = "say with brackets what is meant: Pow[a, b], Pow[a, Pow[b, c]] or Exp[x]"
+            raise FormulaError(f"'{text[:60]}' has a power that GreatSPN and PIPE do not read", hint)
         root = syntax_tree(text, _parser())
         built: dict[int, _Value] = {}
         for node in root.iter_subtrees():
@@ -99,16 +112,26 @@ class Vocabulary:
         if rule == "number":
             return parse_formula(word, {})
         if rule == "marking":
-            name = word.strip("#() \t\n")
-            if name not in self.places:
-                raise FormulaError(f"there is no place '{name}'", suggestion(name, self.places, "correct the name"))
-            return self.places[name]
+            return self._marking(word.strip("#() \t\n"))
+        if rule == "capacity":
+            return self.capacities.get(self._marking(word.partition("(")[2].strip(") \t\n")), ZERO)
         if word in self.constants:
             return self.constants[word]
         if word.lower() in ("true", "false"):
             return const(word.lower() == "true")
         hint = f"write #{word} for its tokens" if word in self.places else "declare it as a constant"
         raise FormulaError(f"'{word}' is not a number or a constant", suggestion(word, self.constants, hint))
+
+    def _marking(self, name: str) -> Expr:
+        if name not in self.places and (classed := re.fullmatch(r"(.*?)\s*[,@]\s*(\w[\w ]*)", name)):
+            name = classed[1]
+            self.token_classes.add(classed[2])
+        if name in self.ambiguous:
+            hint = "tools differ on which is meant; rename the place that has this name"
+            raise FormulaError(f"'{name}' is the id of one place and the name of another", hint)
+        if name not in self.places:
+            raise FormulaError(f"there is no place '{name}'", suggestion(name, self.places, "correct the name"))
+        return self.places[name]
 
     def _operation(self, rule: str, words: list[str], operands: list[_Value]) -> _Value:
         reals, wholes = [each.real for each in operands], [each.whole for each in operands]
@@ -123,6 +146,8 @@ class Vocabulary:
     def _combined(self, rule: str, words: list[str], operands: list[Expr], *, whole: bool) -> Expr:
         if rule == "call":
             return self._call(words[0], operands, whole=whole)
+        if rule == "exp":
+            return self._call("Exp", operands, whole=whole)
         if rule == "not":
             return negation(as_condition(operands[0]))
         if rule == "sign":
@@ -171,7 +196,41 @@ class Vocabulary:
             return apply(Op.FLOOR, apply(Op.ADD, as_number(operands[0]), 0.5))
         if name == "Sqrt":
             return apply(Op.POW, as_number(operands[0]), 0.5)
-        return self._applied(Op.DIV if name == "Fract" else Op[name.upper()], operands, whole=whole)
+        if name in ("Factorial", "Binomial", "Binom"):
+            return self._counted(written, list(map(as_number, operands)))
+        op = {"Fract": Op.DIV, "Log": Op.LN}.get(name) or Op[name.upper()]
+        return self._applied(op, operands, whole=whole)
+
+    def _counted(self, written: str, operands: list[Expr]) -> Expr:
+        """A factorial or a binomial coefficient as a product, so its number of factors must be known."""
+        size = bind(operands[-1], self.parameters)
+        if not isinstance(size, Const) or size.value not in range(_MOST_FACTORS + 1):
+            cause = f"the last argument of '{written}' is not a fixed whole number from 0 to {_MOST_FACTORS}"
+            raise FormulaError(cause, "write its values out with If[condition, a, b]")
+        orders = math.factorial(int(size.value))
+        divisor = const(orders if orders < 2**53 else float(orders))
+        if not operands[1:]:
+            return divisor
+        falling = apply(Op.MUL, *(apply(Op.SUB, operands[0], step) for step in range(int(size.value))))
+        return apply(Op.FLOOR, apply(Op.ADD, apply(Op.DIV, falling, divisor), 0.5))
+
+
+def has_loose_minus(text: str) -> bool:
+    """Whether GreatSPN's editor, whose minus sign takes all the arithmetic after it, gets another value."""
+    ends_sign, before = [""], "("  # for each open bracket, the operators that would end a sign's operand
+    for token in re.findall(r"[0-9.]+[eE][+-]?[0-9]+|\w+|<?->|\S", text):
+        if token in "([{":
+            ends_sign.append("")
+        elif token in ")]}":
+            ends_sign = ends_sign[:-1] or [""]
+        elif token == "-" and (before in ("when", "ever") or not re.match(r"[\w.)\]}]", before)):
+            ends_sign[-1] += "+-*/" if before == "/" else "+-"
+        elif token in ends_sign[-1]:
+            return True
+        elif token[0] in ",;:<>=!&|":
+            ends_sign[-1] = ""
+        before = token
+    return False
 
 
 @cache

@@ -18,13 +18,13 @@ _NOTE = re.compile(r"faultloom-note\s+(\[[^\n<>]*\])")
 
 
 class Notes:
-    """Each note is a JSON list. Its formulas are as in YAML, with the model's own names."""
+    """Each note is a JSON list. Rewards and conditions are as in YAML, with the model's own names."""
 
     def __init__(self, source: Source) -> None:
         self.names: dict[str, str] = {}  # this and the next two go by the name in the file
         self.labels: dict[str, str] = {}
         self.choices: dict[str, str] = {}
-
+        self._formulas: dict[tuple[str, str, str], str] = {}
         self.rewards: dict[str, tuple[str, dict[str, str], str, Span]] = {}
         self.conditions: dict[str, tuple[str, Span]] = {}
         self.listed_order = False
@@ -45,12 +45,18 @@ class Notes:
                 {"name": self.names, "label": self.labels, "choice": self.choices}[kind][written] = text
             case ["reward", str(name), str(state), dict(impulses), str(label)]:
                 self.rewards[name] = state, {key: str(amount) for key, amount in impulses.items()}, label, span
+            case ["formula", str(written), str(part), str(text), str(formula)]:
+                self._formulas[written, part, text] = formula
             case ["simultaneous", "listed"]:
                 self.listed_order = True
             case ["condition", str(name), str(text)]:
                 self.conditions[name] = text, span
             case _:
                 raise ModelError.of("bad-note", "this note of Faultloom's is damaged", "mend or delete it", span)
+
+    def formula(self, element: str, part: str, text: str) -> str:
+        """The formula over parameters that a text was worked out from. A text that was edited since stands."""
+        return self._formulas.get((element, part, text), text)
 
     def restore(self, net: Net, findings: list[Diagnostic]) -> Net:
         """The net with the noted rewards, conditions and order of delays."""
