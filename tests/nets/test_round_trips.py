@@ -49,7 +49,7 @@ def test_rewards_are_measures_for_greatspn_too(to):
     net = faultloom.loads(
         "{kind: net, places: {P: 2}, transitions: {t: {rate: 1, in: P}}, rewards: {r: {state: 1e-9 * mark(P)}}}"
     )
-    assert "1.0e-09 E{#P}" in "".join(faultloom.emit(net, to).values())
+    assert "0.000000001 E{#P}" in "".join(faultloom.emit(net, to).values())
 
 
 def test_yaml_keeps_composed_measures_and_studies_and_others_warn(tmp_path):
@@ -94,8 +94,9 @@ def test_the_order_of_delays_that_end_together_is_kept(to, tmp_path):
 @pytest.mark.parametrize("to", ["pnpro", "pnml"])
 def test_storm_reads_our_files_and_we_read_its(to, tmp_path):
     storm = pytest.importorskip("stormpy.gspn")
-    moves = "{f: {rate: 2, in: {Up: 2}, out: B}, a: {weight: 1, in: B, out: D}, b: {weight: 3, in: B}}"
-    net = faultloom.loads(f"{{kind: net, places: {{Up: 3, B: 0, D: 0}}, transitions: {moves}}}")
+    moves = "{f: {rate: 2, in: {Up: 2}, out: [B, Once], inhibit: Once}, "
+    moves += "a: {weight: 1, in: B, out: D}, b: {weight: 3, in: B}}"
+    net = faultloom.loads(f"{{kind: net, places: {{Up: 5, B: 0, D: 0, Once: 0}}, transitions: {moves}}}")
     ours, theirs = tmp_path / f"ours.{to}", tmp_path / f"theirs.{to}"
     ours.write_text(*faultloom.emit(net, to).values())
     getattr(storm, f"export_gspn_{to}_file")(storm.load_gspn_file(str(ours)), str(theirs))

@@ -16,17 +16,18 @@ PIXELS_PER_UNIT = 15
 
 
 def emit(net: Net, settings: Settings) -> dict[str, str]:
-    sheet = Sheet(net, most_servers=1)
+    sheet = Sheet(net, for_solvers=False)
     return {".pnml": render("pnml.xml.j2", sheet=sheet, notes=notes(sheet), shown=one_line, scale=PIXELS_PER_UNIT)}
 
 
 def losses(net: Net) -> Iterator[Diagnostic]:
     yield from (each for each in common_losses(net, measures_hold="nothing") if each.code != "varying-delay")
     found: dict[str, list[str]] = {}
-    for each in Sheet(net, most_servers=1).transitions:
+    transitions = Sheet(net, for_solvers=False).transitions
+    for each in transitions:
         counts = [count for side in each.arcs.values() for count in side.values()]
         features = {
-            "guards": each.guard,
+            "guards": each.guard.text,
             "fixed delays": each.kind == "GEN",
             "marking-dependent values": any(quantity.number is None for quantity in (each.amount, *counts)),
         }
@@ -37,3 +38,7 @@ def losses(net: Net) -> Iterator[Diagnostic]:
         yield from warning(
             "tool-specific", message, names, "other tools will not get the same values; convert to pnpro"
         )
+    unlimited = [each.source.id for each in transitions if each.servers.text == "0"]
+    yield from warning("infinite-servers", "Storm reads PNML with one server for", unlimited, "give Storm JANI")
+    message = "GreatSPN's editor reads no timing from PNML, and gives the rate 1 and infinite servers to"
+    yield from warning("timing-not-read", message, [each.source.id for each in transitions], "give it pnpro")

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from faultloom.backends.emitters import render
 from faultloom.backends.emitters.greatspn.notes import common_losses, measures, notes
 from faultloom.backends.emitters.greatspn.sheet import Sheet
+from faultloom.backends.emitters.greatspn.solvers import solver_losses
 from faultloom.backends.emitters.names import one_line
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.net import Net
@@ -21,4 +22,5 @@ def emit(net: Net, settings: Settings) -> dict[str, str]:
 
 
 def losses(net: Net) -> Iterator[Diagnostic]:
-    return common_losses(net, measures_hold="sums")
+    yield from common_losses(net, measures_hold="sums")
+    yield from solver_losses(Sheet(net))

@@ -6,17 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from faultloom.backends.emitters import render
-from faultloom.backends.emitters.greatspn.notes import common_losses, measures, notes, warning
-from faultloom.backends.emitters.greatspn.sheet import Quantity, Sheet, SheetTransition
+from faultloom.backends.emitters.greatspn.notes import common_losses, measures, notes
+from faultloom.backends.emitters.greatspn.sheet import Sheet, SheetTransition
+from faultloom.backends.emitters.greatspn.solvers import GENERAL, solver_losses
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
-from faultloom.metamodels.expressions import Apply, Const
-from faultloom.metamodels.net import ImmediateTransition, Net, Point
+from faultloom.metamodels.net import Net, Point
 from faultloom.metamodels.settings import Settings
 
 UNITS_PER_INCH = 6.0
 IN_DEF_FILE = -510  # as a rate
-GENERAL = 127  # as a priority group
-FIRST_PARAMETER = 20000  # from here on, a multiplicity names a marking parameter
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,6 @@ def emit(net: Net, settings: Settings) -> dict[str, str]:
         groups=groups,
         records=records,
         at=_inches,
-        is_plain=_is_plain,
     )
     return {".net": text, ".def": render("greatspn.def.j2", records=records, results=measures(sheet, places_only=True))}
 
@@ -59,7 +56,7 @@ def _record(transition: SheetTransition, rate_codes: dict[str, str], groups: dic
     amount, general = transition.amount, transition.kind == "GEN"
     value = amount.number if amount.text == amount.number else None if general else rate_codes.get(amount.text)
     function = "" if value else f"I[{amount.text}]" if general else amount.text
-    servers = 0 if general else transition.servers
+    servers = 0 if general else int(transition.servers.text)
     group = GENERAL if general else groups.get(transition.priority, 0)
     return _Record(transition, value or f"{IN_DEF_FILE:e}", function, servers, group)
 
@@ -68,22 +65,6 @@ def _inches(point: Point, right: float = 0, down: float = 0) -> str:
     return f"{(point[0] + right) / UNITS_PER_INCH:.4f} {(point[1] + down) / UNITS_PER_INCH:.4f}"
 
 
-def _is_plain(count: Quantity) -> bool:
-    return count.text == count.number and int(count.text) < FIRST_PARAMETER
-
-
 def losses(net: Net) -> Iterator[Diagnostic]:
     yield from common_losses(net, measures_hold="places")
-    computed = [place.id for place in net.places if isinstance(place.tokens, Apply)]
-    yield from warning("value-put-in", "a .net file has no computed marking, so the values are put in for", computed)
-    varying = [
-        each.id
-        for each in net.transitions
-        if not all(isinstance(arc.multiplicity, Const) for arc in (*each.inputs, *each.outputs, *each.inhibitors))
-    ]
-    message = "only GreatSPN's newer solvers read the expressions on the arcs of"
-    yield from warning("varying-arc", message, varying, "convert to pnpro for its editor")
-    immediates = {each.priority: each.id for each in net.transitions if isinstance(each, ImmediateTransition)}
-    beyond = [immediates[priority] for priority in sorted(immediates)[GENERAL - 1 :]]
-    message = f"some of GreatSPN's solvers misread more than {GENERAL - 1} priorities, as those of"
-    yield from warning("many-priorities", message, beyond, "convert to pnpro")
+    yield from solver_losses(Sheet(net, net_file=True))

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from decimal import Decimal
 from functools import reduce
 
 from faultloom.backends.emitters.formulas import LOOSEST, Printer, Text, joined
+from faultloom.backends.emitters.greatspn.conditions import MAX_WHOLE
 from faultloom.backends.emitters.names import Names
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.expressions import LOGICAL, Apply, Op, Sort
@@ -15,16 +17,19 @@ from faultloom.metamodels.net_arithmetic import never_negative
 RESERVED = """True False true false Infinite clock Act PROB_TA in CN Card Subclass Min Max Mod Pow Fract Factorial Abs
 Sin Cos Tan Asin Acos Atan Exp Log Sqrt Ceil Floor Round Binomial If when ever All is ordered unordered circular enum
 agent FromList FromTable FromTimeTable Call FBA Rect Uniform Triangular Erlang TruncatedExp Pareto DiracDelta
-and or not"""
+and or not S"""
 RESERVED_FOR_CONSTANTS = ("x", "I", "R", "o")  # which are free after a #
+RESERVED_IN_GUARDS = "o u fact comb sqrt pow inv max min FLUSH"  # by GSPNRG
 _EDITOR = {Op.AND: "&&", Op.OR: "||", Op.NOT: "!", Op.EQ: "=="}
-_NET_FILE = {Op.AND: "&&", Op.OR: "||", Op.NOT: "~", Op.NE: "/="}  # which both the editor and the solvers read
+_NET_FILE = {Op.AND: "&&", Op.OR: "||", Op.NOT: "!", Op.NE: "/="}  # which both the editor and the solvers read
 
 
 def numeral(value: Scalar) -> str:
-    """A real number needs its point, even before an exponent."""
-    digits, e, exponent = repr(value).partition("e")
-    return f"{digits}.0e{exponent}" if e and "." not in digits and not isinstance(value, bool) else repr(value)
+    """DSPN-Tool reads no exponent in an expression, and a real number needs its point."""
+    if isinstance(value, int):
+        return repr(value)
+    digits = f"{Decimal(repr(value)):f}"
+    return digits if "." in digits else f"{digits}.0"
 
 
 def _call(name: str, *parts: Text) -> Text:
@@ -37,7 +42,10 @@ class GreatSpnPrinter(Printer):
         self.spellings = _NET_FILE if net_file else _EDITOR
 
     def literal(self, value: Scalar) -> str:
-        return numeral(value)
+        """GSPNRG has no truth values, and the editor's minus sign takes all that follows it."""
+        if isinstance(value, bool):
+            return "1 > 0" if value else "0 > 1"
+        return "0 - " * (value < 0) + numeral(abs(value) if abs(value) <= MAX_WHOLE else float(abs(value)))
 
     def marking(self, place: str) -> str:
         return "#" + self.names(place)

@@ -7,11 +7,12 @@ import re
 from collections.abc import Iterator
 
 from faultloom.backends.emitters.formulas import formula_text
+from faultloom.backends.emitters.greatspn.conditions import is_whole, plain_conditions
 from faultloom.backends.emitters.greatspn.expressions import numeral
 from faultloom.backends.emitters.greatspn.sheet import Sheet, net_names
 from faultloom.backends.emitters.names import Names
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.metamodels.expressions import ZERO, Apply, Const, Expr, Op, Sort, Var, apply, bind, nodes, variables
+from faultloom.metamodels.expressions import ZERO, Apply, Const, Expr, Op, Sort, Var, apply, bind, variables
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.net import DelayedTransition, ImmediateTransition, Net, NetReward
 
@@ -33,6 +34,16 @@ def _notes(sheet: Sheet) -> Iterator[tuple[object, ...]]:
             yield "label", written, element.label
         if isinstance(element, ImmediateTransition) and element.choice is not None:
             yield "choice", written, element.choice
+    yield from (
+        ("formula", each.name, "marking", each.tokens.text, each.tokens.formula)
+        for each in sheet.places
+        if each.tokens.formula
+    )
+    for each in sheet.transitions:
+        for part, quantity in each.parts().items():
+            form = "I[{}]" if (each.kind, part) == ("GEN", "value") else "{}"
+            if quantity.formula:
+                yield "formula", each.name, part, form.format(quantity.text), form.format(quantity.formula)
     if net.listed_order:
         yield "simultaneous", "listed"
     for reward in net.rewards:
@@ -49,14 +60,14 @@ def _renamed(net: Net, names: Names) -> dict[str, str]:
     return {new: old for new, old in written.items() if new != old}
 
 
-def measures(sheet: Sheet, *, places_only: bool) -> dict[str, str]:
+def measures(sheet: Sheet, *, places_only: bool, scale: float = 1) -> dict[str, str]:
     """The rewards that are sums of GreatSPN's terms, by name. A .def file takes only places' mean markings."""
     found = {}
     for reward in sheet.net.rewards:
         terms = _terms(sheet.net, reward, places_only=places_only)
         if terms:
             text = " ".join(
-                f"{'-' if factor < 0 else '+'} {numeral(float(abs(factor)))} "
+                f"{'-' if factor < 0 else '+'} {numeral(float(abs(factor) * scale))} "
                 + (f"X{{{sheet.names(of, 'transition')}}}" if isinstance(of, str) else f"E{{{sheet.print(of)}}}")
                 for factor, of in terms
             )
@@ -73,7 +84,8 @@ def _terms(net: Net, reward: NetReward, *, places_only: bool) -> list[tuple[floa
         factors = summand.operands if isinstance(summand, Apply) and summand.op is Op.MUL else [summand]
         factor = apply(Op.MUL, *(each for each in factors if isinstance(each, Const)))
         rest = apply(Op.MUL, *(each for each in factors if not isinstance(each, Const)))
-        whole = rest.sort is Sort.INT and all(node.sort is not Sort.REAL for node in nodes(rest))
+        rest = plain_conditions(rest, {})
+        whole = rest.sort is Sort.INT and is_whole(rest)
         if not isinstance(factor, Const) or not (isinstance(rest, Var) if places_only else whole):
             return []
         terms.append((factor.value, rest))

@@ -7,7 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from faultloom.backends.drawing.net_layout import net_layout
-from faultloom.backends.emitters.greatspn.expressions import RESERVED, RESERVED_FOR_CONSTANTS, GreatSpnPrinter, numeral
+from faultloom.backends.emitters.greatspn.conditions import plain_conditions
+from faultloom.backends.emitters.greatspn.expressions import (
+    RESERVED,
+    RESERVED_FOR_CONSTANTS,
+    RESERVED_IN_GUARDS,
+    GreatSpnPrinter,
+    numeral,
+)
 from faultloom.backends.emitters.names import Names, plain
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.expressions import (
@@ -21,22 +28,34 @@ from faultloom.metamodels.expressions import (
     Op,
     Param,
     Sort,
+    Var,
     all_of,
     apply,
     bind,
     const,
     nodes,
     substitute,
+    variables,
 )
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.net import DelayedTransition, ImmediateTransition, Net, Point, TimedTransition, Transition
 from faultloom.metamodels.net_arithmetic import enabling_degree, moved, thresholds
 
+FIRST_PARAMETER = 20000  # from here on, a multiplicity in a .net file names a marking parameter
+_MOST_SERVERS = 126
+
 
 @dataclass(frozen=True)
 class Quantity:
+    expr: Expr
     text: str
-    number: str | None  # its value, unless that depends on the marking
+    number: str | None = None  # its value, unless that depends on the marking
+    formula: str = ""  # what it was worked out from, if values had to be put in for parameters
+
+    @property
+    def is_plain(self) -> bool:
+        """Of a multiplicity: whether a .net file can state it without an expression."""
+        return self.text == self.number and int(self.text) < FIRST_PARAMETER
 
 
 @dataclass(frozen=True)
@@ -61,11 +80,16 @@ class SheetTransition:
     source: Transition
     kind: Literal["EXP", "IMM", "GEN"]
     amount: Quantity  # the rate, weight or delay
-    servers: int  # 0: infinite
+    servers: Quantity  # 0: infinite
     priority: int
-    guard: str  # empty if there is none
+    guard: Quantity  # its text is empty if there is none
     arcs: Mapping[str, Mapping[str, Quantity]]  # by INPUT, OUTPUT or INHIBITOR, and by place
     position: Point
+
+    def parts(self) -> dict[str, Quantity]:
+        """By the names that the notes use."""
+        arcs = {f"{side} {place}": count for side, counts in self.arcs.items() for place, count in counts.items()}
+        return {"value": self.amount, "servers": self.servers, "guard": self.guard, **arcs}
 
 
 def expressions(net: Net) -> Iterator[tuple[Expr, bool]]:
@@ -88,10 +112,10 @@ def amount_of(transition: Transition) -> Expr:
 
 
 class Sheet:
-    """`most_servers` is the largest finite number of them that the format can state."""
+    """With `for_solvers`, what GreatSPN's solvers would not read is worked out beforehand, where that can be done."""
 
-    def __init__(self, net: Net, *, net_file: bool = False, most_servers: int = 126) -> None:
-        self.net, self.most_servers = net, most_servers
+    def __init__(self, net: Net, *, net_file: bool = False, for_solvers: bool = True) -> None:
+        self.net, self.for_solvers = net, for_solvers
         self.names = net_names(net)
         self.print = GreatSpnPrinter(self.names, net.parameters, net_file=net_file)
         whole = _whole_parameters(net)
@@ -108,7 +132,9 @@ class Sheet:
         self._lift = max(1 - min(priorities, default=1), 0)  # GreatSPN's start at 1
         places, transitions = net_layout(net, left=14.0 if self.constants else 4.0)
         self.places = [
-            SheetPlace(self.names(each.id), each, self.quantity(each.tokens, each, whole=True), places[each.id])
+            SheetPlace(
+                self.names(each.id), each, self._quantity(each.tokens, each, Sort.INT, named=True), places[each.id]
+            )
             for each in net.places
         ]
         self.transitions = [self._transition(each, transitions[each.id]) for each in net.transitions]
@@ -117,12 +143,24 @@ class Sheet:
         """With each constant of the sort that it is declared with, and truth values put in."""
         return substitute(expr, self._typed) if self._typed else expr
 
-    def quantity(self, expr: Expr, owner: Element, *, whole: bool = False) -> Quantity:
+    def _quantity(self, expr: Expr, owner: Element, sort: Sort, *, named: bool = False) -> Quantity:
+        """With `named`, the solvers take a constant's name there, if it has the sort."""
         expr, value = self.typed(expr), bind(expr, self.net.parameters)
-        number = numeral((int if whole else float)(value.value)) if isinstance(value, Const) else None
-        if number and isinstance(expr, Const):
-            return Quantity(number, number)
-        return Quantity(self._text(apply(Op.FLOOR, expr) if whole and expr.sort is Sort.REAL else expr, owner), number)
+        if sort is Sort.INT and expr.sort is Sort.REAL:
+            expr = apply(Op.FLOOR, expr)
+        number = None
+        if isinstance(value, Const) and sort is not Sort.BOOL:
+            number = numeral((int if sort is Sort.INT else float)(value.value))
+        written = plain_conditions(expr, self.net.parameters) if self.for_solvers else expr
+        by_name = named and isinstance(expr, Param) and expr.sort is sort
+        vanishes = number == "0" and not named  # an arc would be left out, and its formula with it
+        if number and self.for_solvers and not by_name and not vanishes:
+            written = value
+        text = (
+            number if number and isinstance(written, Const) else "" if written == TRUE else self._text(written, owner)
+        )
+        lost = _parameters(written) != _parameters(expr) or _compares_real_parameter(expr)
+        return Quantity(written, text, number, self._text(expr, owner) if lost and written != expr else "")
 
     def _text(self, expr: Expr, owner: Element) -> str:
         try:
@@ -135,49 +173,74 @@ class Sheet:
         sides = {"INPUT": moved(transition.inputs), "OUTPUT": moved(transition.outputs)}
         sides["INHIBITOR"] = thresholds(transition.inhibitors)
         arcs = {
-            side: {self.names(place): self.quantity(count, transition, whole=True) for place, count in counts.items()}
+            side: {self.names(place): self._quantity(count, transition, Sort.INT) for place, count in counts.items()}
             for side, counts in sides.items()
         }
         # An arc cannot have the multiplicity 0, and an inhibitor that has it never lets the transition fire.
         can_fire = const(all(count.text != "0" for count in arcs["INHIBITOR"].values()))
-        guard = self.typed(all_of([transition.guard, can_fire]))
         amount, servers = self._service(transition)
-        immediate = isinstance(transition, ImmediateTransition)
+        immediate, value = (
+            isinstance(transition, ImmediateTransition),
+            self._quantity(amount, transition, Sort.REAL, named=True),
+        )
+        # DSPN-Tool reprints a delay that is a plain number with six digits, and cannot read its own exponent.
+        if isinstance(transition, DelayedTransition) and self.for_solvers and value.text == value.number:
+            survives = f"{float(value.text):g}" == value.text.removesuffix(".0") and not value.formula
+            value = value if survives else replace(value, text=f"({value.text})")
         return SheetTransition(
             name=self.names(transition.id, "transition"),
             source=transition,
             kind="IMM" if immediate else "GEN" if isinstance(transition, DelayedTransition) else "EXP",
-            amount=self.quantity(amount, transition),
-            servers=servers,
+            amount=value,
+            servers=self._quantity(servers, transition, Sort.INT),
             priority=transition.priority + self._lift if isinstance(transition, ImmediateTransition) else 0,
-            guard="" if guard == TRUE else self._text(guard, transition),
+            guard=self._quantity(all_of([transition.guard, can_fire]), transition, Sort.BOOL),
             arcs={
                 side: {key: each for key, each in counts.items() if each.text != "0"} for side, counts in arcs.items()
             },
             position=position,
         )
 
-    def _service(self, transition: Transition) -> tuple[Expr, int]:
-        """GreatSPN applies servers only to a number or a constant. In any other rate, they are spelt out."""
+    def _service(self, transition: Transition) -> tuple[Expr, Expr]:
+        """GreatSPN applies servers only to a fixed rate. In any other, they are spelt out."""
         amount = amount_of(transition)
         if not isinstance(transition, TimedTransition) or transition.servers == ONE:
-            return amount, 1
+            return amount, ONE
         servers, needs = transition.servers, moved(transition.inputs)
-        plain_arcs = all(isinstance(count, Const) and count != ZERO for count in needs.values())
-        stated = self.typed(amount)  # a .net file cannot point from a rate to a marking parameter
-        simple = isinstance(stated, Param) and not (self.print.net_file and stated.sort is Sort.INT)
-        if (simple or isinstance(stated, Const)) and needs and plain_arcs:
+        count, *counts = (bind(each, self.net.parameters) for each in (servers or ZERO, *needs.values()))
+        if (
+            not variables(self.typed(amount))
+            and counts
+            and all(isinstance(each, Const) and each.value for each in counts)
+        ):
             if servers is None:
-                return amount, 0
-            if isinstance(servers, Const) and 1 <= servers.value <= self.most_servers:
-                return amount, int(servers.value)
+                return amount, ZERO
+            if self.for_solvers and isinstance(count, Const) and 1 <= count.value <= _MOST_SERVERS:
+                return amount, servers
         degree = enabling_degree(needs)
-        return apply(Op.MUL, amount, degree if servers is None else apply(Op.MIN, degree, servers)), 1
+        return apply(Op.MUL, amount, degree if servers is None else apply(Op.MIN, degree, servers)), ONE
+
+
+def _parameters(expr: Expr) -> set[Param]:
+    return {node for node in nodes(expr) if isinstance(node, Param)}
+
+
+def _compares_real_parameter(expr: Expr) -> bool:
+    conditions = (node for node in nodes(expr) if node.sort is Sort.BOOL)
+    return any(isinstance(node, Param) and node.sort is Sort.REAL for node in nodes(*conditions))
+
+
+class _NetNames(Names):
+    def fresh(self, name: str) -> str:
+        """GSPNRG reads no name that starts with an underscore."""
+        return super().fresh(f"n{name}" if plain(name).startswith("_") else name)
 
 
 def net_names(net: Net) -> Names:
     """GreatSPN has one namespace. Places have the first right to a name, as measures ask for them."""
-    names = Names(RESERVED.split(), (place.id for place in net.places))
+    in_guards = {node.id for node in nodes(*(each.guard for each in net.transitions)) if isinstance(node, Var | Param)}
+    reserved = [*RESERVED.split(), *{plain(name) for name in in_guards}.intersection(RESERVED_IN_GUARDS.split())]
+    names = _NetNames(reserved, (place.id for place in net.places))
     for transition in sorted(net.transitions, key=lambda each: plain(each.id) != each.id):
         names(transition.id, "transition")
     for word in RESERVED_FOR_CONSTANTS:
