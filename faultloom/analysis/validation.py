@@ -20,6 +20,7 @@ from faultloom.formats.source import Source
 from faultloom.metamodels.automata import Clocked, System
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported, raise_errors
 from faultloom.metamodels.model import Model, Scalar
+from faultloom.metamodels.net import Net
 from faultloom.metamodels.queries import Property
 from faultloom.metamodels.settings import Reading, Settings
 
@@ -45,7 +46,7 @@ def validate(
     dialect: str | None = None,
     page: str | None = None,
 ) -> Validation:
-    """Put the questions of `solve` to the native solver, to Storm and, if it is installed, to PRISM.
+    """Put the questions of `solve` to the native solver, to Storm and, if installed, to PRISM and GreatSPN.
 
     Given a path, which is read as by `load`, Storm also analyses that file by itself. Raises `ModelError` for a model
     or a question that is at fault; what a checker cannot answer is in the report.
@@ -81,7 +82,7 @@ class _Panel:
 
     def comparisons(self, original: Original | None) -> Iterator[Comparison]:
         from faultloom.analysis import read_back
-        from faultloom.backends import prism, storm
+        from faultloom.backends import greatspn, prism, storm
         from faultloom.backends.storm import phases
 
         exact = reference = self._native(replace(self.settings, backend="native", erlang=None))
@@ -94,6 +95,8 @@ class _Panel:
         if prism.installed():
             outside["prism (export)"] = self._exported(prism.attempt)
         reread = {f"{to} (read back)": self._exported(partial(read_back.attempt, to)) for to in ("jani", "prism")}
+        has_net = self.model.kind in ("net", "fault-tree")  # a decision process becomes only a picture of a net
+        as_net = self._unapproximated()._as_net(greatspn.attempt) if has_net and greatspn.installed() else []
         solved = clocked and not all(isinstance(each, ModelError) for each in exact)
         phased = self._unapproximated()._exported(phases.attempt) if solved else []
         for position, question in enumerate([*self.questions, *map(Question, self.queries)]):
@@ -107,6 +110,8 @@ class _Panel:
                 yield row if row.min is None else replace(row, verdict="approximation", reason="")
             for checker, answers in outside.items():
                 yield compared(question, checker, answers[position], reference[position])
+            if position < len(as_net):
+                yield compared(question, "greatspn (export)", as_net[position], exact[position])
             for checker, answers in reread.items() if not isinstance(reference[position], ModelError) else ():
                 row = compared(question, checker, answers[position], reference[position])
                 if row.verdict == "DISAGREES":  # our own agreement would confirm nothing
@@ -141,6 +146,17 @@ class _Panel:
             return _answers(asked, lambda properties: attempt(system, properties, self.settings))
 
         return _or_refusals(measures, self.questions) + _or_refusals(queries, self.queries)
+
+    def _as_net(self, attempt: Callable[[Net, Sequence[Property], Settings], list[Outcome]]) -> list[Answer]:
+        """The measures alone, on the net that the model is or becomes."""
+
+        def measures() -> list[Answer]:
+            way = lowered(self.model, self.questions, self.settings)
+            net, asked = way.last(Net), [self._extremes(way.system, question) for question in self.questions]
+            assert net is not None
+            return _answers(asked, lambda properties: attempt(net, properties, self.settings))
+
+        return _or_refusals(measures, self.questions)
 
     def _original(self, original: Original) -> list[Answer]:
         def measures() -> list[Answer]:

@@ -35,7 +35,7 @@ def command(
     settings: Settings,
     as_json: bool,
 ) -> None:
-    """Compare the native results with Storm's and PRISM's.
+    """Compare the native results with Storm's, PRISM's and GreatSPN's.
 
     The exit status is 1 if a checker disagrees, an export does not read back, a model is refused, or nothing about a
     model could be compared.
