@@ -189,6 +189,10 @@ def test_other_logics_are_refused_by_name(query, words):
         value(COIN, query)
 
 
+def test_a_label_may_have_a_path_operators_letter():
+    assert value(f'{COIN} label "G" = x=1;', "S=? [G]") == 1
+
+
 def test_a_ctmc_may_mark_its_commands_as_storm_does():
     text = "ctmc\nrate r = 0.2; module M x : [0..1]; <> x=0 -> r : (x'=1); <mend> x=1 -> 1.8 : (x'=0); endmodule"
     assert value(text, "S=? [x=1]") == pytest.approx(0.1)

@@ -63,7 +63,7 @@ class QueryParser(Parser):
     def _other_logic(self) -> str | None:
         """The name of the logic that the next tokens begin, if it is none of ours."""
         if self.at("F", "G", "X") and self.peek().text not in self.names:
-            return "LTL"
+            return None if self.at("]", ")", "&", "|", ahead=1) else "LTL"  # or else it is a label
         if self.at("A", "E") and self.at("[", ahead=1) and self.peek(2).kind != "number":
             return None if self.peek().text in self.names and self.at_operator(-1) else "CTL"
         if self.at("multi", "quantile") and self.at("(", ahead=1):
