@@ -53,7 +53,8 @@ def _text(node: JsonObject, key: str) -> str:
     value = node.any(key)
     if not isinstance(value, str | int | float):
         raise ModelError.of("wrong-type", f"'{key}' is not a string or a number", "write one", node.span(key))
-    return str(int(value) if isinstance(value, bool) else value)
+    is_whole = isinstance(value, bool) or (isinstance(value, float) and value.is_integer() and abs(value) < 1e15)
+    return str(int(value) if is_whole else value)
 
 
 def _named(identifier: object, holder: JsonObject, key: str, names: Mapping[str, str]) -> str:

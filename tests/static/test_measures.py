@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from support.static_trees import Enumeration, event, random_static_tree, tree_of
 
-from faultloom import Settings, Unsupported
+from faultloom import Settings, Unsupported, solve
 from faultloom.analysis.results import Question
 from faultloom.analysis.static import answer
 from faultloom.analysis.static.event_laws import chances_of
@@ -118,3 +118,13 @@ def test_a_certain_event_switches_a_branch_off_for_a_probability_only(gate, chan
     expected = [0.003, 1 + math.comb(12, 6), 0.997 * large if gate is And else 0.003 * (1 - large)]
     found = answer(tree, questions, Settings())
     assert [found[question].min for question in questions] == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(("gate", "chance"), [(And, 0.0), (Or, 1.0)])
+def test_a_certain_event_switches_a_branch_off_for_lifetimes_too(gate, chance):
+    wearing = [BasicEvent(id=f"e{n}", law=Weibull(2, 1)) for n in range(13)]
+    large = Vote(id="large", inputs=tuple(each.id for each in wearing[1:]), k=6)
+    top = (Or if gate is And else And)(id="top", inputs=("e0", "switched"))
+    tree = tree_of(top, gate(id="switched", inputs=("flag", "large")), large, event("flag", chance), *wearing)
+    (found,) = solve(tree, "unreliability", 1, settings=Settings(method="distribution", max_states=20))
+    assert found.min == pytest.approx(-math.expm1(-1), rel=1e-6)

@@ -229,6 +229,13 @@ def test_a_power_that_tools_group_differently_asks_for_brackets(power, rate):
     assert (stored.by_id["T"].law.rate, {each.code for each in stored.warnings}) == (rate, {"unclear-power"})
 
 
+def test_a_whole_number_of_storms_json_may_have_a_point():
+    nodes = [{"id": 0, "name": "T", "type": "vot", "voting": 1.0, "children": [1]}]
+    nodes += [{"id": 1, "name": "A", "type": "be", "rate": 2.0}]
+    text = json.dumps({"toplevel": 0, "nodes": [{"data": node} for node in nodes]})
+    assert value(faultloom.loads(text), "mttf") == exactly(0.5)
+
+
 def test_brackets_settle_a_power():
     for power, rate in (("2^(3^2)", 512), ("(2^3)^2", 64), ("5-2^2", 1), ("2^-1", 0.5), ("5+-(2^2)", 1)):
         assert galileo(f"T lambda={power};").by_id["T"].law.rate == rate

@@ -150,7 +150,8 @@ class Solver:
                 for node, name in names.items()
             )
             tree = FaultTree(top=names[module], elements=elements)
-            function = StaticFunction(tree, tree.top, [names[leaf] for leaf in leaves], self._settings)
+            certain = [(names[leaf], failed) for leaf in leaves if (failed := _constant(leaf)) is not None]
+            function = StaticFunction(tree, tree.top, [names[leaf] for leaf in leaves], self._settings, certain)
             self._functions[module] = function, leaves
         return self._functions[module]
 
@@ -167,6 +168,15 @@ class Solver:
         leaves = {node: self._cells(node, {}, math.inf, _MOST_CELLS) for node in self.nodes if not node.inputs}
         conditioning = Conditioning(self.nodes, leaves)
         return conditioning.deadline(_MOST_STEPS // 8 // conditioning.cost)
+
+
+def _constant(date: Date) -> bool | None:
+    """True if it is surely 0, and false if it surely never comes."""
+    if not (isinstance(date, Draw) and isinstance(date.life, Cells)):
+        return None
+    if date.life.first.min() == math.inf:
+        return False
+    return True if date.life.last.max() == date.shift == 0 else None
 
 
 def _gate(name: str, k: int, inputs: tuple[str, ...]) -> Node:
