@@ -28,7 +28,7 @@ _LABELS = {
     "referenceplace": set(),
     "referencetransition": set(),
 }
-_ATTRIBUTES = {"id", "source", "target", "ref", "type"}
+_ATTRIBUTES = {"id", "source", "target", "ref"}
 # What other dialects say about markings, timing and structure. Passing over these would change the numbers.
 _MEANINGFUL = {"instance", "importplace", "importtransition", "condition", "guard", "delay", "interval", "invariant"}
 _MEANINGFUL |= {"time", "timing", "distribution", "weight", "probability", "marking", "tokens", "multiplicity"}
@@ -173,7 +173,7 @@ class _Reader:
         if node.tag != "arc" and (not node.get("id") or self.nodes.setdefault(node.get("id"), node) is not node):
             message = f"the id '{node.get('id')}' of this <{node.tag}> is empty, or is used twice"
             self.draft.fault("duplicate-name", message, "give each element an id of its own", node.span)
-        for key in sorted(node.attributes.keys() - _ATTRIBUTES):
+        for key in sorted(node.attributes.keys() - _ATTRIBUTES - ({"type"} if node.tag == "arc" else set())):
             self._unknown(node, key, f"the attribute '{key}' of <{node.tag}>", set())
         for label in (label for label in node.children if label.tag not in _LOOKS):
             if label.tag not in _LABELS[node.tag]:
@@ -246,6 +246,9 @@ class _Reader:
         place, transition = (source, target) if source.tag == "place" else (target, source)
         name, sides = self.names[place.get("id")], arcs[transition.get("id")]
         count = self._count(node, self._text(node, "inscription") or "1", f"an arc at '{name}'")
+        if _meaning(kind) == "inhibitor" and count == ZERO:
+            message = f"the inhibitor arc from '{name}' has the multiplicity 0, which tools read differently"
+            self.draft.fault("bad-arc", message, "write 1 if any token inhibits", node.span)
         if kind in ("read", "test"):
             sides["tests"].append(Arc(name, count))
         elif kind == "normal":

@@ -95,6 +95,11 @@ def test_proms_times():
         (CAPACITY.replace("Default,2", "Red,2"), "'Default', 'Red'"),
         (CAPACITY.replace("#(Down)", "#(Down,Red)"), "'Default', 'Red'"),
         (PNML.replace('id="Down"', 'id="Down" initialMarking="1"'), "initialmarking"),
+        (PNML.replace('id="fail"', 'id="fail" type="immediate"'), "attribute 'type'"),
+        (
+            PNML.replace("Default,1</value></inscription>", '0</value></inscription><type value="inhibitor"/>'),
+            "multiplicity 0",
+        ),
         (PNML.replace("<rate>", "<delay><interval/></delay><rate>"), "<delay>"),
         (PNML.replace("<rate>", "<rate><value>2</value></rate><rate>"), "<rate> is given twice"),
         (PNML.replace("<text>3</text>", "<token>3</token>"), "<token>"),

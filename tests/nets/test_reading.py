@@ -117,6 +117,13 @@ def test_the_simulators_distributions_are_not_dropped_in_silence(tmp_path):
     assert [each.code for each in load_pair(tmp_path, NET, DEF).warnings] == ["unread-distributions"]
 
 
+def test_a_factorial_does_not_go_stale_in_a_converted_net():
+    project = PNPRO.replace('"0.5"', '"Factorial[N] / 12" nservers="1"')
+    (text,) = faultloom.emit(faultloom.loads(project), "yaml").values()
+    assert up(faultloom.loads(text)) == pytest.approx(ONE_SERVER)
+    assert [code for code, _ in faults(text, values={"N": 4})] == ["bad-value"]
+
+
 def test_templates_need_a_value():
     project = PNPRO.replace('<constant name="N" consttype="INTEGER" value="3"', '<template name="N" type="INTEGER"')
     for text, line in ((project, 7), (NET.replace("N 3", "N -7134"), 5)):

@@ -22,6 +22,7 @@ ASKED = {"values": {"x": 1}, "verify": True, "jobs": 1}
 @pytest.fixture
 def tree(tmp_path, monkeypatch):
     monkeypatch.setattr("faultloom.backends.prism.installed", lambda: False)
+    monkeypatch.setattr("faultloom.backends.greatspn.installed", lambda: False)
     (tmp_path / "tree.dft").write_text(TREE)
     return tmp_path / "tree.dft"
 

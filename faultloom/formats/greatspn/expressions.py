@@ -209,10 +209,10 @@ class Vocabulary:
             raise FormulaError(cause, "write its values out with If[condition, a, b]")
         orders = math.factorial(int(size.value))
         divisor = const(orders if orders < 2**53 else float(orders))
-        if not operands[1:]:
-            return divisor
         falling = apply(Op.MUL, *(apply(Op.SUB, operands[0], step) for step in range(int(size.value))))
-        return apply(Op.FLOOR, apply(Op.ADD, apply(Op.DIV, falling, divisor), 0.5))
+        value = apply(Op.FLOOR, apply(Op.ADD, apply(Op.DIV, falling, divisor), 0.5)) if operands[1:] else divisor
+        # If a converted copy of the net gives the parameter another value, this is undefined and not stale.
+        return ite(apply(Op.EQ, operands[-1], size), value, apply(Op.FLOOR, apply(Op.DIV, 1, 0)))
 
 
 def has_loose_minus(text: str) -> bool:
