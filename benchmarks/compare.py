@@ -87,7 +87,7 @@ def verdict(mine, theirs):
 
 
 def draw(pairs, path):
-    from faultloom.analysis.plots import Panel, Series, format_of, plot
+    from faultloom.views.plots import Panel, Series, format_of, plot
 
     series = [
         Series(label=name, x=[theirs.seconds for _, theirs in runs], y=[mine.seconds for mine, _ in runs], joined=False)

@@ -12,7 +12,7 @@ import sys
 from time import perf_counter
 
 from faultloom import ModelError, Settings, loads, solve
-from faultloom.analysis.policies.planning import optimal_policy
+from faultloom.workflows.policies.planning import optimal_policy
 
 
 def terms(rprob, cost):

@@ -7,15 +7,15 @@ The rest is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from faultloom.analysis.emitting import emit
-from faultloom.analysis.evidence import with_failed
-from faultloom.analysis.loading import build, check, load, loads
-from faultloom.analysis.notebook import Results
-from faultloom.analysis.results import Result
-from faultloom.analysis.solving import solve, translate
+from faultloom.formats.loading import build, check, load, loads
 from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, ModelError, Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.evidence import with_failed
+from faultloom.solving.planner import solve, translate
+from faultloom.solving.results import Result
+from faultloom.views.notebook import Results
+from faultloom.workflows.emitting import emit
 
 __version__ = "0.1.0"
 __all__ = [
@@ -56,33 +56,33 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from faultloom.analysis.batch import check_files, convert
-    from faultloom.analysis.composing import compose
-    from faultloom.analysis.documenting import document
-    from faultloom.analysis.drawing import draw
-    from faultloom.analysis.explaining import explain
-    from faultloom.analysis.missions import Snapshot, snapshot, solve_from
-    from faultloom.analysis.optimising import optimise
-    from faultloom.analysis.policies.planning import compare_policies, evaluate_policy, optimal_policy
-    from faultloom.analysis.policies.policy import load_policy
-    from faultloom.analysis.studies import Range, study
-    from faultloom.analysis.validation import validate
-    from faultloom.reporting import report
+    from faultloom.solving.policies.policy import load_policy
+    from faultloom.views.documents import document
+    from faultloom.views.drawing import draw
+    from faultloom.workflows.batch import check_files, convert
+    from faultloom.workflows.composing import compose
+    from faultloom.workflows.explaining import explain
+    from faultloom.workflows.missions import Snapshot, snapshot, solve_from
+    from faultloom.workflows.optimising import optimise
+    from faultloom.workflows.policies.planning import compare_policies, evaluate_policy, optimal_policy
+    from faultloom.workflows.reporting import report
+    from faultloom.workflows.studies import Range, study
+    from faultloom.workflows.validation.checkers import validate
 else:
     # These load on first use, so that a small solve does not wait for them.
     _LATER = {
-        "analysis.batch": ("check_files", "convert"),
-        "analysis.composing": ("compose",),
-        "analysis.documenting": ("document",),
-        "analysis.drawing": ("draw",),
-        "analysis.explaining": ("explain",),
-        "analysis.missions": ("Snapshot", "snapshot", "solve_from"),
-        "analysis.optimising": ("optimise",),
-        "analysis.policies.planning": ("compare_policies", "evaluate_policy", "optimal_policy"),
-        "analysis.policies.policy": ("load_policy",),
-        "analysis.studies": ("Range", "study"),
-        "analysis.validation": ("validate",),
-        "reporting": ("report",),
+        "workflows.batch": ("check_files", "convert"),
+        "workflows.composing": ("compose",),
+        "views.documents": ("document",),
+        "views.drawing": ("draw",),
+        "workflows.explaining": ("explain",),
+        "workflows.missions": ("Snapshot", "snapshot", "solve_from"),
+        "workflows.optimising": ("optimise",),
+        "workflows.policies.planning": ("compare_policies", "evaluate_policy", "optimal_policy"),
+        "solving.policies.policy": ("load_policy",),
+        "workflows.studies": ("Range", "study"),
+        "workflows.validation.checkers": ("validate",),
+        "workflows.reporting": ("report",),
     }
 
     def __getattr__(name: str) -> object:

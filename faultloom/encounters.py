@@ -1,10 +1,10 @@
 """The public API for collision-avoidance encounters. See `docs/encounters.md`."""
 
-from faultloom.analysis.encounters.conformance import conformance
-from faultloom.analysis.encounters.flights import fly
-from faultloom.analysis.encounters.search import search
-from faultloom.analysis.encounters.simulators import ContinuousSimulator, MdpSimulator, Observation, Simulator
-from faultloom.analysis.encounters.table import AdvisoryTable
+from faultloom.workflows.encounters.conformance import conformance
+from faultloom.workflows.encounters.flights import fly
+from faultloom.workflows.encounters.search import search
+from faultloom.workflows.encounters.simulators import ContinuousSimulator, MdpSimulator, Observation, Simulator
+from faultloom.workflows.encounters.table import AdvisoryTable
 
 __all__ = [
     "AdvisoryTable",

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 
+from faultloom.metamodels.core.expressions import COMPARISONS, Apply, Const, Expr, Op, apply, fold
 from faultloom.metamodels.diagnostics import LimitExceeded
-from faultloom.metamodels.expressions import COMPARISONS, Apply, Const, Expr, Op, apply, fold
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultloom.backends.emitters import greatspn
-from faultloom.backends.emitters.greatspn.notes import measures
-from faultloom.backends.emitters.greatspn.sheet import Sheet
 from faultloom.backends.estimates import Estimate, combine
 from faultloom.backends.outside import Outcome, estimates, run_checker, timed_out
+from faultloom.formats.greatspn import writer as greatspn
+from faultloom.formats.greatspn.writer.notes import measures
+from faultloom.formats.greatspn.writer.sheet import Sheet
+from faultloom.metamodels.core.expressions import TRUE, Expr, all_of, as_number, negation
+from faultloom.metamodels.core.queries import Instant, LongRunMean, LongRunReward, Property, Query, Reach, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
-from faultloom.metamodels.expressions import TRUE, Expr, all_of, as_number, negation
-from faultloom.metamodels.net import DelayedTransition, Net, NetReward
-from faultloom.metamodels.queries import Instant, LongRunMean, LongRunReward, Property, Query, Reach, values_in
+from faultloom.metamodels.net.net import DelayedTransition, Net, NetReward
 from faultloom.metamodels.settings import Settings
 
 SOLVER, HELPER = "DSPN-Tool", "alphaFactory"

@@ -15,10 +15,10 @@ from faultloom.backends.emitters.core_chains import needs_listing
 from faultloom.backends.emitters.core_expressions import all_values
 from faultloom.backends.estimates import Estimate, combine
 from faultloom.backends.outside import Outcome, estimates, on_listed_chain, run_checker, timed_out
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import Expr, Sort, variables
+from faultloom.metamodels.core.queries import Always, Cumulative, Instant, Next, Property, Reach, Window, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
-from faultloom.metamodels.expressions import Expr, Sort, variables
-from faultloom.metamodels.queries import Always, Cumulative, Instant, Next, Property, Reach, Window, values_in
 from faultloom.metamodels.settings import Settings
 
 EPSILON = 1e-9  # relative for iterations, absolute for uniformisation, which takes nothing much smaller

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from faultloom.analysis.batch.reports import FileReport, Progress
+    from faultloom.workflows.batch.reports import FileReport, Progress
 
 paths_argument = click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 jobs_option = click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Processes (default: all cores).")

@@ -12,9 +12,9 @@ from typing import Any
 import click
 
 from faultloom import Model, Settings, load
-from faultloom.analysis.solving import BACKENDS, METHODS, backend_names
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Reading, unknown_reductions
+from faultloom.solving.planner import BACKENDS, METHODS, backend_names
 
 Handler = Callable[..., None]
 Decorator = Callable[[Handler], Handler]

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import click
 
 from faultloom import Result
-from faultloom.analysis.results import COLUMNS, jsonable
-from faultloom.analysis.tables import cell_text, csv_text
+from faultloom.solving.results import COLUMNS, jsonable
+from faultloom.views.tables import cell_text, csv_text
 
 JSON_SCHEMA = 1
 

@@ -14,17 +14,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from faultloom.analysis.files import write_files
-from faultloom.analysis.plots import format_of
-from faultloom.analysis.results import jsonable
-from faultloom.analysis.tables import csv_text
 from faultloom.cli.options import Decorator, Handler, scalar
 from faultloom.cli.output import JSON_SCHEMA
 from faultloom.metamodels.diagnostics import ModelError, Span
 from faultloom.metamodels.study import Range, Values
+from faultloom.runtime.files import write_files
+from faultloom.solving.results import jsonable
+from faultloom.views.plots import format_of
+from faultloom.views.tables import csv_text
 
 if TYPE_CHECKING:
-    from faultloom.analysis.studies.points import Outcome
+    from faultloom.workflows.studies.points import Outcome
 
 _FORMS = "write 1,2,5 or FIRST:LAST for whole numbers, FIRST:LAST:POINTS, or FIRST:LAST:POINTS:log"
 _MOST_REFUSALS_SHOWN = 10
@@ -163,8 +163,8 @@ def delivery_options(handler: Handler) -> Handler:
 
 def conclude(outcomes: Sequence[Outcome]) -> None:
     """Tell of warnings and refusals, and exit with 1 if a point was refused."""
-    from faultloom.analysis.studies.points import describe
-    from faultloom.analysis.studies.table import remarks
+    from faultloom.workflows.studies.points import describe
+    from faultloom.workflows.studies.table import remarks
 
     for remark in remarks(outcomes):
         click.echo(remark, err=True)

@@ -10,11 +10,11 @@ from importlib import import_module
 from itertools import chain
 from pathlib import Path
 
-from faultloom.entry_points import installed
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading
+from faultloom.runtime.entry_points import installed
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,10 @@ class Format:
         return names
 
 
+def _built_in(name: str, signature: str, suffixes: tuple[str, ...]) -> Format:
+    return Format(name, f"faultloom.formats.{name.replace('-', '_')}.reader", signature, suffixes)
+
+
 def _xml_root(tag: str) -> str:
     return rf"(?s)\A\s*+(?:(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*+)*+<(?:\w+:)?{tag}\b"
 
@@ -47,17 +51,16 @@ def _json_with(key: str) -> str:
 
 _PRISM_TYPES = "dtmc|ctmc|mdp|ma|probabilistic|stochastic|nondeterministic"
 FORMATS = (
-    Format("openpsa", "faultloom.formats.openpsa", _xml_root("(?:opsa-mef|open-psa)"), (".xml", ".opsa")),
-    Format("pnpro", "faultloom.formats.pnpro", _xml_root("project"), (".pnpro",)),
-    Format("pnml", "faultloom.formats.pnml", _xml_root("pnml"), (".pnml",)),
-    Format("jani", "faultloom.formats.jani", _json_with("jani-version"), (".jani",)),
-    Format("storm-json", "faultloom.formats.storm_json", _json_with("toplevel"), ()),
-    Format("greatspn", "faultloom.formats.greatspn", r"\A\s*+\|0\|", (".net",)),
-    Format("yaml", "faultloom.formats.yaml", r"""(?im)(?:^[ \t]*+|[{,]\s*+)["']?kind["']?\s*:""", (".yaml", ".yml")),
-    Format("galileo", "faultloom.formats.galileo", r"(?im)(?:^|;|\*/)[^\S\n]*+toplevel(?:\s+[^\s:]|\")", (".dft",)),
-    Format(
+    _built_in("openpsa", _xml_root("(?:opsa-mef|open-psa)"), (".xml", ".opsa")),
+    _built_in("pnpro", _xml_root("project"), (".pnpro",)),
+    _built_in("pnml", _xml_root("pnml"), (".pnml",)),
+    _built_in("jani", _json_with("jani-version"), (".jani",)),
+    _built_in("storm-json", _json_with("toplevel"), ()),
+    _built_in("greatspn", r"\A\s*+\|0\|", (".net",)),
+    _built_in("yaml", r"""(?im)(?:^[ \t]*+|[{,]\s*+)["']?kind["']?\s*:""", (".yaml", ".yml")),
+    _built_in("galileo", r"(?im)(?:^|;|\*/)[^\S\n]*+toplevel(?:\s+[^\s:]|\")", (".dft",)),
+    _built_in(
         "prism",
-        "faultloom.formats.prism",
         rf"(?m)^[ \t]*+(?:(?:{_PRISM_TYPES})[ \t]*(?://.*)?$|endmodule\b)",
         (".prism", ".pm", ".nm", ".sm", ".ma"),
     ),

@@ -9,8 +9,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from faultloom.formats.source import MAX_NESTING
-from faultloom.metamodels.diagnostics import suggestion
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     LOGICAL,
     VARIADIC,
     Const,
@@ -26,6 +25,7 @@ from faultloom.metamodels.expressions import (
     const,
     ite,
 )
+from faultloom.metamodels.diagnostics import suggestion
 from faultloom.metamodels.model import Scalar
 
 if TYPE_CHECKING:

@@ -9,8 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Self
 
-from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     COMPARISONS,
     LOGICAL,
     TRUE,
@@ -25,9 +24,10 @@ from faultloom.metamodels.expressions import (
     nodes,
     variables,
 )
+from faultloom.metamodels.core.queries import Direction, Reach, Value, Window
+from faultloom.metamodels.core.ranges import is_whole
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.queries import Direction, Reach, Value, Window
-from faultloom.metamodels.ranges import is_whole
 
 _MAX_EXACT_BITS = 4096
 _EXACT: dict[Op, Callable[[list[Fraction]], Fraction]] = {

@@ -10,9 +10,9 @@ from itertools import pairwise, product
 from typing import ClassVar, Literal, NamedTuple
 
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.metamodels.laws import not_a_probability, not_a_rate, not_positive
 from faultloom.metamodels.model import Element, Model
 from faultloom.metamodels.naming_checks import duplicate_names, undefined_names
+from faultloom.metamodels.tree.laws import not_a_probability, not_a_rate, not_positive
 
 Limit = float | Literal["current"] | None
 

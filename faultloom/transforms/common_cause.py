@@ -11,10 +11,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
-from faultloom.metamodels.common_cause import CommonCauseGroup, Shock, constant_rate
 from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, raise_errors
-from faultloom.metamodels.event_tree import EventTree, TopCandidates
-from faultloom.metamodels.fault_tree import (
+from faultloom.metamodels.graphs import reachable
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.common_cause import CommonCauseGroup, Shock, constant_rate
+from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
+from faultloom.metamodels.tree.facts import is_repairable, restricted_nodes
+from faultloom.metamodels.tree.fault_tree import (
     BasicEvent,
     Dependency,
     FailureDependency,
@@ -25,13 +29,9 @@ from faultloom.metamodels.fault_tree import (
     Spare,
     Tally,
 )
-from faultloom.metamodels.graphs import reachable
-from faultloom.metamodels.laws import Erlang, FixedProbability
-from faultloom.metamodels.lifetimes import Agent
-from faultloom.metamodels.maintenance import Inspection, Service
-from faultloom.metamodels.model import Element
-from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree_facts import is_repairable, restricted_nodes
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability
+from faultloom.metamodels.tree.lifetimes import Agent
+from faultloom.metamodels.tree.maintenance import Inspection, Service
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules, unless
 from faultloom.transforms.trace import Stage
 from faultloom.transforms.tree_simplification.workspace import redirected

@@ -9,9 +9,32 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise, product
 
-from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType, Reward, Step, Sync, System, Variable
+from faultloom.metamodels.core.automata import (
+    Automaton,
+    Branch,
+    Command,
+    ModelType,
+    Reward,
+    Step,
+    Sync,
+    System,
+    Variable,
+)
+from faultloom.metamodels.core.expressions import (
+    ONE,
+    ZERO,
+    Expr,
+    Op,
+    Var,
+    all_of,
+    any_of,
+    apply,
+    as_expr,
+    const,
+    ite,
+    total,
+)
 from faultloom.metamodels.encounter import Advisory, Axis, Encounter, Noise, may_follow
-from faultloom.metamodels.expressions import ONE, ZERO, Expr, Op, Var, all_of, any_of, apply, as_expr, const, ite, total
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
 from faultloom.transforms.trace import Stage
 

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.fault_tree import (
+from faultloom.metamodels.graphs import reachable
+from faultloom.metamodels.tree.facts import reads
+from faultloom.metamodels.tree.fault_tree import (
     BasicEvent,
     FailureDependency,
     FaultTree,
@@ -18,10 +20,8 @@ from faultloom.metamodels.fault_tree import (
     Restriction,
     Seq,
 )
-from faultloom.metamodels.graphs import reachable
-from faultloom.metamodels.lifetimes import is_measured
-from faultloom.metamodels.spare_modules import SpareModules
-from faultloom.metamodels.tree_facts import reads
+from faultloom.metamodels.tree.lifetimes import is_measured
+from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
 from faultloom.transforms.trace import Stage
 from faultloom.transforms.tree_simplification.workspace import redirected

@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from faultloom.metamodels.expressions import ONE, ZERO
-from faultloom.metamodels.mdpn import Mdpn, Move, participants
-from faultloom.metamodels.net import Arc, ImmediateTransition, Net, Place, Transition
+from faultloom.metamodels.core.expressions import ONE, ZERO
+from faultloom.metamodels.decision.mdpn import Mdpn, Move, participants
+from faultloom.metamodels.net.net import Arc, ImmediateTransition, Net, Place, Transition
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
 from faultloom.transforms.trace import Stage
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import Any
 
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     TRUE,
     Expr,
     Op,
@@ -23,10 +23,8 @@ from faultloom.metamodels.expressions import (
     negation,
     total,
 )
-from faultloom.metamodels.fault_tree import And, Node, Or, Vote
-from faultloom.metamodels.mdpn import COST, FAILED, Mdpn, Move, participants
-from faultloom.metamodels.model import Element
-from faultloom.metamodels.ndrft import (
+from faultloom.metamodels.decision.mdpn import COST, FAILED, Mdpn, Move, participants
+from faultloom.metamodels.decision.ndrft import (
     GlobalRepair,
     LocalRepair,
     Ndrft,
@@ -39,7 +37,9 @@ from faultloom.metamodels.ndrft import (
     remainder,
     repair_name,
 )
-from faultloom.metamodels.net import NetReward
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.net.net import NetReward
+from faultloom.metamodels.tree.fault_tree import And, Node, Or, Vote
 from faultloom.transforms import net_builder
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.net_builder import Firing, NetBuilder, emptied, marked

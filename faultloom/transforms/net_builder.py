@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Apply, Expr, Op, Var, all_of, apply, as_expr, const
+from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Apply, Expr, Op, Var, all_of, apply, as_expr, const
 from faultloom.metamodels.model import Element, Scalar
-from faultloom.metamodels.net import Arc, DelayedTransition, ImmediateTransition, Place, TimedTransition, Transition
+from faultloom.metamodels.net.net import Arc, DelayedTransition, ImmediateTransition, Place, TimedTransition, Transition
 from faultloom.transforms.engine import Scope
 
 Rank = tuple[float, ...]  # immediate transitions fire in the order of their ranks; equal ranks race

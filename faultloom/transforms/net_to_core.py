@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from faultloom.metamodels.automata import (
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Clocked,
@@ -17,7 +17,7 @@ from faultloom.metamodels.automata import (
     Timed,
     Variable,
 )
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     ONE,
     ZERO,
     Const,
@@ -34,7 +34,8 @@ from faultloom.metamodels.expressions import (
     total,
 )
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.net import (
+from faultloom.metamodels.net.arithmetic import enabling_degree, moved
+from faultloom.metamodels.net.net import (
     Arc,
     DelayedTransition,
     ImmediateTransition,
@@ -44,7 +45,6 @@ from faultloom.metamodels.net import (
     TimedTransition,
     Transition,
 )
-from faultloom.metamodels.net_arithmetic import enabling_degree, moved
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
 from faultloom.transforms.trace import Stage
 

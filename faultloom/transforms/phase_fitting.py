@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from faultloom.metamodels.laws import Erlang, HyperErlang
+from faultloom.metamodels.tree.laws import Erlang, HyperErlang
 
 Floats = NDArray[np.float64]
 _MOST_BRANCHES = 4

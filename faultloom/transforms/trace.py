@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TypeVar
 
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.model import Model
 
 M = TypeVar("M", bound=Model)

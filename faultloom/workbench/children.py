@@ -14,8 +14,8 @@ from multiprocessing.connection import Connection
 from time import monotonic
 from typing import Any
 
-from faultloom.analysis.workers import Failure, attempt
 from faultloom.metamodels.diagnostics import Diagnostic
+from faultloom.runtime.workers import Failure, attempt
 from faultloom.workbench.tasks import Event, problems
 
 Task = Callable[[Any], Iterator[Event]]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from faultloom.analysis import plots
-from faultloom.analysis.results import COLUMNS
-from faultloom.analysis.tables import csv_text
+from faultloom.solving.results import COLUMNS
+from faultloom.views import plots
+from faultloom.views.tables import csv_text
 from faultloom.workbench.orders import Comparison, Variant
 from faultloom.workbench.tasks import Event, download
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, StrictInt
 
-from faultloom.analysis.batch.bundles import Bundle
+from faultloom.formats.bundles import Bundle
 from faultloom.formats.source import normalised
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Reading, Settings

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from faultloom.analysis.emitting import pictured
-from faultloom.analysis.kinds import kind_of
-from faultloom.analysis.policies.measures import MEASURES as STEP_MEASURES
-from faultloom.analysis.trees.measures import COSTS, has_costs, is_static
-from faultloom.metamodels.automata import System
-from faultloom.metamodels.fault_tree import BasicEvent, FaultTree
-from faultloom.metamodels.mdpn import Mdpn
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.decision.mdpn import Mdpn
 from faultloom.metamodels.model import Element, Model
-from faultloom.metamodels.net import Net
+from faultloom.metamodels.net.net import Net
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.solving.kinds import kind_of
+from faultloom.solving.policies.measures import MEASURES as STEP_MEASURES
+from faultloom.solving.trees.measures import COSTS, has_costs, is_static
+from faultloom.workflows.emitting import pictured
 
 _MOST_OFFERED = 40
 _OVER_TIME = ("unreliability", "mttf", "unavailability", "average-unavailability", "failures", "mtbf")

@@ -15,9 +15,9 @@ from pydantic import ValidationError
 from waitress.server import BaseWSGIServer, create_server
 from werkzeug.exceptions import HTTPException
 
-from faultloom.analysis.solving import METHODS
-from faultloom.backends.emitters import TARGETS
+from faultloom.formats.targets import TARGETS
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
+from faultloom.solving.planner import METHODS
 from faultloom.workbench import comparing, guards, shelf, tasks
 from faultloom.workbench.children import Children, Limits, Task
 from faultloom.workbench.orders import Comparison, Message, Order

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultloom.analysis.batch.bundles import Bundle
+from faultloom.formats.bundles import Bundle
 from faultloom.formats.detection import FORMATS
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import ModelError, Span

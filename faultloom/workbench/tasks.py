@@ -9,14 +9,16 @@ from dataclasses import asdict
 from functools import partial
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from faultloom.analysis import drawing, emitting, explaining, solving
-from faultloom.analysis.evidence import with_failed
-from faultloom.analysis.results import Question, Result
 from faultloom.formats.detection import detect
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.model import Model
+from faultloom.metamodels.tree.evidence import with_failed
+from faultloom.solving import planner as solving
+from faultloom.solving.results import Question, Result
+from faultloom.views import drawing
 from faultloom.workbench.orders import Order, times_of
 from faultloom.workbench.outline import counts_steps, element_named, outline, property_names
+from faultloom.workflows import emitting, explaining
 
 Event = Mapping[str, object]
 

@@ -4,14 +4,12 @@ import json
 import random
 import re
 from contextlib import suppress
-from pathlib import Path
 
 from lxml import etree
 
 import faultloom
-from faultloom.backends.emitters import TARGETS
+from faultloom.formats.targets import TARGETS
 
-ROOT = Path(__file__).parents[2]
 SMALL = faultloom.Settings(max_states=300)
 
 _TOKEN = re.compile(r"\d+\.?\d*(?:[eE][-+]?\d+)?|[^\W\d][\w-]*|\s+|.", re.DOTALL)

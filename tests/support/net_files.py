@@ -3,7 +3,7 @@
 import random
 
 import faultloom
-from faultloom.backends.emitters import TARGETS
+from faultloom.formats.targets import TARGETS
 
 NET_TARGETS = ("greatspn", "pnpro", "pnml", "yaml")
 

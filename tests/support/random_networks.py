@@ -3,8 +3,8 @@
 import random
 from dataclasses import replace
 
-from faultloom.formats.prism import read_property
-from faultloom.metamodels.automata import (
+from faultloom.formats.prism.reader import read_property
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Immediate,
@@ -16,7 +16,7 @@ from faultloom.metamodels.automata import (
     Timed,
     Variable,
 )
-from faultloom.metamodels.expressions import TRUE, Op, Sort, all_of, apply, const, ite, negation
+from faultloom.metamodels.core.expressions import TRUE, Op, Sort, all_of, apply, const, ite, negation
 
 _UNBOUNDED = [
     'P{0}=? [F "goal"]',

@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass, field
 
-from faultloom.metamodels.automata import (
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Immediate,
@@ -14,7 +14,7 @@ from faultloom.metamodels.automata import (
     Timed,
     Variable,
 )
-from faultloom.metamodels.expressions import Op, Var, any_of, apply, const, ite, total
+from faultloom.metamodels.core.expressions import Op, Var, any_of, apply, const, ite, total
 
 STATE = Var("s")
 

@@ -3,11 +3,11 @@
 import random
 from dataclasses import replace
 
-from faultloom.metamodels import fault_tree as ft
-from faultloom.metamodels import maintenance as mt
-from faultloom.metamodels.common_cause import CommonCauseGroup
-from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
-from faultloom.metamodels.spare_modules import SpareModules
+from faultloom.metamodels.tree import fault_tree as ft
+from faultloom.metamodels.tree import maintenance as mt
+from faultloom.metamodels.tree.common_cause import CommonCauseGroup
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.tree.spare_modules import SpareModules
 
 
 def random_tree(seed, *, repair=False, storm=False, size=6):

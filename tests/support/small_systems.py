@@ -1,6 +1,6 @@
 """Short ways to write systems of the core by hand."""
 
-from faultloom.metamodels.automata import (
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Clocked,
@@ -12,7 +12,7 @@ from faultloom.metamodels.automata import (
     Timed,
     Variable,
 )
-from faultloom.metamodels.expressions import TRUE, Op, Var, all_of, apply, as_expr
+from faultloom.metamodels.core.expressions import TRUE, Op, Var, all_of, apply, as_expr
 
 
 def compare(name, op, value):

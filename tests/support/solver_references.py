@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 from faultloom import Settings
 from faultloom.backends.native import checker
-from faultloom.metamodels.queries import Direction, Property, Value
+from faultloom.metamodels.core.queries import Direction, Property, Value
 
 MIN, MAX = Direction.MIN, Direction.MAX
 

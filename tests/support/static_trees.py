@@ -5,8 +5,8 @@ import math
 import random
 from fractions import Fraction
 
-from faultloom.metamodels.fault_tree import And, BasicEvent, FaultTree, HouseEvent, Not, Or, Vote, Xor
-from faultloom.metamodels.laws import FixedProbability
+from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FaultTree, HouseEvent, Not, Or, Vote, Xor
+from faultloom.metamodels.tree.laws import FixedProbability
 
 
 def event(name, probability):

@@ -13,7 +13,7 @@ from faultloom.backends.distributions.dates import Date, InOrder
 from faultloom.backends.distributions.envelopes import Envelope, Floats
 from faultloom.backends.distributions.intervals import Evaluation, Interval
 from faultloom.backends.distributions.lives import Cells
-from faultloom.metamodels.lifetimes import TIE
+from faultloom.metamodels.tree.lifetimes import TIE
 
 Whole = NDArray[np.int64]
 _MOST_RACES = 3  # each doubles the work; further ones widen the bounds instead

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from faultloom.metamodels.lifetimes import TIE
+from faultloom.metamodels.tree.lifetimes import TIE
 
 Floats = NDArray[np.float64]
 Sides = tuple[Floats, Floats]

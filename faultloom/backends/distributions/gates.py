@@ -23,7 +23,7 @@ from faultloom.backends.distributions.envelopes import (
     widened,
 )
 from faultloom.backends.distributions.lives import Smooth
-from faultloom.metamodels.lifetimes import TIE
+from faultloom.metamodels.tree.lifetimes import TIE
 
 _CELLS_AT_ONCE = 1 << 21
 _PAIRS_FOR_A_POINT = 64

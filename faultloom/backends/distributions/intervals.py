@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from faultloom.backends.distributions.dates import Aged, Date, InOrder, JustAfter, Ranked, Takeover
 from faultloom.backends.distributions.envelopes import Floats
-from faultloom.metamodels.lifetimes import TIE
+from faultloom.metamodels.tree.lifetimes import TIE
 
 Flags = NDArray[np.bool_]
 _SOME_LAG = -1

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultloom.backends.distributions.envelopes import ROUNDING, Envelope, Floats, Sides, sampled, widened
-from faultloom.metamodels.lifetimes import TIE, Measured
+from faultloom.metamodels.tree.lifetimes import TIE, Measured
 
 
 @dataclass(frozen=True)

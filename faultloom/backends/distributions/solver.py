@@ -15,10 +15,10 @@ from faultloom.backends.distributions.envelopes import Curve, Envelope, Floats, 
 from faultloom.backends.distributions.gates import StaticCurve, TakeoverCurve, in_order
 from faultloom.backends.distributions.intervals import Evaluation, Interval
 from faultloom.backends.distributions.lives import Cells
-from faultloom.metamodels.fault_tree import And, BasicEvent, FaultTree, Node, Or, Vote
 from faultloom.metamodels.graphs import Partition, depth_first, independent_vertices
-from faultloom.metamodels.laws import UnknownLaw
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FaultTree, Node, Or, Vote
+from faultloom.metamodels.tree.laws import UnknownLaw
 
 _STEPS_FOR_A_POINT = 256  # of conditioning: scenarios times the size of their expression
 _MOST_STEPS = 1 << 25

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from faultloom.backends.emitters.core_commands import plain_commands
 from faultloom.backends.emitters.prism.inlining import inlined
-from faultloom.metamodels.automata import ModelType, System
+from faultloom.metamodels.core.automata import ModelType, System
+from faultloom.metamodels.core.queries import Cumulative, Instant, Property, values_in
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
-from faultloom.metamodels.queries import Cumulative, Instant, Property, values_in
 from faultloom.metamodels.settings import Settings
 
 MAX_LISTED_STATES = 20_000  # a checker tries each state's command in every state

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice, product
 
-from faultloom.metamodels.automata import (
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Clocked,
@@ -20,8 +20,7 @@ from faultloom.metamodels.automata import (
     System,
     Timed,
 )
-from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     FALSE,
     ONE,
     Apply,
@@ -37,8 +36,9 @@ from faultloom.metamodels.expressions import (
     negation,
     total,
 )
+from faultloom.metamodels.core.ranges import value_range
+from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.ranges import value_range
 
 MAX_JOINT_COMMANDS = 200_000
 MAX_JOINT_BRANCHES = 1_000_000

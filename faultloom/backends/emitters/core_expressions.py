@@ -9,10 +9,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from faultloom.backends.emitters.names import Names
-from faultloom.metamodels.automata import ModelType, System, Timed
-from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import (
+from faultloom.formats.names import Names
+from faultloom.metamodels.core.automata import ModelType, System, Timed
+from faultloom.metamodels.core.expressions import (
     LOGICAL,
     ZERO,
     Apply,
@@ -26,9 +25,10 @@ from faultloom.metamodels.expressions import (
     fold,
     nodes,
 )
-from faultloom.metamodels.folding import SharedFold
-from faultloom.metamodels.queries import Instant, LongRunMean, Next, Property, Value, Window, values_in
-from faultloom.metamodels.ranges import value_range
+from faultloom.metamodels.core.folding import SharedFold
+from faultloom.metamodels.core.queries import Instant, LongRunMean, Next, Property, Value, Window, values_in
+from faultloom.metamodels.core.ranges import value_range
+from faultloom.metamodels.diagnostics import Unsupported
 
 T = TypeVar("T")
 

@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 from itertools import chain, count
 
 from faultloom.backends.emitters.core_commands import fused, timed_syncs, unused_id
-from faultloom.metamodels.automata import Branch, Command, Immediate, ModelType, System, Timed, Variable
-from faultloom.metamodels.expressions import ZERO, Apply, Expr, Op, apply, const, total, variables
-from faultloom.metamodels.ranges import Range, narrowed, value_range
+from faultloom.metamodels.core.automata import Branch, Command, Immediate, ModelType, System, Timed, Variable
+from faultloom.metamodels.core.expressions import ZERO, Apply, Expr, Op, apply, const, total, variables
+from faultloom.metamodels.core.ranges import Range, narrowed, value_range
 
 
 def has_fragile_races(system: System) -> bool:

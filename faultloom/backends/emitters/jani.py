@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
-from faultloom.backends.emitters import render
 from faultloom.backends.emitters.core_commands import (
     commands_by_part,
     fused,
@@ -24,8 +23,9 @@ from faultloom.backends.emitters.core_expressions import (
 )
 from faultloom.backends.emitters.core_races import with_safe_races
 from faultloom.backends.emitters.jani_expressions import JaniExpressions, Json, scaled_total
-from faultloom.backends.emitters.names import Names
-from faultloom.metamodels.automata import (
+from faultloom.formats.names import Names
+from faultloom.formats.targets import render
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Command,
@@ -36,9 +36,9 @@ from faultloom.metamodels.automata import (
     Timed,
     Variable,
 )
+from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Apply, Expr, Sort, nodes
+from faultloom.metamodels.core.queries import Cumulative, Instant, values_in
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Apply, Expr, Sort, nodes
-from faultloom.metamodels.queries import Cumulative, Instant, values_in
 from faultloom.metamodels.settings import Settings
 
 _LOCATION = "l"

@@ -8,12 +8,23 @@ from itertools import islice
 from typing import Any
 
 from faultloom.backends.emitters.core_expressions import Writer, common_time, strictly_sorted
-from faultloom.backends.emitters.names import Names
-from faultloom.metamodels import queries
-from faultloom.metamodels.automata import ModelType, System
+from faultloom.formats.names import Names
+from faultloom.metamodels.core import queries
+from faultloom.metamodels.core.automata import ModelType, System
+from faultloom.metamodels.core.expressions import (
+    Apply,
+    Const,
+    Expr,
+    Op,
+    Sort,
+    Var,
+    as_condition,
+    as_number,
+    fold,
+    nodes,
+)
+from faultloom.metamodels.core.queries import Direction, Property, Value, Window, values_in
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import Apply, Const, Expr, Op, Sort, Var, as_condition, as_number, fold, nodes
-from faultloom.metamodels.queries import Direction, Property, Value, Window, values_in
 
 Json = Any
 

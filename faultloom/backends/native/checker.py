@@ -14,10 +14,10 @@ from faultloom.backends.native import meters
 from faultloom.backends.native.evaluation import Evaluation, Undecided, over_leaves, undecided
 from faultloom.backends.native.methods.bounds import NEGLIGIBLE, ROUNDOFF, Bounds
 from faultloom.backends.native.planning import explore_for, stop_of, with_nested
-from faultloom.metamodels.automata import Clocked, System
+from faultloom.metamodels.core.automata import Clocked, System
+from faultloom.metamodels.core.expressions import Expr, Sort, any_of, value_of, variables
+from faultloom.metamodels.core.queries import Property, Value, values_in
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
-from faultloom.metamodels.expressions import Expr, Sort, any_of, value_of, variables
-from faultloom.metamodels.queries import Property, Value, values_in
 from faultloom.metamodels.settings import Settings
 
 _FINEST = 1e-12  # the smallest tolerance to which a solve is refined

@@ -13,10 +13,10 @@ from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.posing import Poser, split_time
 from faultloom.backends.native.problems import Problem
 from faultloom.backends.native.space import StateSpace
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import Apply, Expr, Sort, fold
+from faultloom.metamodels.core.queries import Direction, Query, Value, values_in
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
-from faultloom.metamodels.expressions import Apply, Expr, Sort, fold
-from faultloom.metamodels.queries import Direction, Query, Value, values_in
 
 
 class Undecided(LimitExceeded):

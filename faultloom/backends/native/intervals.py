@@ -10,7 +10,7 @@ import numpy as np
 
 from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.space import Floats, Mask
-from faultloom.metamodels.expressions import Op
+from faultloom.metamodels.core.expressions import Op
 
 _MONOTONE: dict[Op, np.ufunc] = {
     Op.AND: np.minimum,

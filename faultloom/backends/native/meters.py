@@ -8,9 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from faultloom.backends.native.posing import reward_named, windows_of
-from faultloom.metamodels.automata import Automaton, Branch, Command, Step, Sync, System, Variable
-from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.automata import Automaton, Branch, Command, Step, Sync, System, Variable
+from faultloom.metamodels.core.expressions import (
     TRUE,
     ZERO,
     Const,
@@ -26,7 +25,8 @@ from faultloom.metamodels.expressions import (
     nodes,
     total,
 )
-from faultloom.metamodels.queries import Always, Query, Reach, Window
+from faultloom.metamodels.core.queries import Always, Query, Reach, Window
+from faultloom.metamodels.diagnostics import Unsupported
 
 _FINEST = 10_000  # the most units into which a reward of 1 is divided
 _PREFIX = "#meter"

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from faultloom.backends.native.exploration import explore
 from faultloom.backends.native.posing import reward_named
 from faultloom.backends.native.space import StateSpace
-from faultloom.metamodels import queries
-from faultloom.metamodels.automata import System
-from faultloom.metamodels.expressions import FALSE, Expr, any_of, negation
-from faultloom.metamodels.queries import Query, values_in
+from faultloom.metamodels.core import queries
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import FALSE, Expr, any_of, negation
+from faultloom.metamodels.core.queries import Query, values_in
 from faultloom.metamodels.settings import Settings
 
 

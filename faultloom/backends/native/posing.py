@@ -15,11 +15,11 @@ from faultloom.backends.native.methods.process import Optimum, Process
 from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.problems import Delayed, FirstJump, Horizon, Problem, Stationary
 from faultloom.backends.native.space import Floats, Mask, StateSpace
-from faultloom.metamodels import queries
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core import queries
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import FALSE, TRUE, Expr, Sort, negation
+from faultloom.metamodels.core.queries import Query, Window
 from faultloom.metamodels.diagnostics import ModelError, Unsupported, suggestion
-from faultloom.metamodels.expressions import FALSE, TRUE, Expr, Sort, negation
-from faultloom.metamodels.queries import Query, Window
 
 
 def windows_of(query: Query) -> tuple[Window, ...]:

@@ -17,10 +17,10 @@ from faultloom.backends.native.planning import explore_for, stop_of
 from faultloom.backends.native.posing import split_time, windows_of
 from faultloom.backends.native.problems import no_scheduler
 from faultloom.backends.native.space import Mask
-from faultloom.metamodels.automata import Clocked, System
+from faultloom.metamodels.core.automata import Clocked, System
+from faultloom.metamodels.core.expressions import Sort
+from faultloom.metamodels.core.queries import Direction, Property, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
-from faultloom.metamodels.expressions import Sort
-from faultloom.metamodels.queries import Direction, Property, values_in
 from faultloom.metamodels.settings import Settings
 
 

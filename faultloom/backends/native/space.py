@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from faultloom.metamodels.expressions import Expr
+from faultloom.metamodels.core.expressions import Expr
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

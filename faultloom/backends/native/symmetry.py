@@ -21,9 +21,9 @@ from faultloom.backends.native.methods.process import Process
 from faultloom.backends.native.methods.sparse import Ints, Sparse, offsets_of
 from faultloom.backends.native.planning import stop_of
 from faultloom.backends.native.space import StateSpace
-from faultloom.metamodels.automata import System
-from faultloom.metamodels.expressions import FALSE, Expr, Op, Var, all_of, any_of, apply
-from faultloom.metamodels.queries import Property, values_in
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import FALSE, Expr, Op, Var, all_of, any_of, apply
+from faultloom.metamodels.core.queries import Property, values_in
 from faultloom.metamodels.settings import Settings
 
 Swap = Mapping[str, str]  # pairs of variables, in both directions

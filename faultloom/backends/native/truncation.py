@@ -13,10 +13,10 @@ from faultloom.backends.native.evaluation import Evaluation
 from faultloom.backends.native.exploration.partial import PartialExplorer
 from faultloom.backends.native.methods.bounds import Bounds
 from faultloom.backends.native.space import Mask, Valuations
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import Expr, Sort, Var, all_of, any_of, negation
+from faultloom.metamodels.core.queries import Always, Query, Reach, TimeUntil, Value
 from faultloom.metamodels.diagnostics import LimitExceeded
-from faultloom.metamodels.expressions import Expr, Sort, Var, all_of, any_of, negation
-from faultloom.metamodels.queries import Always, Query, Reach, TimeUntil, Value
 from faultloom.metamodels.settings import Settings
 
 MOST_STATES = 2_000_000

@@ -13,10 +13,9 @@ from faultloom.backends.emitters.core_races import has_fragile_races
 from faultloom.backends.estimates import Estimate, combine
 from faultloom.backends.outside import Outcome, estimates, on_listed_chain
 from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
-from faultloom.metamodels.automata import Command, ModelType, System
-from faultloom.metamodels.diagnostics import ModelError
-from faultloom.metamodels.expressions import TRUE, Apply, Const, Expr, Op, Sort, apply, fold, negation, nodes
-from faultloom.metamodels.queries import (
+from faultloom.metamodels.core.automata import Command, ModelType, System
+from faultloom.metamodels.core.expressions import TRUE, Apply, Const, Expr, Op, Sort, apply, fold, negation, nodes
+from faultloom.metamodels.core.queries import (
     Always,
     Direction,
     Instant,
@@ -28,6 +27,7 @@ from faultloom.metamodels.queries import (
     Window,
     values_in,
 )
+from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
 
 Ask = tuple[Expr, Expr | None]  # a query or a condition, and the states in which it is wanted

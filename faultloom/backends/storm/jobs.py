@@ -14,11 +14,11 @@ from time import monotonic
 
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.outside import run_checker, timed_out
-from faultloom.metamodels.automata import ModelType
+from faultloom.metamodels.core.automata import ModelType
+from faultloom.metamodels.core.expressions import Expr
+from faultloom.metamodels.core.queries import Aggregate, Always, Instant, Reach, Value
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
-from faultloom.metamodels.expressions import Expr
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.queries import Aggregate, Always, Instant, Reach, Value
 
 # With soundness forced, Storm refines each method to this relative error, the time-bounded ones included.
 RELATIVE_ERROR = 1e-6

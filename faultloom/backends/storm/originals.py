@@ -9,11 +9,11 @@ from dataclasses import replace
 from faultloom.backends.emitters.core_expressions import all_values
 from faultloom.backends.outside import Outcome
 from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
-from faultloom.metamodels.automata import ModelType, System, Timed
+from faultloom.metamodels.core.automata import ModelType, System, Timed
+from faultloom.metamodels.core.expressions import Sort
+from faultloom.metamodels.core.queries import Aggregate, Direction, Property, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
-from faultloom.metamodels.expressions import Sort
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.queries import Aggregate, Direction, Property, values_in
 from faultloom.metamodels.settings import Settings
 
 

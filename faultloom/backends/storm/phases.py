@@ -14,10 +14,10 @@ from faultloom.backends.estimates import Estimate, combine
 from faultloom.backends.outside import Outcome, estimates, run_checker, timed_out
 from faultloom.backends.storm.jobs import RELATIVE_ERROR
 from faultloom.backends.storm.unfolding import Unfolding, refusal
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import variables
+from faultloom.metamodels.core.queries import Property, Query, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
-from faultloom.metamodels.expressions import variables
-from faultloom.metamodels.queries import Property, Query, values_in
 from faultloom.metamodels.settings import Settings
 
 

@@ -12,10 +12,10 @@ from fractions import Fraction
 from typing import Any
 
 from faultloom.backends.native.clocked.dates import exact
-from faultloom.metamodels.automata import Clocked, Command, Immediate, System, Timed
+from faultloom.metamodels.core.automata import Clocked, Command, Immediate, System, Timed
+from faultloom.metamodels.core.expressions import FALSE, TRUE, ZERO, Expr, value_of, variables
+from faultloom.metamodels.core.queries import Cumulative, Instant, Query, Reach, Side
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import FALSE, TRUE, ZERO, Expr, value_of, variables
-from faultloom.metamodels.queries import Cumulative, Instant, Query, Reach, Side
 
 Values = tuple[int, ...]
 State = tuple[Values, tuple[Fraction | None, ...]]  # with the date on which each clock is due

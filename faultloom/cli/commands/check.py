@@ -17,7 +17,7 @@ from faultloom.metamodels.settings import Reading
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(paths: tuple[str, ...], jobs: int | None, seconds: float | None, reading: Reading, as_json: bool) -> None:
     """List every fault of the models in files, folders or glob patterns, with positions."""
-    from faultloom.analysis.batch import check_files
+    from faultloom.workflows.batch import check_files
 
     with batch.account() as progress:
         reports = check_files(paths, jobs=jobs, timeout=seconds, progress=progress, **vars(reading))

@@ -6,9 +6,9 @@ from typing import Literal
 import click
 
 from faultloom import Settings, compose, emit
-from faultloom.analysis.files import write_files
 from faultloom.cli import options
 from faultloom.metamodels.settings import Reading
+from faultloom.runtime.files import write_files
 
 
 @click.command("compose")

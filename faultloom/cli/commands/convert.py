@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from faultloom import Settings
-from faultloom.backends.emitters import TARGETS
 from faultloom.cli import batch, options
+from faultloom.formats.targets import TARGETS
 from faultloom.metamodels.settings import Reading
 
 
@@ -41,7 +41,7 @@ def command(
 
     It goes on past bad files, and then exits with status 1. A rerun skips what is up to date.
     """
-    from faultloom.analysis.batch import convert
+    from faultloom.workflows.batch import convert
 
     if verify and "dot" in targets:
         raise click.UsageError("--verify cannot solve a DOT file")

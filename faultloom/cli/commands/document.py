@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from faultloom.analysis.files import write_files
 from faultloom.cli import options
 from faultloom.metamodels.settings import Reading
+from faultloom.runtime.files import write_files
 
 
 @click.command("document")
@@ -16,7 +16,7 @@ from faultloom.metamodels.settings import Reading
 @options.reading_options
 def command(path: Path, to: str | None, out: Path | None, reading: Reading) -> None:
     """Describe a model's parameters, parts and measures in Markdown or LaTeX."""
-    from faultloom.analysis.documenting import document
+    from faultloom.views.documents import document
 
     usual = "latex" if out and out.suffix.lower() == ".tex" else "markdown"
     text = document(options.load_and_warn(path, reading), to or usual)

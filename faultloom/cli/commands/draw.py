@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 from faultloom import Settings
-from faultloom.analysis.drawing import draw
-from faultloom.analysis.files import write_files
 from faultloom.cli import options
 from faultloom.metamodels.settings import Reading
+from faultloom.runtime.files import write_files
+from faultloom.views.drawing import draw
 
 
 @click.command("draw")

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from faultloom.analysis.files import write_files
 from faultloom.cli.encounter_options import simulator_options, table_options
 from faultloom.cli.output import print_json, print_table
+from faultloom.runtime.files import write_files
 
 if TYPE_CHECKING:
     from faultloom.encounters import AdvisoryTable, Simulator
@@ -53,8 +53,8 @@ def table_command(
     as_json: bool,
 ) -> None:
     """Solve for the table, and print its cost and risks."""
-    from faultloom.analysis.encounters.pictures import policy_panel
-    from faultloom.analysis.plots import format_of, plot
+    from faultloom.views.plots import format_of, plot
+    from faultloom.workflows.encounters.pictures import policy_panel
 
     if picture:
         write_files({picture: plot([policy_panel(table, *rates, in_force)], format_of(picture))}, [path])
@@ -99,7 +99,7 @@ def simulate_command(
     path: Path, table: AdvisoryTable, simulator: Simulator, flights: int, seed: int, as_json: bool
 ) -> None:
     """Fly the table, and count near collisions, alerts and reversals."""
-    from faultloom.analysis.encounters.flights import frequencies
+    from faultloom.workflows.encounters.flights import frequencies
 
     _show(path, as_json, results=frequencies(table, simulator, flights, seed))
 
@@ -129,10 +129,10 @@ def conform_command(
     as_json: bool,
 ) -> None:
     """Search for flights that the MDP does not foresee."""
-    from faultloom.analysis.encounters.conformance import summary
-    from faultloom.analysis.encounters.pictures import flight_panels
-    from faultloom.analysis.plots import plot
     from faultloom.encounters import conformance, fly, search
+    from faultloom.views.plots import plot
+    from faultloom.workflows.encounters.conformance import summary
+    from faultloom.workflows.encounters.pictures import flight_panels
 
     if replay:
         checked = [conformance(table, fly(table, simulator, replay), sync)]

@@ -38,7 +38,7 @@ def command(
     as_csv: bool,
 ) -> None:
     """Solve a net from a saved distribution, or save the one at the end of its mission, or both."""
-    from faultloom.analysis.missions import Snapshot, snapshot, solve_from
+    from faultloom.workflows.missions import Snapshot, snapshot, solve_from
 
     for wrong, message in (
         (as_json and as_csv, "choose one of --json and --csv"),

@@ -9,12 +9,12 @@ import click
 from faultloom import ModelError, Settings, load
 from faultloom.cli import options, sweeps
 from faultloom.cli.output import print_table
-from faultloom.metamodels.fault_tree import FaultTree
-from faultloom.metamodels.lifetimes import Agent
 from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.lifetimes import Agent
 
 if TYPE_CHECKING:
-    from faultloom.analysis.optimising import Optimum
+    from faultloom.workflows.optimising import Optimum
 
 _AMOUNT, _SHARE = click.FloatRange(min=0), click.FloatRange(0, 1)
 
@@ -80,7 +80,7 @@ def _schedule(
     settings: Settings,
     **others: Any,
 ) -> None:
-    from faultloom.analysis.lifetimes.scheduling import MEASURE, STEPS, best_dates
+    from faultloom.workflows.optimising.replacements import MEASURE, STEPS, best_dates
 
     if others.pop("risk") not in (None, MEASURE) or any(value not in (None, {}, 0) for value in others.values()):
         raise click.UsageError(f"agents' dates are chosen for the least {MEASURE}: give --time, --budget and --steps")
@@ -101,7 +101,7 @@ def _schedule(
 
 
 def _plan(path: Path, delivery: sweeps.Delivery, reading: Reading, **asked: Any) -> None:
-    from faultloom.analysis.optimising import optimise
+    from faultloom.workflows.optimising import optimise
 
     with delivery.running(path) as how:
         optimum = optimise(path, **asked, **vars(reading), **how)
@@ -123,7 +123,7 @@ def _plan(path: Path, delivery: sweeps.Delivery, reading: Reading, **asked: Any)
 
 
 def _print_for_people(optimum: Optimum) -> None:
-    from faultloom.analysis.studies.points import describe
+    from faultloom.workflows.studies.points import describe
 
     best, limit = optimum.best, optimum.max_risk
     click.echo(f"Cost against risk ({optimum.risk}): {len(optimum.curve)} of {len(optimum.outcomes)} plans\n")

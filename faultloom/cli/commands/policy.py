@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from faultloom import Result, Settings
-from faultloom.analysis.files import write_files
-from faultloom.analysis.results import Question
 from faultloom.cli import options
 from faultloom.cli.output import print_json, print_table
 from faultloom.metamodels.diagnostics import printable
 from faultloom.metamodels.settings import Reading
+from faultloom.runtime.files import write_files
+from faultloom.solving.results import Question
 
 if TYPE_CHECKING:
-    from faultloom.analysis.policies.planning import OptimalPolicy, PolicyOutcome
+    from faultloom.workflows.policies.planning import OptimalPolicy, PolicyOutcome
 
 _FILE = click.Path(path_type=Path)
 _STEP = click.IntRange(min=0)
@@ -53,8 +53,8 @@ def _stages(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ..
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(path: Path, reading: Reading, settings: Settings, as_json: bool, **asked: Any) -> None:
     """Find the best repair decisions of an NdRFT; save, consult and compare them."""
-    from faultloom.analysis.policies.planning import compare_policies, evaluate_policy, optimal_policy
-    from faultloom.analysis.policies.policy import load_policy
+    from faultloom.solving.policies.policy import load_policy
+    from faultloom.workflows.policies.planning import compare_policies, evaluate_policy, optimal_policy
 
     if asked["stored"] and (asked["measure"] or asked["time"] is not None or asked["save"]):
         raise click.UsageError("a saved policy has its own measure and time: give --load without those and --save")

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from faultloom import ModelError, Settings
-from faultloom.analysis.files import write_files
 from faultloom.cli import options
 from faultloom.metamodels.settings import Reading
+from faultloom.runtime.files import write_files
 
 
 @click.command("report")
@@ -23,8 +23,8 @@ from faultloom.metamodels.settings import Reading
 @options.settings_options("tolerance", "max_states", "timeout", "erlang", "fit", "common_cause", "list_count", "bins")
 def command(path: Path, out: Path, reading: Reading, settings: Settings, **asked: Any) -> None:
     """Write a self-contained HTML report."""
-    from faultloom.analysis.discovery import discover
-    from faultloom.reporting import index_page, report
+    from faultloom.workflows.discovery import discover
+    from faultloom.workflows.reporting import index_page, report
 
     asked |= {"settings": settings, "values": reading.values, "dialect": reading.dialect, "page": reading.page}
     if not path.is_dir():

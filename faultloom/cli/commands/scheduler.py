@@ -5,11 +5,11 @@ from pathlib import Path
 import click
 
 from faultloom import Settings
-from faultloom.analysis.files import write_files
-from faultloom.analysis.schedulers import Objective, apply_scheduler, load_scheduler, optimal_scheduler
 from faultloom.cli import options
 from faultloom.cli.output import print_results
 from faultloom.metamodels.settings import Reading
+from faultloom.runtime.files import write_files
+from faultloom.solving.policies.schedulers import Objective, apply_scheduler, load_scheduler, optimal_scheduler
 
 
 @click.command("scheduler")

@@ -51,10 +51,10 @@ def command(
     VALUES is a list (1,2,5), the whole numbers FIRST:LAST, a linear range FIRST:LAST:POINTS, or a logarithmic one
     FIRST:LAST:POINTS:log. The exit status is 1 if a point was refused; the others are still reported.
     """
-    from faultloom.analysis.studies import planned, run_study
-    from faultloom.analysis.studies.running import Running
-    from faultloom.analysis.studies.table import horizontal_axis
     from faultloom.formats.source import Source
+    from faultloom.workflows.studies import planned, run_study
+    from faultloom.workflows.studies.running import Running
+    from faultloom.workflows.studies.table import horizontal_axis
 
     source = Source.open(path)
     given = Study(id="study", vary=tuple(vary.items()), measures=measures, times=times, properties=properties)

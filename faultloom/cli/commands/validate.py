@@ -5,11 +5,11 @@ from dataclasses import asdict
 import click
 
 from faultloom import Settings
-from faultloom.analysis.comparisons import Validation
-from faultloom.analysis.discovery import discover
 from faultloom.cli import batch, options
 from faultloom.cli.output import print_json, print_table
 from faultloom.metamodels.settings import Reading
+from faultloom.workflows.discovery import discover
+from faultloom.workflows.validation.comparisons import Validation
 
 
 @click.command("validate")
@@ -40,7 +40,7 @@ def command(
     The exit status is 1 if a checker disagrees, an export does not read back, a model is refused, or nothing about a
     model could be compared.
     """
-    from faultloom.analysis.batch.validating import Examination, validate_files
+    from faultloom.workflows.validation.files import Examination, validate_files
 
     entries: list[dict[str, object]] = []
     asked = Examination(

@@ -11,7 +11,7 @@ from faultloom.formats.field_data.estimation import histogram, kaplan_meier
 from faultloom.formats.field_data.sheet import Sheet, numbers, read_sheet
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
-from faultloom.metamodels.lifetimes import Measured
+from faultloom.metamodels.tree.lifetimes import Measured
 
 _BIN = re.compile(r"(.*\d)\s*(?:-|\u2013|\.\.|to)\s*(\d.*)")
 _MOST_FAULTS = 20

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from faultloom.metamodels.lifetimes import Measured
+from faultloom.metamodels.tree.lifetimes import Measured
 
 
 def kaplan_meier(times: Sequence[float], failures: Sequence[float], survivors: Sequence[float]) -> Measured:

@@ -8,7 +8,10 @@ from dataclasses import replace
 from faultloom.formats.galileo.dialects import DFTCALC
 from faultloom.formats.galileo.syntax import Statement
 from faultloom.formats.galileo.values import Context
-from faultloom.metamodels.fault_tree import (
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.naming_checks import listed, unused_name
+from faultloom.metamodels.tree.facts import revocable_nodes, start_order_can_matter, ties_with_itself
+from faultloom.metamodels.tree.fault_tree import (
     And,
     BasicEvent,
     Dependency,
@@ -22,12 +25,9 @@ from faultloom.metamodels.fault_tree import (
     Seq,
     Spare,
 )
-from faultloom.metamodels.maintenance import Inspection, Service
-from faultloom.metamodels.maintenance_checks import most_phases
-from faultloom.metamodels.model import Element
-from faultloom.metamodels.naming_checks import listed, unused_name
-from faultloom.metamodels.spare_modules import SpareModules
-from faultloom.metamodels.tree_facts import revocable_nodes, start_order_can_matter, ties_with_itself
+from faultloom.metamodels.tree.maintenance import Inspection, Service
+from faultloom.metamodels.tree.maintenance_checks import most_phases
+from faultloom.metamodels.tree.spare_modules import SpareModules
 
 
 def apply_conventions(tree: FaultTree, context: Context) -> FaultTree:

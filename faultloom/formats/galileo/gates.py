@@ -9,7 +9,8 @@ from faultloom.formats.galileo.dialects import DFTCALC
 from faultloom.formats.galileo.syntax import GATE_WORDS, Statement
 from faultloom.formats.galileo.values import Context
 from faultloom.metamodels.diagnostics import suggestion
-from faultloom.metamodels.fault_tree import (
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.fault_tree import (
     And,
     FailureDependency,
     Mutex,
@@ -22,9 +23,8 @@ from faultloom.metamodels.fault_tree import (
     Spare,
     Vote,
 )
-from faultloom.metamodels.laws import Erlang
-from faultloom.metamodels.maintenance import FcfsUnit, Inspection
-from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.laws import Erlang
+from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection
 
 _PLAIN: dict[str, type[And | Or | Seq | Mutex]] = {"and": And, "or": Or, "seq": Seq, "mutex": Mutex}
 _SPARES = ("wsp", "csp", "hsp", "spare", "sand")

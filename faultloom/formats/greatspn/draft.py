@@ -11,8 +11,7 @@ from faultloom.formats.formulas import FormulaError
 from faultloom.formats.greatspn.expressions import Vocabulary
 from faultloom.formats.greatspn.notes import Notes
 from faultloom.formats.source import Source, unknown_settings
-from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported, raise_errors, suggestion
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     ONE,
     Const,
     Expr,
@@ -26,8 +25,9 @@ from faultloom.metamodels.expressions import (
     const,
     total,
 )
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported, raise_errors, suggestion
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.net import DelayedTransition, Net, NetReward, Place, Point, Transition
+from faultloom.metamodels.net.net import DelayedTransition, Net, NetReward, Place, Point, Transition
 from faultloom.metamodels.settings import Reading
 
 _TERM = re.compile(r"\s*+([+-]?)\s*+([^{}*]*?)\s*+\*?\s*+([PEX])\{([^{}]*)\}\s*+", re.IGNORECASE)

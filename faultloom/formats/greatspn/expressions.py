@@ -10,8 +10,7 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from faultloom.formats.formulas import FormulaError, parse_formula, syntax_tree
-from faultloom.metamodels.diagnostics import suggestion
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     VARIADIC,
     ZERO,
     Const,
@@ -26,8 +25,9 @@ from faultloom.metamodels.expressions import (
     ite,
     negation,
 )
+from faultloom.metamodels.diagnostics import suggestion
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.net_arithmetic import never_negative
+from faultloom.metamodels.net.arithmetic import never_negative
 
 if TYPE_CHECKING:
     from lark import Lark

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from faultloom.formats.greatspn.draft import coloured
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import ModelError, Span
-from faultloom.metamodels.net import Point
+from faultloom.metamodels.net.net import Point
 
 _FARTHEST = 1e8  # a position does not change a net's meaning, so a wild one is no fault
 UNITS_PER_INCH = 6.0  # positions are inches here, and the editor's grid units in a model

@@ -7,7 +7,7 @@ import math
 from faultloom.formats.source import Source
 from faultloom.formats.xml_source import XmlNode, parse_xml
 from faultloom.metamodels.diagnostics import ModelError
-from faultloom.metamodels.net import Point
+from faultloom.metamodels.net.net import Point
 
 
 def lower_case_root(source: Source, tag: str) -> XmlNode:

@@ -9,9 +9,9 @@ from typing import Any
 
 from faultloom.formats.formulas import FormulaError, parse_formula
 from faultloom.formats.source import Source
+from faultloom.metamodels.core.expressions import Expr, as_condition, as_number
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
-from faultloom.metamodels.expressions import Expr, as_condition, as_number
-from faultloom.metamodels.net import Net, NetReward
+from faultloom.metamodels.net.net import Net, NetReward
 
 VERSION = 1
 _NOTE = re.compile(r"faultloom-note\s+(\[[^\n<>]*\])")

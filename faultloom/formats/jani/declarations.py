@@ -10,9 +10,9 @@ from faultloom.formats import operators
 from faultloom.formats.jani.expressions import Function, Scope, Term, cells, mapped
 from faultloom.formats.json_source import JsonObject
 from faultloom.formats.operators import constant, converted, located, whole_constant
-from faultloom.metamodels.automata import Variable
+from faultloom.metamodels.core.automata import Variable
+from faultloom.metamodels.core.expressions import Const, Expr, Sort, Var, const
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported, suggestion
-from faultloom.metamodels.expressions import Const, Expr, Sort, Var, const
 from faultloom.metamodels.model import Scalar
 
 MAX_DIMENSIONS = 8

@@ -10,9 +10,8 @@ from faultloom.formats.jani.declarations import Declarations
 from faultloom.formats.jani.expressions import Scope, Term, paired
 from faultloom.formats.json_source import JsonObject
 from faultloom.formats.operators import condition, converted, located, number, undefined
-from faultloom.metamodels.automata import ModelType, Variable
-from faultloom.metamodels.diagnostics import ModelError, Span, Unsupported, suggestion
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.automata import ModelType, Variable
+from faultloom.metamodels.core.expressions import (
     FALSE,
     ONE,
     TRUE,
@@ -28,7 +27,8 @@ from faultloom.metamodels.expressions import (
     negation,
     substitute,
 )
-from faultloom.metamodels.ranges import value_range
+from faultloom.metamodels.core.ranges import value_range
+from faultloom.metamodels.diagnostics import ModelError, Span, Unsupported, suggestion
 
 
 @dataclass(frozen=True, slots=True)

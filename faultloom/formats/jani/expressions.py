@@ -12,10 +12,10 @@ from faultloom.formats import operators
 from faultloom.formats.json_source import JsonObject
 from faultloom.formats.operators import converted, located, operate, type_fault
 from faultloom.formats.trampoline import Task, run
-from faultloom.metamodels.automata import Variable
+from faultloom.metamodels.core.automata import Variable
+from faultloom.metamodels.core.expressions import Const, Expr, Op, Sort, apply, const, ite
+from faultloom.metamodels.core.ranges import value_range
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported, suggestion
-from faultloom.metamodels.expressions import Const, Expr, Op, Sort, apply, const, ite
-from faultloom.metamodels.ranges import value_range
 
 MAX_ARRAY = 10_000
 MAX_CALL_DEPTH = 200

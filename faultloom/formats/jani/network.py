@@ -12,7 +12,7 @@ from itertools import product
 from faultloom.formats.jani.declarations import Declarations
 from faultloom.formats.jani.edges import Destination, Edge, Instance
 from faultloom.formats.operators import located, undefined
-from faultloom.metamodels.automata import (
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Command,
@@ -23,8 +23,7 @@ from faultloom.metamodels.automata import (
     Sync,
     Timed,
 )
-from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     FALSE,
     TRUE,
     ZERO,
@@ -43,8 +42,9 @@ from faultloom.metamodels.expressions import (
     total,
     variables,
 )
-from faultloom.metamodels.folding import SharedFold, substitution
-from faultloom.metamodels.ranges import is_whole
+from faultloom.metamodels.core.folding import SharedFold, substitution
+from faultloom.metamodels.core.ranges import is_whole
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 
 MAX_JOINT_EDGES = 100_000
 

@@ -12,19 +12,10 @@ from faultloom.formats.jani.network import Earning, Network
 from faultloom.formats.json_source import JsonObject
 from faultloom.formats.operators import condition, constant, number
 from faultloom.formats.trampoline import Task
-from faultloom.metamodels import queries
+from faultloom.metamodels.core import queries
+from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Const, Expr, Sort, const, total
+from faultloom.metamodels.core.queries import Aggregate, Direction, Property, Query, Value, Window
 from faultloom.metamodels.diagnostics import ModelError, Unsupported, suggestion
-from faultloom.metamodels.expressions import (
-    ONE,
-    TRUE,
-    ZERO,
-    Const,
-    Expr,
-    Sort,
-    const,
-    total,
-)
-from faultloom.metamodels.queries import Aggregate, Direction, Property, Query, Value, Window
 
 _AGGREGATES: dict[str, Aggregate] = {"values": "value", "∀": "forall", "∃": "exists"}
 _AGGREGATES |= {"min": "min", "max": "max", "sum": "sum", "avg": "avg", "count": "count"}

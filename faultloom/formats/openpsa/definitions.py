@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from faultloom.formats.openpsa.marks import ORIGINAL_NAME, TOP_EVENT
 from faultloom.formats.xml_source import XmlNode
 from faultloom.metamodels.diagnostics import Diagnostic, suggestion
-from faultloom.metamodels.open_psa_marks import ORIGINAL_NAME, TOP_EVENT
 
 EVENTS = ("gate", "basic-event", "house-event")
 _SPACES = dict.fromkeys(EVENTS, "event") | {"initiating-event-group": "initiating-event"}

@@ -14,7 +14,7 @@ from faultloom.formats.openpsa.definitions import (
     whole_number,
 )
 from faultloom.formats.xml_source import XmlNode
-from faultloom.metamodels.fault_tree import And, HouseEvent, Node, Not, Or, Vote, Xor
+from faultloom.metamodels.tree.fault_tree import And, HouseEvent, Node, Not, Or, Vote, Xor
 
 _CONNECTIVES = ("and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply")
 _INPUT_COUNTS = {"not": 1, "imply": 2}

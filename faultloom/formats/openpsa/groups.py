@@ -15,8 +15,8 @@ from faultloom.formats.openpsa.definitions import (
     whole_number,
 )
 from faultloom.formats.openpsa.expressions import Expressions, event_of, value_of
-from faultloom.metamodels.common_cause import MODELS, CommonCauseGroup
-from faultloom.metamodels.fault_tree import BasicEvent
+from faultloom.metamodels.tree.common_cause import MODELS, CommonCauseGroup
+from faultloom.metamodels.tree.fault_tree import BasicEvent
 
 _PARTS = ("members", "distribution", "factors", "factor")
 

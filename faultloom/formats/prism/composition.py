@@ -7,7 +7,7 @@ from functools import reduce
 
 from faultloom.formats.prism.syntax import Parser, Token
 from faultloom.formats.trampoline import Task, run
-from faultloom.metamodels.automata import Sync
+from faultloom.metamodels.core.automata import Sync
 from faultloom.metamodels.diagnostics import ModelError, suggestion
 
 

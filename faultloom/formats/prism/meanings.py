@@ -12,8 +12,8 @@ from faultloom.formats.prism.program import Definition
 from faultloom.formats.prism.syntax import Node
 from faultloom.formats.source import Source
 from faultloom.formats.trampoline import Task, run
+from faultloom.metamodels.core.expressions import FALSE, TRUE, ZERO, Expr, Op, const
 from faultloom.metamodels.diagnostics import ModelError, Span, suggestion
-from faultloom.metamodels.expressions import FALSE, TRUE, ZERO, Expr, Op, const
 from faultloom.metamodels.model import Scalar
 
 _OPERATORS = {op.value: op for op in Op} | {"|": Op.OR, "&": Op.AND, "!": Op.NOT, "?": Op.ITE, "^": Op.POW}

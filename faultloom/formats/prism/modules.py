@@ -10,7 +10,7 @@ from faultloom.formats.prism.composition import SystemBlock, default_syncs
 from faultloom.formats.prism.meanings import Meanings
 from faultloom.formats.prism.program import Declaration, Module, Program, Rule, Update
 from faultloom.formats.prism.syntax import Parser
-from faultloom.metamodels.automata import (
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Command,
@@ -23,8 +23,8 @@ from faultloom.metamodels.automata import (
     Timed,
     Variable,
 )
+from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Expr, Sort, Var, ite, total
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported, raise_errors, suggestion
-from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Expr, Sort, Var, ite, total
 
 Impulses = tuple[tuple[str, Expr], ...]
 

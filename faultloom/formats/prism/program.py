@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from faultloom.formats.prism.syntax import Node, Parser, Token
-from faultloom.metamodels.automata import ModelType
+from faultloom.metamodels.core.automata import ModelType
+from faultloom.metamodels.core.expressions import Sort
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported
-from faultloom.metamodels.expressions import Sort
 
 _TYPES = {kind.value: kind for kind in ModelType}
 _TYPES |= {"probabilistic": ModelType.DTMC, "nondeterministic": ModelType.MDP, "stochastic": ModelType.CTMC}

@@ -13,13 +13,13 @@ from faultloom.formats.prism.query_syntax import Bound, Operator
 from faultloom.formats.prism.syntax import Node, Token
 from faultloom.formats.source import Source
 from faultloom.formats.trampoline import Task
-from faultloom.metamodels import queries
-from faultloom.metamodels.automata import ModelType, Reward, System
+from faultloom.metamodels.core import queries
+from faultloom.metamodels.core.automata import ModelType, Reward, System
+from faultloom.metamodels.core.expressions import TRUE, ZERO, Expr, Op, Sort, const
+from faultloom.metamodels.core.queries import Aggregate, Direction, Property, Query, Value, Window
+from faultloom.metamodels.core.ranges import is_whole
 from faultloom.metamodels.diagnostics import ModelError, Span, Unsupported, suggestion
-from faultloom.metamodels.expressions import TRUE, ZERO, Expr, Op, Sort, const
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.queries import Aggregate, Direction, Property, Query, Value, Window
-from faultloom.metamodels.ranges import is_whole
 
 _AGGREGATES: dict[str, Aggregate] = {"state": "value", "+": "sum", "&": "forall", "|": "exists", "count": "count"}
 _AGGREGATES |= {"min": "min", "max": "max", "sum": "sum", "avg": "avg", "forall": "forall", "exists": "exists"}

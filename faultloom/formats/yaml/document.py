@@ -15,8 +15,8 @@ from faultloom.formats.formulas import FormulaError, parse_constant, parse_formu
 from faultloom.formats.source import Source, unknown_settings
 from faultloom.formats.yaml.schema import Header, RangeEntry, StudyEntry
 from faultloom.formats.yaml.syntax import Composer, Item
+from faultloom.metamodels.core.expressions import ONE, Expr
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, raise_errors, suggestion
-from faultloom.metamodels.expressions import ONE, Expr
 from faultloom.metamodels.model import Model, Scalar
 from faultloom.metamodels.settings import Reading
 from faultloom.metamodels.study import Range, Study, Values

@@ -8,9 +8,10 @@ from faultloom.formats.yaml.document import Document
 from faultloom.formats.yaml.fields import Fields
 from faultloom.formats.yaml.tree_events import erlang, event, time_formula
 from faultloom.formats.yaml.tree_schema import TreeFile
-from faultloom.metamodels.common_cause import CommonCauseGroup
-from faultloom.metamodels.event_tree import EventPath, EventTree, TopCandidates
-from faultloom.metamodels.fault_tree import (
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.common_cause import CommonCauseGroup
+from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
+from faultloom.metamodels.tree.fault_tree import (
     And,
     FailureDependency,
     FaultTree,
@@ -26,10 +27,9 @@ from faultloom.metamodels.fault_tree import (
     Vote,
     Xor,
 )
-from faultloom.metamodels.laws import TimeFormula
-from faultloom.metamodels.lifetimes import Agent
-from faultloom.metamodels.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
-from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.laws import TimeFormula
+from faultloom.metamodels.tree.lifetimes import Agent
+from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
 
 SCHEMA = TreeFile
 _PLAIN: dict[str, Callable[..., Element]] = {"and": And, "or": Or, "not": Not, "xor": Xor, "mutex": Mutex}

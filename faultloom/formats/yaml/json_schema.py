@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-from faultloom.formats.yaml import KINDS
+from faultloom.formats.yaml.reader import KINDS
 
 
 def json_schema() -> dict[str, Any]:

@@ -9,9 +9,9 @@ from pydantic import BeforeValidator, Field
 from faultloom.formats.yaml.document import Document
 from faultloom.formats.yaml.net import Arcs, RewardEntry
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
-from faultloom.metamodels.expressions import Expr, as_condition, as_number
-from faultloom.metamodels.mdpn import Mdpn, Move
-from faultloom.metamodels.net import Arc, NetReward, Place
+from faultloom.metamodels.core.expressions import Expr, as_condition, as_number
+from faultloom.metamodels.decision.mdpn import Mdpn, Move
+from faultloom.metamodels.net.net import Arc, NetReward, Place
 
 
 class PlaceEntry(Entry):

@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field
 
 from faultloom.formats.yaml.document import Document, Key
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Number
-from faultloom.metamodels.expressions import ONE, Expr, Sort, Var, as_condition, as_number, substitute
-from faultloom.metamodels.net import (
+from faultloom.metamodels.core.expressions import ONE, Expr, Sort, Var, as_condition, as_number, substitute
+from faultloom.metamodels.net.net import (
     REWARD_MEASURES,
     Arc,
     ComposedMeasure,

@@ -7,8 +7,8 @@ from typing import Any
 from faultloom.formats.yaml.fields import Fields
 from faultloom.formats.yaml.tree_lifetimes import lifetime
 from faultloom.formats.yaml.tree_schema import StepEntry
-from faultloom.metamodels.fault_tree import BasicEvent, HouseEvent, Node
-from faultloom.metamodels.laws import (
+from faultloom.metamodels.tree.fault_tree import BasicEvent, HouseEvent, Node
+from faultloom.metamodels.tree.laws import (
     Erlang,
     FixedProbability,
     Glm,

@@ -13,7 +13,7 @@ from faultloom.formats.source import Source
 from faultloom.formats.yaml.fields import Fields
 from faultloom.formats.yaml.syntax import Composer
 from faultloom.metamodels.diagnostics import ModelError
-from faultloom.metamodels.lifetimes import Measured
+from faultloom.metamodels.tree.lifetimes import Measured
 
 _HARMLESS = Measured((1.0,), (1.0,))
 _NEVER = ("never", "inf", ".inf", "infinity")

@@ -8,9 +8,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from faultloom.metamodels.automata import ModelType, Reward, System
-from faultloom.metamodels.expressions import Var, as_number, substitute
-from faultloom.metamodels.mdpn import DOWN, FAILED, Mdpn
+from faultloom.metamodels.core.automata import ModelType, Reward, System
+from faultloom.metamodels.core.expressions import Var, as_number, substitute
+from faultloom.metamodels.decision.mdpn import DOWN, FAILED, Mdpn
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.mdpn_to_core.components import ComponentAsAutomaton, DecisionsAsSyncs
 from faultloom.transforms.mdpn_to_core.markings import StepsByMarking, WholeNet

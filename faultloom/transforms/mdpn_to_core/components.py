@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from faultloom.metamodels.automata import Automaton, Branch, Step, Sync
-from faultloom.metamodels.expressions import ZERO, Expr, Op, Var, apply, const, substitute, total
+from faultloom.metamodels.core.automata import Automaton, Branch, Step, Sync
+from faultloom.metamodels.core.expressions import ZERO, Expr, Op, Var, apply, const, substitute, total
 from faultloom.transforms.engine import TranslationRule
 from faultloom.transforms.mdpn_to_core.decisions import Decision
 from faultloom.transforms.mdpn_to_core.plan import Case, Component, Plan

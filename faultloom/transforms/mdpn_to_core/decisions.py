@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from faultloom.metamodels.core.expressions import FALSE, TRUE, Const, Expr, Op, Var, all_of, apply, substitute, value_of
+from faultloom.metamodels.decision.mdpn import Move, participants
 from faultloom.metamodels.diagnostics import LimitExceeded
-from faultloom.metamodels.expressions import FALSE, TRUE, Const, Expr, Op, Var, all_of, apply, substitute, value_of
-from faultloom.metamodels.mdpn import Move, participants
-from faultloom.metamodels.net import Arc
+from faultloom.metamodels.net.net import Arc
 from faultloom.transforms.mdpn_to_core.scope import StepScope
 
 MOST_DECISIONS = 20_000

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from fractions import Fraction
 
-from faultloom.metamodels.expressions import Const, Expr, Op, Var, apply, total, value_of
+from faultloom.metamodels.core.expressions import Const, Expr, Op, Var, apply, total, value_of
 from faultloom.transforms.mdpn_to_core.scope import StepScope
 
 Vector = dict[tuple[bool, str], Fraction]  # a place's change by each transition (True), and its make-up in places

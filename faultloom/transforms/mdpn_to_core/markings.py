@@ -6,9 +6,9 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from faultloom.metamodels.automata import Automaton, Branch, Step
+from faultloom.metamodels.core.automata import Automaton, Branch, Step
+from faultloom.metamodels.core.expressions import const
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
-from faultloom.metamodels.expressions import const
 from faultloom.metamodels.model import Element
 from faultloom.transforms.engine import TranslationRule
 from faultloom.transforms.mdpn_to_core.scope import StepScope, holding

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
 
-from faultloom.metamodels.automata import Variable
+from faultloom.metamodels.core.automata import Variable
+from faultloom.metamodels.core.expressions import Expr, Var, variables
+from faultloom.metamodels.core.ranges import value_range
+from faultloom.metamodels.decision.mdpn import Move, participants
 from faultloom.metamodels.diagnostics import ModelError
-from faultloom.metamodels.expressions import Expr, Var, variables
-from faultloom.metamodels.mdpn import Move, participants
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.ranges import value_range
 from faultloom.transforms.mdpn_to_core.decisions import Decision, Range, decisions, in_sequence
 from faultloom.transforms.mdpn_to_core.invariants import implied_places
 from faultloom.transforms.mdpn_to_core.scope import Shift, StepScope

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from faultloom.metamodels.automata import Automaton, Sync
-from faultloom.metamodels.expressions import Expr, Op, Var, all_of, apply
-from faultloom.metamodels.mdpn import Mdpn
-from faultloom.metamodels.net import Place
+from faultloom.metamodels.core.automata import Automaton, Sync
+from faultloom.metamodels.core.expressions import Expr, Op, Var, all_of, apply
+from faultloom.metamodels.decision.mdpn import Mdpn
+from faultloom.metamodels.net.net import Place
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_to_core import CoreScope, PlaceAsVariable
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from faultloom.metamodels.core.expressions import Const, Expr, Var, const, substitute, variables
+from faultloom.metamodels.decision.mdpn import Move, participants
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
-from faultloom.metamodels.expressions import Const, Expr, Var, const, substitute, variables
-from faultloom.metamodels.mdpn import Move, participants
 from faultloom.metamodels.naming_checks import listed
 from faultloom.transforms.mdpn_to_core.scope import StepScope
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from faultloom.metamodels.fault_tree import FaultTree
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.transforms.trace import Stage
 from faultloom.transforms.tree_simplification.counting import CountTwins, TwinWorkspace
 from faultloom.transforms.tree_simplification.evidence import AssumeFailed, is_failed_for_good

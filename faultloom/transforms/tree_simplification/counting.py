@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import fields
 
-from faultloom.metamodels.common_cause import Shock
-from faultloom.metamodels.fault_tree import And, Bank, BasicEvent, FaultTree, Or, RateDependency, Tally, Vote
-from faultloom.metamodels.laws import Erlang
-from faultloom.metamodels.maintenance import GroupUnit, Inspection
-from faultloom.metamodels.tree_facts import restricted_nodes
-from faultloom.metamodels.tree_symmetry import edges, traits
+from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.facts import restricted_nodes
+from faultloom.metamodels.tree.fault_tree import And, Bank, BasicEvent, FaultTree, Or, RateDependency, Tally, Vote
+from faultloom.metamodels.tree.laws import Erlang
+from faultloom.metamodels.tree.maintenance import GroupUnit, Inspection
+from faultloom.metamodels.tree.symmetry import edges, traits
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
 

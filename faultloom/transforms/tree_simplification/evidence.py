@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from faultloom.metamodels.fault_tree import BasicEvent, Node
-from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree_facts import is_repairable
+from faultloom.metamodels.tree.facts import is_repairable
+from faultloom.metamodels.tree.fault_tree import BasicEvent, Node
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from faultloom.metamodels.fault_tree import And, BasicEvent, FailureDependency, Gate, Or, Spare, Vote
 from faultloom.metamodels.graphs import reachable
-from faultloom.metamodels.laws import Erlang
-from faultloom.metamodels.tree_facts import reads
+from faultloom.metamodels.tree.facts import reads
+from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FailureDependency, Gate, Or, Spare, Vote
+from faultloom.metamodels.tree.laws import Erlang
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
 

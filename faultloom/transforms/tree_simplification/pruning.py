@@ -4,19 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from faultloom.metamodels.fault_tree import (
-    And,
-    BasicEvent,
-    Gate,
-    HouseEvent,
-    Node,
-    Or,
-    Spare,
-)
-from faultloom.metamodels.laws import Erlang, FixedProbability
-from faultloom.metamodels.maintenance import Inspection
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree_facts import reads, victims
+from faultloom.metamodels.tree.facts import reads, victims
+from faultloom.metamodels.tree.fault_tree import And, BasicEvent, Gate, HouseEvent, Node, Or, Spare
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability
+from faultloom.metamodels.tree.maintenance import Inspection
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
 

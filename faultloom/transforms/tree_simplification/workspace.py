@@ -7,11 +7,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from faultloom.metamodels.fault_tree import Dependency, FaultTree, Node
-from faultloom.metamodels.maintenance import RepairBox
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.spare_modules import SpareModules
-from faultloom.metamodels.tree_facts import revocable_nodes
+from faultloom.metamodels.tree.facts import revocable_nodes
+from faultloom.metamodels.tree.fault_tree import Dependency, FaultTree, Node
+from faultloom.metamodels.tree.maintenance import RepairBox
+from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.rewriting import Simplification, Workspace, simplify
 from faultloom.transforms.trace import Stage
 from faultloom.transforms.tree_to_net.ordering import OrderJudges

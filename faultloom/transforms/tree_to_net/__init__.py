@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from faultloom.metamodels.core.expressions import ONE, ZERO, Expr, Op, all_of, apply, negation
 from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded
-from faultloom.metamodels.expressions import ONE, ZERO, Expr, Op, all_of, apply, negation
-from faultloom.metamodels.fault_tree import BasicEvent, FaultTree, Node, Tally
-from faultloom.metamodels.laws import UnknownLaw
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.net import Net, NetReward
+from faultloom.metamodels.net.net import Net, NetReward
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree, Node, Tally
+from faultloom.metamodels.tree.laws import UnknownLaw
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.net_builder import Firing, marked
 from faultloom.transforms.trace import Stage

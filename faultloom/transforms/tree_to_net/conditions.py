@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from faultloom.metamodels.expressions import TRUE, Expr, Op, all_of, any_of, apply, as_number, negation, total
-from faultloom.metamodels.fault_tree import (
+from faultloom.metamodels.core.expressions import TRUE, Expr, Op, all_of, any_of, apply, as_number, negation, total
+from faultloom.metamodels.graphs import depth_first
+from faultloom.metamodels.tree.fault_tree import (
     And,
     BasicEvent,
     Gate,
@@ -21,8 +22,7 @@ from faultloom.metamodels.fault_tree import (
     Vote,
     Xor,
 )
-from faultloom.metamodels.graphs import depth_first
-from faultloom.metamodels.maintenance import RepairBox
+from faultloom.metamodels.tree.maintenance import RepairBox
 from faultloom.transforms.net_builder import marked
 from faultloom.transforms.tree_to_net.scope import TreeScope
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     FALSE,
     TRUE,
     Expr,
@@ -17,11 +17,11 @@ from faultloom.metamodels.expressions import (
     negation,
     total,
 )
-from faultloom.metamodels.fault_tree import Bank, BasicEvent, HouseEvent, RateDependency
-from faultloom.metamodels.laws import Erlang, FixedProbability, HyperErlang
-from faultloom.metamodels.maintenance import RepairUnit
-from faultloom.metamodels.maintenance_checks import most_phases
-from faultloom.metamodels.tree_facts import start_chance
+from faultloom.metamodels.tree.facts import start_chance
+from faultloom.metamodels.tree.fault_tree import Bank, BasicEvent, HouseEvent, RateDependency
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.tree.maintenance import RepairUnit
+from faultloom.metamodels.tree.maintenance_checks import most_phases
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, emptied, marked
 from faultloom.transforms.tree_to_net.conditions import may_fail, may_wear

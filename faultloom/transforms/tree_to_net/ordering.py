@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from faultloom.metamodels.common_cause import Shock
-from faultloom.metamodels.fault_tree import (
+from faultloom.metamodels.graphs import depth_first, reachable
+from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.facts import restricted_nodes, revocable_nodes, sealed_nodes, start_chance
+from faultloom.metamodels.tree.fault_tree import (
     BasicEvent,
     FailureDependency,
     FaultTree,
@@ -18,10 +20,8 @@ from faultloom.metamodels.fault_tree import (
     Spare,
     Xor,
 )
-from faultloom.metamodels.graphs import depth_first, reachable
-from faultloom.metamodels.maintenance import FcfsUnit
-from faultloom.metamodels.spare_modules import SpareModules
-from faultloom.metamodels.tree_facts import restricted_nodes, revocable_nodes, sealed_nodes, start_chance
+from faultloom.metamodels.tree.maintenance import FcfsUnit
+from faultloom.metamodels.tree.spare_modules import SpareModules
 
 _START = ""  # the cause that all failures at time 0 share; no element is looked up by it
 

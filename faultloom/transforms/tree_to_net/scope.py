@@ -7,13 +7,13 @@ from enum import IntEnum
 from functools import cached_property
 from itertools import count
 
-from faultloom.metamodels.expressions import TRUE, Expr, Op, any_of, apply, as_number
-from faultloom.metamodels.fault_tree import Bank, FaultTree, Gate, Node
-from faultloom.metamodels.maintenance import RepairBox
+from faultloom.metamodels.core.expressions import TRUE, Expr, Op, any_of, apply, as_number
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.spare_modules import SpareModules
-from faultloom.metamodels.tree_facts import restricted_nodes, revocable_nodes, sealed_nodes
+from faultloom.metamodels.tree.facts import restricted_nodes, revocable_nodes, sealed_nodes
+from faultloom.metamodels.tree.fault_tree import Bank, FaultTree, Gate, Node
+from faultloom.metamodels.tree.maintenance import RepairBox
+from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.net_builder import NetBuilder, Rank, marked
 from faultloom.transforms.tree_to_net.ordering import gate_levels, racing_failures
 

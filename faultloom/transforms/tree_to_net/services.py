@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     ONE,
     TRUE,
     Expr,
@@ -17,9 +17,9 @@ from faultloom.metamodels.expressions import (
     negation,
     total,
 )
-from faultloom.metamodels.fault_tree import BasicEvent
-from faultloom.metamodels.laws import Erlang
-from faultloom.metamodels.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairBox, Service, SrtBox
+from faultloom.metamodels.tree.fault_tree import BasicEvent
+from faultloom.metamodels.tree.laws import Erlang
+from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairBox, Service, SrtBox
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, Move, marked
 from faultloom.transforms.tree_to_net.events import costing, maintenance, repair_of_all, repair_of_one, worn

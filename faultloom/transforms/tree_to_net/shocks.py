@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from faultloom.metamodels.common_cause import Shock
-from faultloom.metamodels.expressions import any_of
+from faultloom.metamodels.core.expressions import any_of
+from faultloom.metamodels.tree.common_cause import Shock
 from faultloom.transforms.engine import TranslationRule
 from faultloom.transforms.net_builder import Firing, marked
 from faultloom.transforms.tree_to_net.events import failure

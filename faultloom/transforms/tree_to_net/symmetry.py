@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from faultloom.metamodels.expressions import FALSE, Expr, Op, Var, apply, ite
+from faultloom.metamodels.core.expressions import FALSE, Expr, Op, Var, apply, ite
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree_symmetry import TreeGraph
+from faultloom.metamodels.tree.symmetry import TreeGraph
 from faultloom.transforms.engine import TranslationRule
 from faultloom.transforms.net_builder import Firing, PlaceKey, emptied
 from faultloom.transforms.tree_to_net.scope import Band, TreeScope

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from faultloom.backends.emitters import render
 from faultloom.backends.emitters.core_commands import (
     plain_commands,
     without_deadlocks,
@@ -18,14 +17,15 @@ from faultloom.backends.emitters.core_expressions import (
     variable_names,
 )
 from faultloom.backends.emitters.core_races import has_fragile_races, with_safe_races
-from faultloom.backends.emitters.names import Names, one_line
 from faultloom.backends.emitters.prism.expressions import AND, LOOSE, PrismExpressions
 from faultloom.backends.emitters.prism.inlining import inlined
 from faultloom.backends.emitters.prism.modules import averages_impulses, laid_out
-from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
+from faultloom.formats.names import Names, one_line
+from faultloom.formats.targets import render
+from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
+from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Apply, Expr, Op, Sort, apply, as_number
+from faultloom.metamodels.core.queries import Always, Reach
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import ONE, TRUE, ZERO, Apply, Expr, Op, Sort, apply, as_number
-from faultloom.metamodels.queries import Always, Reach
 from faultloom.metamodels.settings import Settings
 
 Line = tuple[str, str]  # code, comment

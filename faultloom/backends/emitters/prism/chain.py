@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import connected_components
 
 from faultloom.backends.emitters.prism.moments import no_chain
 from faultloom.backends.native.space import Floats, StateSpace
-from faultloom.metamodels.automata import System
-from faultloom.metamodels.expressions import Expr
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import Expr
 
 _MAX_SQUARINGS = 40
 _COMPARED_BITS = 34  # sums of the same rates in another order differ in their last bits

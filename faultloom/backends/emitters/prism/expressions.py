@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from faultloom.backends.emitters.core_expressions import RESERVED, Writer, common_time
-from faultloom.backends.emitters.names import Names
-from faultloom.metamodels import queries
-from faultloom.metamodels.automata import ModelType, System
+from faultloom.formats.names import Names
+from faultloom.metamodels.core import queries
+from faultloom.metamodels.core.automata import ModelType, System
+from faultloom.metamodels.core.expressions import ONE, TRUE, Apply, Const, Expr, Op, Sort, Var, as_number
+from faultloom.metamodels.core.queries import Direction, Property, Value, Window, values_in
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import ONE, TRUE, Apply, Const, Expr, Op, Sort, Var, as_number
-from faultloom.metamodels.queries import Direction, Property, Value, Window, values_in
 
 LOOSE, OR, AND, COMPARISON, SUM, PRODUCT, ATOM = range(7)
 _INFIX = {Op.OR: (" | ", OR), Op.AND: (" & ", AND), Op.ADD: (" + ", SUM), Op.SUB: (" - ", SUM)}

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 from faultloom.backends.emitters.core_expressions import all_values, as_sort
 from faultloom.backends.emitters.prism.moments import head_start_notes, lasting_conditions, no_chain, with_head_start
-from faultloom.metamodels.automata import Command, Immediate, ModelType, System, Variable
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.automata import Command, Immediate, ModelType, System, Variable
+from faultloom.metamodels.core.expressions import (
     COMPARISONS,
     FALSE,
     ONE,
@@ -31,9 +31,9 @@ from faultloom.metamodels.expressions import (
     nodes,
     variables,
 )
-from faultloom.metamodels.folding import SharedFold
-from faultloom.metamodels.queries import RewardUntil
-from faultloom.metamodels.ranges import narrowed, value_range
+from faultloom.metamodels.core.folding import SharedFold
+from faultloom.metamodels.core.queries import RewardUntil
+from faultloom.metamodels.core.ranges import narrowed, value_range
 
 MAX_NODES = 2_000  # in the updates of one outcome; beyond it, nobody could read them
 MAX_WORK = 4_000_000  # commands times the variables in all immediate ones, since each may run the whole pass

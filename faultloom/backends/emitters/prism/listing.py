@@ -10,9 +10,8 @@ from faultloom.backends.emitters.core_expressions import all_values
 from faultloom.backends.emitters.prism.chain import Chain, entries, reachable
 from faultloom.backends.emitters.prism.moments import head_start_notes, lasting_conditions, no_chain, with_head_start
 from faultloom.backends.native.exploration import explore
-from faultloom.metamodels.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
-from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
+from faultloom.metamodels.core.expressions import (
     FALSE,
     TRUE,
     Apply,
@@ -28,7 +27,8 @@ from faultloom.metamodels.expressions import (
     total,
     variables,
 )
-from faultloom.metamodels.queries import Property, Reach, RewardUntil, TimeUntil, Value
+from faultloom.metamodels.core.queries import Property, Reach, RewardUntil, TimeUntil, Value
+from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.settings import Settings
 
 

@@ -8,9 +8,9 @@ from itertools import product
 
 from faultloom.backends.emitters.core_commands import fused, merged, summed
 from faultloom.backends.emitters.core_expressions import RESERVED
-from faultloom.backends.emitters.names import Names
-from faultloom.metamodels.automata import Automaton, Command, System, Timed
-from faultloom.metamodels.expressions import ONE, ZERO, Expr, Op, apply, ite, total
+from faultloom.formats.names import Names
+from faultloom.metamodels.core.automata import Automaton, Command, System, Timed
+from faultloom.metamodels.core.expressions import ONE, ZERO, Expr, Op, apply, ite, total
 from faultloom.metamodels.graphs import Partition
 
 Earnings = tuple[tuple[str, Expr], ...]  # reward, expected amount

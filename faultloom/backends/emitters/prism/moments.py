@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from faultloom.backends.emitters.core_expressions import all_values, sees_every_state
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import Const, Expr, Op, all_of, apply, negation, substitute
+from faultloom.metamodels.core.queries import Always, Cumulative, Reach, RewardUntil, TimeUntil, values_in
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import Const, Expr, Op, all_of, apply, negation, substitute
-from faultloom.metamodels.queries import Always, Cumulative, Reach, RewardUntil, TimeUntil, values_in
 
 HINT = "convert to jani, or add --prism-ma for Storm's extension of the PRISM language"
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from faultloom.backends.native.bisimulation.moves import Graph, explored
 from faultloom.backends.native.bisimulation.reduction import renumbered, strong_quotient, weak_quotient
-from faultloom.metamodels.automata import (
+from faultloom.metamodels.core.automata import (
     Automaton,
     Branch,
     Command,
@@ -22,8 +22,7 @@ from faultloom.metamodels.automata import (
     Timed,
     Variable,
 )
-from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.expressions import (
     TRUE,
     Expr,
     Op,
@@ -37,8 +36,9 @@ from faultloom.metamodels.expressions import (
     total,
     variables,
 )
+from faultloom.metamodels.core.queries import Next, Property, Reach, Value, values_in
+from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.naming_checks import listed
-from faultloom.metamodels.queries import Next, Property, Reach, Value, values_in
 from faultloom.metamodels.settings import Settings
 
 

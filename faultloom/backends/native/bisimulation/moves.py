@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from faultloom.backends.native.exploration import explore
-from faultloom.metamodels.automata import (
+from faultloom.metamodels.core.automata import (
     Automaton,
     Clocked,
     Command,
@@ -23,8 +23,8 @@ from faultloom.metamodels.automata import (
     System,
     Timed,
 )
+from faultloom.metamodels.core.expressions import FALSE, Expr, Op, all_of, any_of, apply, const, negation
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import FALSE, Expr, Op, all_of, any_of, apply, const, negation
 from faultloom.metamodels.settings import Settings
 
 MAX_STATES = 1_000_000

@@ -16,9 +16,9 @@ from faultloom.backends.native.clocked.snapshots import distribution_at
 from faultloom.backends.native.clocked.solver import Distribution, Solver
 from faultloom.backends.native.evaluation import Undecided, over_leaves, undecided
 from faultloom.backends.native.methods.bounds import NEGLIGIBLE, Bounds
-from faultloom.metamodels.automata import System
-from faultloom.metamodels.expressions import Expr, Sort, value_of
-from faultloom.metamodels.queries import Always, Instant, LongRunMean, Property, Query, Reach, values_in
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import Expr, Sort, value_of
+from faultloom.metamodels.core.queries import Always, Instant, LongRunMean, Property, Query, Reach, values_in
 from faultloom.metamodels.settings import Settings
 
 __all__ = ["Distribution", "distribution_at", "solve"]

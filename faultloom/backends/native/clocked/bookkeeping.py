@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 from faultloom.backends.native.exploration.packing import HIDDEN
 from faultloom.backends.native.exploration.tables import moves_of, name_of
-from faultloom.metamodels.automata import Automaton, Branch, Clocked, Command, Immediate, System, Timed, Variable
-from faultloom.metamodels.expressions import (
+from faultloom.metamodels.core.automata import Automaton, Branch, Clocked, Command, Immediate, System, Timed, Variable
+from faultloom.metamodels.core.expressions import (
     Expr,
     Op,
     Var,
@@ -25,7 +25,7 @@ from faultloom.metamodels.expressions import (
     substitute,
     variables,
 )
-from faultloom.metamodels.unordered import UnorderedSystem
+from faultloom.metamodels.core.unordered import UnorderedSystem
 
 OFF, RUNNING, STARTED, DUE, DUE_FIRST = range(5)
 HOLDS = Var(f"{HIDDEN}holds")  # the reasons for which time stands still

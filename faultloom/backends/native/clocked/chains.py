@@ -15,7 +15,7 @@ from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.methods.chains import distributions, expected_values, sojourn_times
 from faultloom.backends.native.methods.sparse import Ints, Sparse
 from faultloom.backends.native.space import Floats, Mask
-from faultloom.metamodels.expressions import ZERO, Expr
+from faultloom.metamodels.core.expressions import ZERO, Expr
 
 ACCURACY = 1e-10  # asked of each step, since the errors of many steps add up
 _STIFF = 5000  # jumps in a span, from which a chain may be better solved alone, by squaring

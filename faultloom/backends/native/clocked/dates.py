@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 
-from faultloom.metamodels.queries import Side
+from faultloom.metamodels.core.queries import Side
 
 Timers = tuple[Fraction | None, ...]  # for each clock, the time left if it runs
 Moment = tuple[Fraction, bool]  # a date, and whether the clocks due then have fired

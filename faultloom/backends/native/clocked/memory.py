@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from faultloom.backends.native.clocked.chains import Chain, Handover
 from faultloom.backends.native.exploration.packing import Layout
 from faultloom.backends.native.exploration.reuse import Shelf, shelf_for
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
 
 _MOST = 4_000_000  # entries and states, in the whole process
 

@@ -29,10 +29,10 @@ from faultloom.backends.native.methods.process import Process
 from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.backends.native.methods.vanishing import eliminate, zeno_states
 from faultloom.backends.native.space import Floats, Mask, StateSpace
-from faultloom.metamodels.automata import System
-from faultloom.metamodels.expressions import FALSE, Expr, Op, any_of, apply
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import FALSE, Expr, Op, any_of, apply
+from faultloom.metamodels.core.unordered import UnorderedSystem
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.unordered import UnorderedSystem
 
 _KEPT = 1_500_000  # entries and states of the chains that are kept in case they come again
 _MOST_UNORDERED = 12  # clocks that are due together; each subset of them is explored

@@ -10,11 +10,11 @@ from faultloom.backends.native.clocked.chains import Measure
 from faultloom.backends.native.clocked.dates import Moment, moment
 from faultloom.backends.native.clocked.embedded import Horizon
 from faultloom.backends.native.clocked.refusals import APPROXIMATE
-from faultloom.metamodels import queries
-from faultloom.metamodels.automata import Automaton, Branch, Clocked, System, Variable
+from faultloom.metamodels.core import queries
+from faultloom.metamodels.core.automata import Automaton, Branch, Clocked, System, Variable
+from faultloom.metamodels.core.expressions import FALSE, ONE, TRUE, Expr, Sort, Var, all_of, const, negation
+from faultloom.metamodels.core.queries import Query, Side, Window, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
-from faultloom.metamodels.expressions import FALSE, ONE, TRUE, Expr, Sort, Var, all_of, const, negation
-from faultloom.metamodels.queries import Query, Side, Window, values_in
 
 _OPEN = Var(WINDOW, Sort.BOOL)
 

@@ -14,8 +14,8 @@ from faultloom.backends.native.clocked.questions import Runs
 from faultloom.backends.native.clocked.solver import Distribution, Solver
 from faultloom.backends.native.clocked.sweep import Part
 from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY
-from faultloom.metamodels.automata import System
-from faultloom.metamodels.queries import Side
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.queries import Side
 from faultloom.metamodels.settings import Settings
 
 

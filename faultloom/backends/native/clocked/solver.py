@@ -20,7 +20,7 @@ from faultloom.backends.native.clocked.sweep import RandomStart, Sweep
 from faultloom.backends.native.exploration.packing import States, declared_range
 from faultloom.backends.native.methods.bounds import Bounds
 from faultloom.backends.native.space import Floats
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
 

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 from faultloom.backends.native.exploration.explorer import Explorer
 from faultloom.backends.native.space import StateSpace
-from faultloom.metamodels.automata import System
-from faultloom.metamodels.expressions import FALSE, Expr
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import FALSE, Expr
 from faultloom.metamodels.settings import Settings
 
 __all__ = ["Explorer", "count_states", "explore"]

@@ -10,8 +10,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from faultloom.metamodels.core.expressions import ONE, ZERO, Apply, Const, Expr, Op, Var
 from faultloom.metamodels.diagnostics import ModelError
-from faultloom.metamodels.expressions import ONE, ZERO, Apply, Const, Expr, Op, Var
 
 Array = Any  # a numpy array in compiled code; a list or a memoryview, which index faster, in interpreted code
 

@@ -21,9 +21,9 @@ from faultloom.backends.native.exploration.storage import Storage, memory_allowa
 from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
 from faultloom.backends.native.exploration.tables import Move, Program, Tables, name_of
 from faultloom.backends.native.space import Floats, StateSpace
-from faultloom.metamodels.automata import Clocked, Immediate, System
+from faultloom.metamodels.core.automata import Clocked, Immediate, System
+from faultloom.metamodels.core.expressions import FALSE, Expr
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
-from faultloom.metamodels.expressions import FALSE, Expr
 from faultloom.metamodels.settings import Settings
 
 _INTERPRETED_SLICE = 32  # states between two looks at the budget

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from faultloom.metamodels.expressions import TRUE, Apply, Const, Expr, Op, Sort, Var
+from faultloom.metamodels.core.expressions import TRUE, Apply, Const, Expr, Op, Sort, Var
 
 LARGEST = 2**52  # registers are doubles, which hold every integer up to here, and sums of two
 Range = tuple[int, int]

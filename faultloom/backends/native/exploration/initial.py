@@ -6,9 +6,9 @@ import numpy as np
 
 from faultloom.backends.native.exploration.guards import ANY, LARGEST, intersection, split_condition
 from faultloom.backends.native.exploration.packing import Layout, States, declared_range, pack
-from faultloom.metamodels.automata import System
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import all_of, variables
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
-from faultloom.metamodels.expressions import all_of, variables
 
 
 def initial_states(system: System, layout: Layout, limit: int) -> States:

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from faultloom.backends.native.exploration.guards import LARGEST, Range
 from faultloom.backends.native.exploration.vectorised import evaluate_all
 from faultloom.backends.native.space import Floats
-from faultloom.metamodels.automata import Variable
+from faultloom.metamodels.core.automata import Variable
+from faultloom.metamodels.core.expressions import Expr, Sort, Var
 from faultloom.metamodels.diagnostics import ModelError
-from faultloom.metamodels.expressions import Expr, Sort, Var
 
 WORD = 62  # bits in use, so that Python's integers and the machine's agree on every word
 Words = NDArray[np.int64]

@@ -16,8 +16,8 @@ import numpy as np
 from faultloom.backends.native.exploration.packing import States
 from faultloom.backends.native.exploration.tables import Program
 from faultloom.backends.native.space import Floats, StateSpace
-from faultloom.metamodels.automata import Command, System, Timed
-from faultloom.metamodels.expressions import Const
+from faultloom.metamodels.core.automata import Command, System, Timed
+from faultloom.metamodels.core.expressions import Const
 
 MAX_RATE = 1e300  # so that no sum of rates overflows
 MOST_FIRINGS = 16_000_000  # and entries and states, kept by the process at about 20 bytes each

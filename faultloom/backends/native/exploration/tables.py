@@ -18,9 +18,9 @@ import numpy as np
 from faultloom.backends.native.exploration.bytecode import Array, Assembler
 from faultloom.backends.native.exploration.guards import ANY, intersection, split_condition
 from faultloom.backends.native.exploration.packing import WORD, Layout, declared_range
-from faultloom.metamodels.automata import Clocked, Command, Immediate, ModelType, System, Timed
+from faultloom.metamodels.core.automata import Clocked, Command, Immediate, ModelType, System, Timed
+from faultloom.metamodels.core.expressions import ONE, Apply, Const, Expr, Op, Var, nodes, variables
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.expressions import ONE, Apply, Const, Expr, Op, Var, nodes, variables
 
 # Columns of `Tables.commands`. Each FIRST_ column is followed by the end of its run.
 GUARD, FIRST_TEST, END_TEST, RATE, RELATIVE, FIRST_BRANCH, END_BRANCH, FIRST_PART, END_PART, END_LEVEL = range(10)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultloom.backends.native.space import Floats
-from faultloom.metamodels.expressions import COMPARISONS, Apply, Const, Expr, Op, nodes
+from faultloom.metamodels.core.expressions import COMPARISONS, Apply, Const, Expr, Op, nodes
 
 _FUNCTIONS: dict[Op, Any] = {
     Op.EQ: np.equal,

@@ -13,10 +13,10 @@ from faultloom.backends.native.simulation import tables
 from faultloom.backends.native.simulation.experiments import Laboratory, Trial
 from faultloom.backends.native.simulation.running import Course, Valuation
 from faultloom.backends.native.simulation.sampling import Score
-from faultloom.metamodels import queries
+from faultloom.metamodels.core import queries
+from faultloom.metamodels.core.expressions import FALSE, ONE, ZERO, Expr, negation, variables
+from faultloom.metamodels.core.queries import Property, Query, Side, Window, values_in
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
-from faultloom.metamodels.expressions import FALSE, ONE, ZERO, Expr, negation, variables
-from faultloom.metamodels.queries import Property, Query, Side, Window, values_in
 
 _CYCLE_STEPS = 200_000  # a longer cycle is taken as one that does not end
 _SETTLING_STEPS = 2000

@@ -15,7 +15,7 @@ from faultloom.backends.native.simulation import intervals
 from faultloom.backends.native.simulation.running import Course
 from faultloom.backends.native.simulation.sampling import Batch, Sampler, Score, Tally
 from faultloom.backends.native.simulation.tables import CUT_OFF, GOAL
-from faultloom.metamodels.expressions import Sort
+from faultloom.metamodels.core.expressions import Sort
 from faultloom.metamodels.settings import Settings
 
 Spread = Callable[[Sampler, Sequence[Batch]], list[Tally]]  # the tallies in order, wherever they are made

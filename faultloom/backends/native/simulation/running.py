@@ -19,12 +19,12 @@ from faultloom.backends.native.simulation import tables
 from faultloom.backends.native.simulation.compiling import compiled_kernel
 from faultloom.backends.native.simulation.tables import Task, Walker
 from faultloom.backends.native.space import Floats
-from faultloom.metamodels.automata import Clocked, System
+from faultloom.metamodels.core.automata import Clocked, System
+from faultloom.metamodels.core.expressions import FALSE, TRUE, ZERO, Expr
+from faultloom.metamodels.core.unordered import UnorderedSystem
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
-from faultloom.metamodels.expressions import FALSE, TRUE, ZERO, Expr
-from faultloom.metamodels.laws import Law, LogNormal, Weibull
-from faultloom.metamodels.lifetimes import Measured
-from faultloom.metamodels.unordered import UnorderedSystem
+from faultloom.metamodels.tree.laws import Law, LogNormal, Weibull
+from faultloom.metamodels.tree.lifetimes import Measured
 
 MOST_STEPS = 2_000_000  # in one run
 _MOST_MOVES = 1 << 16  # enabled in one state

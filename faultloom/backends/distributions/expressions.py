@@ -1,0 +1,302 @@
+"""The top event's failure date, as an expression over the lifetimes of the parts that are installed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import NoReturn
+
+from faultloom.backends.distributions.dates import (
+    Aged,
+    Date,
+    Draw,
+    InOrder,
+    JustAfter,
+    Takeover,
+    bottom_up,
+    earliest,
+    latest,
+    ranked,
+)
+from faultloom.backends.distributions.envelopes import Floats
+from faultloom.backends.distributions.lives import Cells, Life, Smooth
+from faultloom.backends.event_laws import chances_of
+from faultloom.metamodels.diagnostics import Unsupported
+from faultloom.metamodels.graphs import depth_first
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.event_tree import EventTree
+from faultloom.metamodels.tree.facts import sealed_nodes, start_order_can_matter
+from faultloom.metamodels.tree.fault_tree import (
+    And,
+    BasicEvent,
+    FailureDependency,
+    FaultTree,
+    Gate,
+    HouseEvent,
+    Or,
+    Pand,
+    Por,
+    Seq,
+    Spare,
+    Vote,
+)
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang, LogNormal, Weibull
+from faultloom.metamodels.tree.lifetimes import Agent, Measured, is_measured
+from faultloom.metamodels.tree.spare_modules import SpareModules
+
+_ELEMENTS = (BasicEvent, HouseEvent, And, Or, Vote, Pand, Por, Spare, Seq, FailureDependency, Agent, EventTree)
+_LAWS = (Measured, Weibull, LogNormal, Erlang, HyperErlang, FixedProbability)
+# A node's failure, that failure but for its dependencies, a dependency's strike, or a spare gate's call for a unit.
+Key = tuple[str, str, int]
+
+
+def _refuse(element: Element, cause: str, hint: str = "") -> NoReturn:
+    message = f"the method 'distribution' cannot solve '{element.id}': {cause}"
+    hint = hint or "use rates, or fit phase-type laws with --fit N, so that the state space can be solved"
+    raise Unsupported([element.fault("no-distribution", message, hint)])
+
+
+def _chances(event: BasicEvent, ages: Floats) -> tuple[Floats, Floats, float]:
+    chances = chances_of([event], ages)
+    return chances.failed[0], chances.working[0], chances.rounding
+
+
+def life_of(event: BasicEvent) -> Life:
+    law = event.law
+    if isinstance(law, FixedProbability):
+        law = Measured((0.0, math.inf), (law.probability, 1 - law.probability))
+    return Cells.of(law, event.presence) if isinstance(law, Measured) else Smooth(partial(_chances, event))
+
+
+def _coin(probability: float, date: float = 0.0) -> Date:
+    """That date with this probability, and otherwise never."""
+    return Draw((), Cells.of(Measured((date, math.inf), (probability, 1 - probability))))
+
+
+def _conditions_of_use(gate: Spare, unit: str) -> tuple[Key, Key]:
+    return ("calls", gate.id, gate.inputs.index(unit)), ("starts", gate.id, 0)
+
+
+class Expressions:
+    """Raises `Unsupported`, naming the element, for a tree whose dates are no such expression."""
+
+    def __init__(self, tree: FaultTree) -> None:
+        self.tree, self.modules = tree, SpareModules(tree)
+        self.shares_dates = is_measured(tree)
+        self._check()
+        self.open_ties = not self.shares_dates and (tree.ordered_start or bool(tree.all(FailureDependency)))
+        self._lives: dict[str, Life] = {}
+        self.order, cycles = depth_first([("fails", tree.top, 0)], self.needs)
+        for cycle in cycles:
+            _refuse(tree.by_id[cycle[0][1]], "its date depends on itself, through dependencies, SEQs or shared spares")
+
+    def _check(self) -> None:
+        tree = self.tree
+        for element in tree.elements:
+            if not isinstance(element, _ELEMENTS):
+                _refuse(element, f"it does not take a {element.noun}")
+        for event in tree.all(BasicEvent):
+            if event.repair_rate or event.restoration or not isinstance(event.law, _LAWS):
+                _refuse(event, "it is repaired or restored, or has no law of lifetime")
+        for seq in tree.all(Seq):
+            for held in map(tree.by_id.__getitem__, seq.inputs[1:]):
+                if not isinstance(held, BasicEvent) or isinstance(held.law, HyperErlang | FixedProbability):
+                    _refuse(seq, f"it holds back '{held.id}', which is no event with a single lifetime")
+                if self.can_rest(held):
+                    _refuse(seq, f"it holds back '{held.id}', which is also a dormant spare")
+        if self.shares_dates and tree.ordered_start and start_order_can_matter(tree):
+            _refuse(tree.by_id[tree.top], "measured lifetimes share their dates", "remove 'ordered_start'")
+        resting = {self.modules.module(event.id) for event in tree.all(BasicEvent) if self.can_rest(event)}
+        sealed = sealed_nodes(tree) if resting else set()
+        for module, units in self.modules.units.items() if resting else ():
+            is_open = isinstance(tree.by_id[units[0]], Gate) and units[0] not in sealed
+            if self.modules.activators(module) and (len(units) > 1 or is_open):
+                _refuse(tree.by_id[units[0]], "parts of this spare module are used outside it")
+
+    def can_rest(self, event: BasicEvent) -> bool:
+        has_life = not isinstance(event.law, FixedProbability)
+        return has_life and event.dormancy != 1 and self.modules.can_be_dormant(event.id)
+
+    def dependencies(self, name: str) -> list[str]:
+        users = self.tree.users[name]
+        return [user.id for user in users if isinstance(user, FailureDependency) and name in user.dependents]
+
+    def shared_dependencies(self, gate: Spare) -> list[str]:
+        """Those that fail all the units of a gate, and so fail it whichever it uses."""
+        for unit in gate.inputs:
+            is_private = len(self.modules.claimants[unit]) == 1 and not self.predecessors(unit)
+            if not is_private or not isinstance(self.tree.by_id[unit], BasicEvent):
+                return []
+        first, *others = map(self.dependencies, gate.inputs)
+        return [name for name in first if all(name in other for other in others)]
+
+    def predecessors(self, name: str) -> list[str]:
+        sequences = [user.inputs for user in self.tree.users[name] if isinstance(user, Seq)]
+        return [inputs[inputs.index(name) - 1] for inputs in sequences if inputs[0] != name]
+
+    def calls(self, unit: str) -> list[Key]:
+        return [("calls", gate.id, gate.inputs.index(unit)) for gate in self.modules.claimants[unit]]
+
+    def needs(self, key: Key) -> Iterator[Key]:
+        role, name, index = key
+        element = self.tree.by_id[name]
+        if isinstance(element, FailureDependency):
+            yield "fails", element.trigger, 0
+        elif role == "fails":
+            yield "wears", name, 0
+            yield from (("strikes", each, 0) for each in self.dependencies(name))
+        elif role == "starts":
+            for gate, unit in self.modules.activators(self.modules.module(name)):
+                yield from _conditions_of_use(gate, unit)
+        elif isinstance(element, Spare) and role == "calls":
+            if index:
+                yield from [("fails", element.inputs[index - 1], 0), *self.calls(element.inputs[index - 1])]
+        elif isinstance(element, Spare):
+            yield "calls", name, len(element.inputs)
+        else:
+            yield from (("fails", each, 0) for each in (*element.references, *self.predecessors(name)))
+            if isinstance(element, BasicEvent) and self.can_rest(element):
+                yield "starts", name, 0
+
+    def life(self, event: BasicEvent) -> Life:
+        if event.id not in self._lives:
+            self._lives[event.id] = life_of(event)
+        return self._lives[event.id]
+
+    def top(self, installed: Mapping[str, float]) -> Date:
+        """`installed` has the date of each event that has been replaced."""
+        return _Builder(self, installed).top()
+
+
+class _Builder:
+    """A call or a start that is there from the beginning has no date."""
+
+    def __init__(self, source: Expressions, installed: Mapping[str, float]) -> None:
+        self._source, self._tree, self._installed = source, source.tree, installed
+        self._dates: dict[Key, Date] = {}
+        self._born: dict[Date, float] = {}  # when the part that a lifetime belongs to was installed
+        self._takeovers: dict[tuple[Date | None, str], Date] = {}
+        self._starts: dict[str, Date | None] = {}
+
+    def top(self) -> Date:
+        for key in self._source.order:
+            if (date := self._date(key)) is not None:
+                self._dates[key] = date
+        return self._fails(self._tree.top)
+
+    def _fails(self, name: str) -> Date:
+        return self._dates["fails", name, 0]
+
+    def _date(self, key: Key) -> Date | None:
+        role, name, index = key
+        element = self._tree.by_id[name]
+        if isinstance(element, FailureDependency):
+            trigger = self._fails(element.trigger)
+            return trigger if element.probability == 1 else latest([trigger, _coin(element.probability)])
+        if role == "fails":
+            return self._struck(name, self._dates["wears", name, 0], self._source.dependencies(name))
+        if role == "starts":
+            return self._start(name)
+        if isinstance(element, Spare) and role == "calls":
+            return self._next_call(element, index - 1) if index else None
+        if isinstance(element, Spare):
+            last_call = self._dates["calls", name, len(element.inputs)]
+            return self._struck(name, last_call, self._source.shared_dependencies(element), held=False)
+        if isinstance(element, HouseEvent):
+            return _coin(element.state)
+        if isinstance(element, BasicEvent):
+            return self._event(element)
+        assert isinstance(element, Gate)
+        return self._gate(element, [self._fails(each) for each in element.inputs])
+
+    def _struck(self, name: str, own: Date, dependencies: list[str], *, held: bool = True) -> Date:
+        if not dependencies:
+            return own
+        strike = earliest(self._dates["strikes", each, 0] for each in dependencies)
+        strike = latest([strike, *map(self._fails, self._source.predecessors(name) if held else ())])
+        return earliest([own, strike if self._source.shares_dates else JustAfter((strike,), 1)])
+
+    def _gate(self, gate: Gate, inputs: list[Date]) -> Date:
+        open_ties = self._source.open_ties
+        if isinstance(gate, Pand):
+            date = inputs[0]
+            for later in inputs[1:]:
+                date = InOrder((date, later), gate.strict, open_ties=open_ties)
+            return date
+        if isinstance(gate, Por) and inputs[1:]:
+            return InOrder((inputs[0], earliest(inputs[1:])), gate.strict, gives_first=True, open_ties=open_ties)
+        if isinstance(gate, Vote):
+            return ranked(gate.k, inputs)
+        return latest(inputs) if isinstance(gate, And) else earliest(inputs)
+
+    def _start(self, name: str) -> Date | None:
+        """When the node's module is taken into use."""
+        modules = self._source.modules
+        module = modules.module(name)
+        if module not in self._starts:
+            ways = [
+                [self._dates[key] for key in _conditions_of_use(gate, unit) if key in self._dates]
+                for gate, unit in modules.activators(module)
+            ]
+            self._starts[module] = earliest(map(latest, ways)) if ways and all(ways) else None
+        return self._starts[module]
+
+    def _next_call(self, gate: Spare, index: int) -> Date:
+        """When the gate is done with a unit: it has failed, or a rival came first."""
+        unit, call = gate.inputs[index], self._dates.get(("calls", gate.id, index))
+        shared = self._source.shared_dependencies(gate)
+        others = [name for name in self._source.dependencies(unit) if name not in shared]
+        if not others and (call, unit) in self._takeovers:
+            ends = self._takeovers[call, unit]
+        else:
+            failure = self._struck(unit, self._dates["wears", unit, 0], others) if shared else self._fails(unit)
+            ends = failure if call is None else latest([call, failure])
+        if call is None:
+            return ends
+        losses = [
+            InOrder((self._dates[key], call), race=((unit, *sorted([gate.id, key[1]])), gate.id < key[1]))
+            if key in self._dates
+            else call
+            for key in self._source.calls(unit)
+            if key[1] != gate.id
+        ]
+        return earliest([ends, *losses])
+
+    def _event(self, event: BasicEvent) -> Date:
+        born = self._installed.get(event.id, 0.0)
+        if event.id in self._tree.failed and event.id not in self._installed:
+            return _coin(1.0)
+        if before := self._source.predecessors(event.id):
+            return self._in_sequence(event, self._waited_for(event, latest(map(self._fails, before))))
+        call = self._dates.get(("starts", event.id, 0)) if self._source.can_rest(event) else None
+        if call is None:
+            return self._draw(self._source.life(event), born, born)
+        inputs = self._waited_for(event, call), self._draw(self._source.life(event), born * event.dormancy, born)
+        if event.dormancy < 1:
+            self._takeovers[call, event.id] = Takeover(inputs, event.dormancy)
+        return Aged(inputs, event.dormancy) if event.dormancy else self._takeovers[call, event.id]
+
+    def _draw(self, life: Life, shift: float, born: float) -> Date:
+        draw = Draw((), life, shift)
+        self._born[draw] = born
+        return draw
+
+    def _waited_for(self, event: BasicEvent, date: Date) -> Date:
+        """When a waiting part starts: at that date, but not before it is installed."""
+        born = self._installed.get(event.id, 0.0)
+        births = [self._born[node] for node in bottom_up(date) if node in self._born] if self._installed else []
+        if max(births, default=0.0) > born:
+            cause = "a part that it waits for is replaced without it, so its age depends on parts that are gone"
+            _refuse(event, cause, "let the same agent replace them together")
+        return latest([date, _coin(1.0, born)]) if born else date
+
+    def _in_sequence(self, event: BasicEvent, start: Date) -> Date:
+        """A life starts when the one before it ends. Of an Erlang law only the last phase waits, as in the net."""
+        born, law, life = self._installed.get(event.id, 0.0), event.law, self._source.life(event)
+        if isinstance(law, Erlang) and law.phases > 1:
+            worn = Smooth(partial(_chances, replace(event, law=Erlang(law.rate, law.phases - 1))))
+            life = Smooth(partial(_chances, replace(event, law=Erlang(law.rate), presence=1.0)))
+            start = latest([start, self._draw(worn, born, born)])
+        return Takeover((start, self._draw(life, 0.0, born)), 0.0)

@@ -1,1 +1,0 @@
-"""Pictures of models: where each element goes, and its shapes in SVG."""

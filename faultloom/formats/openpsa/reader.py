@@ -1,0 +1,102 @@
+"""The Open-PSA Model Exchange Format. `docs/open-psa.md` says what is read, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from faultloom.formats.openpsa.definitions import EVENTS, Definition, Definitions, Fault, body, only, truth
+from faultloom.formats.openpsa.document import Document
+from faultloom.formats.openpsa.event_trees import EventTrees
+from faultloom.formats.openpsa.expressions import Expressions, event_of
+from faultloom.formats.openpsa.formulas import Formulas
+from faultloom.formats.openpsa.groups import read_group
+from faultloom.formats.openpsa.marks import NO_TOP_EVENT
+from faultloom.formats.source import Source, unknown_settings
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, raise_errors, suggestion
+from faultloom.metamodels.model import Element, Scalar
+from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.tree.event_tree import TopCandidates
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree, HouseEvent, Node
+from faultloom.metamodels.tree.laws import UnknownLaw
+
+
+def read(source: Source, reading: Reading) -> FaultTree:
+    findings: list[Diagnostic] = []
+    root = Document(source, findings).root
+    definitions = Definitions(root, findings)
+    expressions, formulas = Expressions(definitions, reading.values), Formulas(definitions)
+    nodes: dict[str, Node] = {}
+    for definition in definitions.of_kind(*EVENTS):
+        with definitions.reporting():
+            node = _node(definition, formulas, expressions, reading.values)
+            nodes[node.id] = replace(node, label=definition.label, span=definition.node.span)
+    others: list[Element] = []
+    for definition in definitions.of_kind("CCF-group"):
+        with definitions.reporting():
+            group, members = read_group(definition, definitions, expressions)
+            nodes |= {member.id: member for member in members}
+            others.append(group)
+    fault_trees = [*nodes.values(), *formulas.parts]
+    others += EventTrees(definitions, formulas, expressions, list(nodes.values())).read()
+    elements = (*nodes.values(), *formulas.parts, *others)
+    findings += unknown_settings(source, reading, [each.id for each in definitions.of_kind("parameter", "house-event")])
+    if not elements and not findings:
+        findings.append(root.fault("empty-model", "the model defines no event", "add a <define-fault-tree>"))
+    if any(finding.severity == "error" for finding in findings):
+        raise_errors([*findings, *(fault for element in elements for fault in element.check())])
+    switches = [nodes[definition.id] for definition in definitions.of_kind("house-event")]
+    tree = FaultTree(
+        name=root.get("name") or source.stem,
+        span=root.span,
+        top="",
+        elements=elements,
+        parameters={node.id: node.state for node in switches if isinstance(node, HouseEvent)} | expressions.values,
+        warnings=tuple(findings),
+    )
+    return _with_top(tree, _top_gates(definitions, fault_trees, reading.page, tree), definitions)
+
+
+def _node(definition: Definition, formulas: Formulas, expressions: Expressions, values: Mapping[str, Scalar]) -> Node:
+    name, node = definition.id, definition.node
+    if definition.kind == "gate":
+        return formulas.gate(only(node, "formula"), name, definition.scope)
+    if definition.kind == "house-event":
+        state = values.get(name, truth(only(node, "constant")) if body(node) else False)
+        if state not in (0, 1):
+            raise Fault(node.fault("bad-value", f"house event '{name}' cannot be set to {state}", "use true or false"))
+        return HouseEvent(id=name, state=bool(state))
+    if not body(node):
+        return BasicEvent(id=name, law=UnknownLaw())
+    return event_of(name, expressions.term(only(node, "expression"), definition.scope), node)
+
+
+def _top_gates(definitions: Definitions, nodes: list[Node], page: str | None, tree: FaultTree) -> list[str]:
+    """The gates that nothing uses; or what `page` names, an event or a fault tree; or those that the file marks."""
+    known = [node.id for node in nodes]
+    marked = [definitions.original(name) for name in definitions.top.split()]
+    if page in known:
+        return [page]
+    if not page and marked and {*known, NO_TOP_EVENT}.issuperset(marked):
+        return [name for name in marked if name != NO_TOP_EVENT]
+    gates = definitions.of_kind("gate")
+    if page:
+        scopes = [gate.scope for gate in gates]
+        gates = [gate for gate in gates if f"{gate.scope}.".startswith(f"{page}.")]
+        if not gates:
+            hint = suggestion(page, [*known, *scopes], "name a gate, an event or a fault tree of the file")
+            raise ModelError.of("unknown-page", f"the model has no gate '{page}'", hint, tree.span)
+        nodes = tree.bottom_up(*(gate.id for gate in gates))
+    used = {name for node in nodes for name in node.references}
+    unused = [gate.id for gate in gates if gate.id not in used]
+    return unused or [gate.id for gate in gates[:1]]  # if all are used there is a cycle, which the checks will show
+
+
+def _with_top(tree: FaultTree, tops: list[str], definitions: Definitions) -> FaultTree:
+    if len(tops) == 1:
+        return replace(tree, top=tops[0])
+    candidates = TopCandidates(id=definitions.free_id("(top gates)"), gates=tuple(tops), span=tree.span)
+    if tops:
+        return replace(tree, top=tops[0], elements=(*tree.elements, candidates))
+    stand_in = HouseEvent(id=definitions.free_id("(no top event)"), state=False, span=tree.span)
+    return replace(tree, top=stand_in.id, elements=(*tree.elements, stand_in, candidates))

@@ -1,0 +1,1 @@
+"""PNML, as GreatSPN, Storm, PIPE and ProM write it."""

@@ -1,0 +1,1 @@
+"""The projects of GreatSPN's editor."""

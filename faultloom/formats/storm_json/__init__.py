@@ -1,0 +1,1 @@
+"""Storm's JSON for fault trees."""

@@ -1,0 +1,30 @@
+"""Faultloom's own format. Each `kind` has a module here with a `SCHEMA` and `build(document) -> Model`."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from faultloom.formats.source import Source
+from faultloom.formats.yaml.document import Document
+from faultloom.metamodels.diagnostics import ModelError, suggestion
+from faultloom.metamodels.model import YAML_VERSION, Model
+from faultloom.metamodels.settings import Reading
+
+KINDS = ("fault-tree", "net", "ndrft", "mdpn", "encounter")
+
+
+def read(source: Source, reading: Reading) -> Model:
+    document = Document(source, reading)
+    header = {key.lower(): value for key, value in document.data.items()}
+    if str(header.get("version", 1)) != str(YAML_VERSION):
+        message = f"the file has the format version {header['version']}, and this release reads version {YAML_VERSION}"
+        raise ModelError.of("version", message, "upgrade Faultloom", document.span("version"))
+    kind = str(header.get("kind")).lower()
+    if kind not in KINDS:
+        message = f"there is no kind '{header['kind']}'" if "kind" in header else "the file has no 'kind'"
+        hint = suggestion(kind, KINDS, f"use one of {', '.join(KINDS)}")
+        raise ModelError.of("unknown-kind", message, hint, document.span("kind"))
+    if reading.page is not None and kind != "fault-tree":
+        document.warn("unused-option", f"--page has no effect on a YAML model of the kind '{kind}'", "leave it out")
+    model: Model = import_module(f"{__package__}.{kind.replace('-', '_')}").build(document)
+    return model

@@ -1,0 +1,140 @@
+"""A fault tree as the sections of a YAML file. Parameters are written as their values."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, fields
+from typing import Any
+
+from faultloom.metamodels.diagnostics import Unsupported
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.common_cause import CommonCauseGroup
+from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
+from faultloom.metamodels.tree.fault_tree import (
+    BasicEvent,
+    FailureDependency,
+    FaultTree,
+    Gate,
+    HouseEvent,
+    RateDependency,
+    Restriction,
+)
+from faultloom.metamodels.tree.laws import (
+    Erlang,
+    FixedProbability,
+    Glm,
+    HyperErlang,
+    Law,
+    LogNormal,
+    PeriodicTest,
+    TimeFormula,
+    UnknownLaw,
+    Weibull,
+)
+from faultloom.metamodels.tree.lifetimes import Agent, Measured
+from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
+
+Data = dict[str, Any]
+_SECTIONS = (
+    "gates",
+    "dependencies",
+    "events",
+    "inspections",
+    "repair_units",
+    "repair_boxes",
+    "agents",
+    "common_causes",
+    "event_trees",
+)
+_PARAMETRIC: dict[type[Law], str] = {
+    Weibull: "weibull",
+    LogNormal: "lognormal",
+    Glm: "glm",
+    PeriodicTest: "periodic_test",
+}
+_POLICIES: dict[type[Element], tuple[str, str]] = {
+    FcfsUnit: ("repair_units", "fcfs"),
+    GroupUnit: ("repair_units", "group"),
+    GrtBox: ("repair_boxes", "grt"),
+    SrtBox: ("repair_boxes", "srt"),
+}
+
+
+def content(tree: FaultTree) -> Data:
+    data: Data = {"top": tree.top}
+    data |= {key: getattr(tree, key) for key in ("downtime_cost", "failed", "ordered_start") if getattr(tree, key)}
+    for candidates in tree.all(TopCandidates):
+        data["top_candidates"] = candidates.gates
+    data |= {section: {} for section in _SECTIONS}
+    for element in tree.elements:
+        if not isinstance(element, TopCandidates):
+            section, entry = _entry(element)
+            data[section][element.id] = entry | ({"label": element.label} if element.label else {})
+    return data
+
+
+def _stated(value: Any, *without: str) -> Data:
+    """The fields that differ from their defaults."""
+    return {
+        field.name: getattr(value, field.name)
+        for field in fields(value)
+        if field.name not in ("id", "label", "span", *without) and getattr(value, field.name) != field.default
+    }
+
+
+def _entry(element: Element) -> tuple[str, Data]:
+    match element:
+        case Gate() | Restriction():
+            return "gates", {type(element).__name__.lower(): element.inputs} | _stated(element, "inputs")
+        case FailureDependency() | RateDependency():
+            verb = "fails" if isinstance(element, FailureDependency) else "accelerates"
+            return "dependencies", {"trigger": element.trigger, verb: element.dependents} | _stated(
+                element, "dependents"
+            )
+        case BasicEvent():
+            return "events", _law(element.law) | _stated(element, "law")
+        case HouseEvent():
+            return "events", _stated(element)
+        case Inspection():
+            interval = (
+                _stated(element.interval) if isinstance(element.interval, Erlang) else {"period": element.interval}
+            )
+            return "inspections", _stated(element, "interval") | interval
+        case Agent():
+            return "agents", {"at": element.dates, "replaces": element.events} | _stated(element, "dates", "events")
+        case CommonCauseGroup():
+            return "common_causes", _stated(element)
+        case EventTree():
+            return "event_trees", {"paths": list(map(_path, element.paths))}
+    if type(element) not in _POLICIES:
+        raise Unsupported([element.fault("unsupported", f"YAML has no form for '{element.id}'", "convert to jani")])
+    section, policy = _POLICIES[type(element)]
+    return section, {"policy": policy} | _stated(element)
+
+
+def _law(law: Law) -> Data:
+    match law:
+        case Erlang() | FixedProbability():
+            return _stated(law)
+        case HyperErlang():
+            return {"hyper_erlang": [{"probability": share} | asdict(branch) for share, branch in law.branches]}
+        case Measured():
+            return {"lifetime": _lifetimes(law)}
+        case TimeFormula():
+            return {"formula": list(map(_stated, law.steps))}
+        case UnknownLaw():
+            return {"unknown": True}
+    return {_PARAMETRIC[type(law)]: _stated(law)}
+
+
+def _lifetimes(law: Measured) -> dict[float | str, float]:
+    keys: list[float | str] = ["never" if date == math.inf else date for date in law.dates]
+    keys += [f">{after!r}" if by == math.inf else f"{after!r}..{by!r}" for after, by, _ in law.ranges]
+    table: dict[float | str, float] = {}
+    for key, share in zip(keys, (*law.probabilities, *(share for _, _, share in law.ranges)), strict=True):
+        table[key] = table.get(key, 0.0) + share
+    return table
+
+
+def _path(path: EventPath) -> Data:
+    return _stated(path, "weight") | _law(path.weight) if isinstance(path.weight, TimeFormula) else _stated(path)

@@ -1,0 +1,35 @@
+"""An MDPN as the sections of a YAML file. What it shares with a net is written as for one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from faultloom.formats.printing import formula_text
+from faultloom.formats.yaml.writer import net
+from faultloom.metamodels.decision.mdpn import Mdpn, Move
+from faultloom.metamodels.net.net import Place
+
+
+def content(model: Mdpn) -> dict[str, Any]:
+    shared = net.content(model.parts())
+
+    def place(each: Place) -> object:
+        tokens = shared["places"][each.id]
+        more = ({} if each.bound is None else {"bound": each.bound}) | ({"label": each.label} if each.label else {})
+        return {"tokens": tokens, **more} if more else tokens
+
+    def transition(move: Move, *, weighted: bool) -> dict[str, Any]:
+        entry = {key: value for key, value in shared["transitions"][move.id].items() if weighted or key != "weight"}
+        return {"components": move.components, "type": "stop" if move.stop else "run", **entry}
+
+    return {
+        "name": model.name,
+        "parameters": shared["parameters"],
+        "components": model.components,
+        "places": {each.id: place(each) for each in model.places},
+        "decision": {move.id: transition(move, weighted=False) for move in model.decision},
+        "probabilistic": {move.id: transition(move, weighted=True) for move in model.probabilistic},
+        "rewards": shared["rewards"],
+        "labels": {name: formula_text(condition) for name, condition in model.labels.items()},
+        "studies": shared["studies"],
+    }

@@ -1,0 +1,50 @@
+"""A fault tree with repair decisions as the sections of a YAML file. Parameters are written as their values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from faultloom.metamodels.decision.ndrft import GlobalRepair, Ndrft, Penalty, Repair, Resource, StepEvent
+from faultloom.metamodels.tree.fault_tree import Dependency, Gate, Vote
+
+Data = dict[str, Any]
+
+
+def content(model: Ndrft) -> Data:
+    repairs = {repair.trigger: _gate_repair(repair) for repair in model.all(Dependency)}
+    return {
+        "top": model.top,
+        "resources": {resource.name: resource.amount for resource in model.all(Resource)},
+        "penalties": {penalty.trigger: penalty.amount for penalty in model.all(Penalty)},
+        "gates": {gate.id: _gate(gate) | _given(repair=repairs.get(gate.id)) for gate in model.all(Gate)},
+        "events": {event.id: _event(event) for event in model.all(StepEvent)},
+    }
+
+
+def _given(**values: object) -> Data:
+    return {key: value for key, value in values.items() if value}
+
+
+def _gate(gate: Gate) -> Data:
+    return {type(gate).__name__.lower(): gate.inputs} | _given(k=isinstance(gate, Vote) and gate.k, label=gate.label)
+
+
+def _gate_repair(repair: Dependency) -> Data:
+    if isinstance(repair, GlobalRepair):
+        return {"strategy": "global", "events": repair.dependents, **_terms(repair.repair)}
+    return {"strategy": "local", "events": repair.dependents}
+
+
+def _event(event: StepEvent) -> Data:
+    return {"fprob": event.fprob if event.sprob else event.fprob[0]} | _given(
+        sprob=event.sprob,
+        preventive=event.preventive,
+        alarm=event.alarm,
+        repair=event.repair and _terms(event.repair),
+        label=event.label,
+    )
+
+
+def _terms(repair: Repair) -> Data:
+    costs = _given(needs=dict(repair.needs), start_cost=repair.start_cost, step_cost=repair.step_cost)
+    return {"rprob": repair.rprob, **costs}

@@ -1,0 +1,92 @@
+"""A net as the sections of a YAML file. Parameters keep their names, with the values in force."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from faultloom.formats.printing import Printer, formula_text, quoted
+from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Const, Expr
+from faultloom.metamodels.model import Element, Scalar
+from faultloom.metamodels.net.arithmetic import moved, thresholds
+from faultloom.metamodels.net.net import (
+    DelayedTransition,
+    ImmediateTransition,
+    Net,
+    NetReward,
+    TimedTransition,
+    Transition,
+)
+from faultloom.metamodels.study import Range, Study, Values
+
+Data = dict[str, Any]
+
+
+def content(net: Net) -> Data:
+    return {
+        "name": net.name,
+        **({"simultaneous": "listed"} if net.listed_order else {}),
+        "parameters": dict(net.parameters),
+        "places": {place.id: _value(place.tokens) for place in net.places},
+        "transitions": {each.id: _labelled(each, _timing(each) | _arcs(each)) for each in net.transitions},
+        "rewards": {reward.id: _labelled(reward, _reward(reward)) for reward in net.rewards},
+        "measures": {each.id: _labelled(each, {"value": _MeasurePrinter()(each.value)}) for each in net.measures},
+        "studies": {study.id: _labelled(study, _study(study)) for study in net.studies},
+    }
+
+
+class _MeasurePrinter(Printer):
+    def marking(self, place: str) -> str:
+        head, colon, subject = place.partition(":")
+        return f"{head}({quoted(subject)})" if colon else f"measure({quoted(head)})"
+
+
+def _value(expr: Expr) -> Scalar | str:
+    return expr.value if isinstance(expr, Const) and not isinstance(expr.value, bool) else formula_text(expr)
+
+
+def _labelled(element: Element, entry: Data) -> Data:
+    return entry | ({"label": element.label} if element.label else {})
+
+
+def _timing(transition: Transition) -> Data:
+    if isinstance(transition, TimedTransition):
+        servers = "infinite" if transition.servers is None else _value(transition.servers)
+        return {"rate": _value(transition.rate)} | ({} if transition.servers == ONE else {"servers": servers})
+    if isinstance(transition, DelayedTransition):
+        return {"delay": _value(transition.delay)}
+    assert isinstance(transition, ImmediateTransition)
+    choice = {} if transition.choice is None else {"choice": transition.choice}
+    return {"weight": _value(transition.weight), "priority": transition.priority} | choice
+
+
+def _arcs(transition: Transition) -> Data:
+    sides = {
+        "in": moved(transition.inputs),
+        "out": moved(transition.outputs),
+        "inhibit": thresholds(transition.inhibitors),
+    }
+    entry: Data = {} if transition.guard == TRUE else {"guard": formula_text(transition.guard)}
+    for key, counts in sides.items():
+        if counts:
+            plain = set(counts.values()) == {ONE}
+            entry[key] = list(counts) if plain else {place: _value(count) for place, count in counts.items()}
+    return entry
+
+
+def _reward(reward: NetReward) -> Data:
+    impulses = {"impulse": {fired: _value(amount) for fired, amount in reward.impulses}} if reward.impulses else {}
+    return impulses if impulses and reward.state == ZERO else {"state": _value(reward.state)} | impulses
+
+
+def _study(study: Study) -> Data:
+    asked = {"measures": study.measures, "times": _values(study.times), "properties": study.properties}
+    return {"vary": {name: _values(values) for name, values in study.vary}} | {
+        key: each for key, each in asked.items() if each
+    }
+
+
+def _values(values: Values) -> object:
+    if not isinstance(values, Range):
+        return values
+    scale = "log" if values.logarithmic else "linear"
+    return {"from": values.first, "to": values.last, "points": values.points, "scale": scale}

@@ -1,0 +1,1 @@
+"""Models in discrete time whose repairs are decisions."""

@@ -1,0 +1,23 @@
+"""What-if questions: the same tree with some events known to be down."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from faultloom.metamodels.diagnostics import Unsupported, raise_errors
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.tree.fault_tree import FaultTree
+
+
+def with_failed(model: Model, names: str | Iterable[str]) -> Model:
+    """The fault tree with these basic events failed at time 0. Raises `ModelError`."""
+    failed = [names] if isinstance(names, str) else list(names)
+    if not failed:
+        return model
+    if not isinstance(model, FaultTree):
+        message = f"only a fault tree takes failed events, and this is a model of the kind '{model.kind}'"
+        raise Unsupported.of("evidence", message, "change its initial state instead", model.span)
+    tree = replace(model, failed=tuple(dict.fromkeys([*model.failed, *failed])))
+    raise_errors(tree.check())
+    return tree

@@ -1,0 +1,109 @@
+"""What the shape of a fault tree says about its behaviour."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from faultloom.metamodels.graphs import independent_vertices, reachable
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.fault_tree import (
+    BasicEvent,
+    Dependency,
+    FailureDependency,
+    FaultTree,
+    Gate,
+    HouseEvent,
+    Node,
+    Not,
+    PriorityGate,
+    Restriction,
+    Seq,
+    Spare,
+    Xor,
+)
+from faultloom.metamodels.tree.laws import FixedProbability, Glm, PeriodicTest, TimeFormula
+from faultloom.metamodels.tree.maintenance import Inspection, RepairUnit
+
+
+def is_repairable(tree: FaultTree, event: BasicEvent) -> bool:
+    """Whether the event can work again after failing."""
+    return (
+        event.repair_rate > 0
+        or isinstance(event.law, Glm | PeriodicTest | TimeFormula)
+        or any(
+            (isinstance(user, RepairUnit) and event.id in user.events)
+            or (isinstance(user, Inspection) and user.repairs)
+            for user in tree.users[event.id]
+        )
+    )
+
+
+def revocable_nodes(tree: FaultTree) -> set[str]:
+    """The nodes that may stop being failed. Every other node, once failed, stays so."""
+
+    def affected(name: str) -> Iterator[str]:
+        element = tree.by_id.get(name)
+        for user in tree.users.get(name, ()):
+            if isinstance(user, Gate):
+                yield user.id
+            elif isinstance(user, FailureDependency) and user.trigger == name:
+                yield from (held for held in user.dependents if not isinstance(tree.by_id.get(held), BasicEvent))
+        if isinstance(element, Spare):  # it may let go of a unit that a rival waits for
+            yield from (rival.id for unit in element.inputs for rival in tree.users[unit] if isinstance(rival, Spare))
+
+    sources = [event.id for event in tree.all(BasicEvent) if is_repairable(tree, event)]
+    sources += [gate.id for gate in tree.all(Gate) if isinstance(gate, Not | Xor)]
+    return set(reachable(sources, affected))
+
+
+def reads(element: Element) -> tuple[str, ...]:
+    """The nodes whose state matters to an element. A dependency or a shock only acts on its dependents."""
+    if isinstance(element, Shock):
+        return ()
+    return (element.trigger,) if isinstance(element, Dependency) else element.references
+
+
+def victims(element: Element) -> tuple[str, ...]:
+    """The nodes that an element can fail from outside."""
+    if isinstance(element, FailureDependency):
+        return element.dependents
+    return element.events if isinstance(element, Shock) else ()
+
+
+def sealed_nodes(tree: FaultTree) -> set[str]:
+    """The nodes whose descendants matter to nothing outside."""
+    watched = [name for element in tree.elements if not isinstance(element, Node) for name in reads(element)]
+    roots = [node.id for node in tree.all(Node) if not any(isinstance(user, Gate) for user in tree.users[node.id])]
+    return independent_vertices([tree.top, *watched, *roots], tree.references_of)
+
+
+def restricted_nodes(tree: FaultTree) -> set[str]:
+    """The nodes at or below an input of a restriction."""
+    members = [name for restriction in tree.all(Restriction) for name in restriction.inputs]
+    return {node.id for node in tree.bottom_up(*members)} if members else set()
+
+
+def start_chance(tree: FaultTree, node: Node) -> float:
+    """The probability that a node is failed at time 0 by itself."""
+    if node.id in tree.failed or (isinstance(node, HouseEvent) and node.state):
+        return 1.0
+    if isinstance(node, BasicEvent) and isinstance(node.law, FixedProbability):
+        return node.law.probability * node.presence * (1 - node.restoration)
+    return 0.0
+
+
+def start_order_can_matter(tree: FaultTree) -> bool:
+    """Whether several events can fail at time 0, in a tree that can tell their order."""
+    starters = sum(start_chance(tree, event) > 0 for event in tree.all(BasicEvent))
+    return starters > 1 and any(isinstance(element, PriorityGate | Spare | Restriction) for element in tree.elements)
+
+
+def ties_with_itself(tree: FaultTree, seq: Seq) -> bool:
+    """Whether a basic event of the sequence lies below an earlier input, so that `strict` can matter."""
+    below: set[str] = set()
+    for name in seq.inputs:
+        if name in below and isinstance(tree.by_id.get(name), BasicEvent):
+            return True
+        below.update(node.id for node in tree.bottom_up(name))
+    return False

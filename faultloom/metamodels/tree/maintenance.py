@@ -1,0 +1,109 @@
+"""The elements of a fault tree that inspect and repair its events."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from faultloom.metamodels.diagnostics import Diagnostic
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.laws import Erlang, not_a_rate, not_positive
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Service(Element):
+    """Looks after some basic events."""
+
+    events: tuple[str, ...]
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return self.events
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from ()
+
+    def check(self) -> Iterator[Diagnostic]:
+        if not self.events:
+            yield self.fault("no-inputs", f"'{self.id}' has no events", "list the events that it looks after")
+        for cause, hint in self.problems():
+            yield self.fault("bad-value", f"'{self.id}' {cause}", hint)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Inspection(Service):
+    """Each round renews the events that have reached their threshold, and with `repairs` the failed ones."""
+
+    noun = "inspection"
+
+    interval: Erlang | float  # a float is an exact period
+    repairs: bool = False
+    renews_all: bool = False  # a round that finds one event at its threshold renews every one
+    cost: float = 0.0
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        interval = self.interval
+        yield from interval.problems() if isinstance(interval, Erlang) else not_positive("period", interval)
+        yield from not_a_rate("cost", self.cost)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RepairUnit(Service):
+    """Repairs its events in place of their own crews."""
+
+    noun = "repair unit"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FcfsUnit(RepairUnit):
+    """Serves failed events in order of failure, each at its own rate."""
+
+    crews: int = 1
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        return not_positive("number of crews", self.crews)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GroupUnit(RepairUnit):
+    """Starts once all its events are down, and renews them together."""
+
+    rate: float
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        return not_positive("rate", self.rate)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RepairBox(RepairUnit):
+    """Starts when its trigger and one of its events are failed; holds the trigger failed until none of them is."""
+
+    noun = "repair box"
+
+    trigger: str
+    freeze: bool = False  # its events do not fail meanwhile
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return (self.trigger, *self.events)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GrtBox(RepairBox):
+    """Global repair time: renews all its failed events together."""
+
+    rate: float
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        return not_positive("rate", self.rate)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SrtBox(RepairBox):
+    """Single repair time: a free facility takes the first failed event in list order, at that event's rate."""
+
+    facilities: int | None = None  # None: unlimited
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if self.facilities is not None:
+            yield from not_positive("number of facilities", self.facilities)

@@ -1,0 +1,69 @@
+"""Warnings about fault trees that are sound, but probably not what was meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from faultloom.metamodels.diagnostics import Diagnostic
+from faultloom.metamodels.naming_checks import listed
+from faultloom.metamodels.tree.facts import is_repairable, revocable_nodes
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FailureDependency, FaultTree, Spare
+from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairUnit
+
+
+def traps(tree: FaultTree) -> Iterator[Diagnostic]:
+    """For a tree without faults."""
+    revocable = revocable_nodes(tree)
+    if not revocable:
+        return
+    for dependency in tree.all(FailureDependency):
+        yield from _repaired_under_a_trigger(tree, dependency, revocable)
+    for inspection in tree.all(Inspection):
+        yield from _revealed_without_inspection(tree, inspection)
+    for gate in tree.all(Spare):
+        yield from _kept_spares(tree, gate, revocable)
+
+
+def _is_renewed_only_with(tree: FaultTree, event: BasicEvent, other: str) -> bool:
+    """Whether each way to repair the event repairs the other at the same instant."""
+    units = [user for user in tree.users[event.id] if isinstance(user, RepairUnit) and event.id in user.events]
+    rounds = [user for user in tree.users[event.id] if isinstance(user, Inspection) and user.repairs]
+    together = all(isinstance(unit, GroupUnit | GrtBox) for unit in units) if units else not event.repair_rate
+    return together and all(other in service.events for service in (*units, *rounds))
+
+
+def _repaired_under_a_trigger(tree: FaultTree, link: FailureDependency, revocable: set[str]) -> Iterator[Diagnostic]:
+    events = [event for name in link.dependents if isinstance(event := tree.by_id[name], BasicEvent)]
+    early = [e.id for e in events if is_repairable(tree, e) and not _is_renewed_only_with(tree, e, link.trigger)]
+    if not early:
+        return
+    as_gate = f"if it cannot work without '{link.trigger}', replace the dependency by an OR gate of the two"
+    if link.trigger in revocable:
+        message = f"{listed(early)} can be repaired, and then works, while its trigger '{link.trigger}' is still down"
+        yield link.warning("repaired-without-power", message, as_gate)
+    else:
+        message = f"'{link.trigger}' is never repaired, so it fails {listed(early)} once only, and never after a repair"
+        hint = f"state a cause that recurs under common_causes in YAML, with each member's whole rate; {as_gate}"
+        yield link.warning("trigger-fires-once", message, hint)
+
+
+def _revealed_without_inspection(tree: FaultTree, inspection: Inspection) -> Iterator[Diagnostic]:
+    """An event with a threshold is inspected for its wear, so that a repair of its own is no surprise."""
+    events = [event for name in inspection.events if isinstance(event := tree.by_id[name], BasicEvent)]
+    waiting = {name for unit in tree.all(RepairUnit) if not isinstance(unit, FcfsUnit) for name in unit.events}
+    seen = [event.id for event in events if event.repair_rate and event.threshold is None and event.id not in waiting]
+    if seen and inspection.repairs:
+        message = f"the repair of {listed(seen)} starts at once, and does not wait until '{inspection.id}' finds it"
+        yield inspection.warning("self-revealing", message, "for a hidden failure, remove the event's repair rate")
+
+
+def _kept_spares(tree: FaultTree, gate: Spare, revocable: set[str]) -> Iterator[Diagnostic]:
+    shared = [
+        unit
+        for place, unit in enumerate(gate.inputs)
+        if not revocable.isdisjoint(gate.inputs[:place])
+        and any(isinstance(user, Spare) and user is not gate for user in tree.users[unit])
+    ]
+    if shared and not gate.reverts:
+        message = f"'{gate.id}' keeps the shared spare {listed(shared)} after its own unit is repaired"
+        yield gate.warning("spare-not-handed-back", message, "to hand it back, give the gate 'reverts: true' in YAML")

@@ -1,0 +1,1 @@
+"""Files, stored formats, child processes and clusters."""

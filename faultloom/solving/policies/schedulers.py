@@ -1,0 +1,208 @@
+"""Optimal schedulers in the user's names: finding one, storing it, and applying it again."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+from faultloom.backends.estimates import Estimate
+from faultloom.formats.source import Source
+from faultloom.metamodels.core.queries import Direction, Property
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Span, Unsupported, raise_errors
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.settings import Settings
+from faultloom.solving.kinds import kind_of, lowered
+from faultloom.solving.planner import questions_for, resolve_properties
+from faultloom.solving.results import Question, Result, jsonable
+
+if TYPE_CHECKING:
+    from faultloom.backends.native.methods.process import Phase
+    from faultloom.backends.native.scheduling import Scheduling
+    from faultloom.backends.native.space import StateSpace
+
+FORMAT, VERSION = "faultloom-scheduler", 1
+
+State = frozenset[tuple[str, int]]  # the variables that are not 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    """From the time or step `since`, until a later decision for the same state, take `choice`."""
+
+    state: State
+    since: float
+    choice: str
+    description: str = ""  # of the state
+
+
+@dataclass(frozen=True)
+class Scheduler:
+    decisions: tuple[Decision, ...]
+    span: Span | None = None  # where it was read from
+
+    def as_json(self, **about: object) -> str:
+        """The stored form, one decision a line. `about` is for the reader, and is ignored on loading."""
+        head = json.dumps(jsonable({"format": FORMAT, "version": VERSION, **about}), ensure_ascii=False)
+        lines = (
+            {"state": dict(sorted(each.state)), "from": each.since, "choice": each.choice, "where": each.description}
+            for each in self.decisions
+        )
+        body = ",\n".join(f"  {json.dumps(line, ensure_ascii=False)}" for line in lines)
+        return f'{head[:-1]}, "decisions": [\n{body}\n]}}\n'
+
+
+def load_scheduler(path: str | PathLike[str]) -> Scheduler:
+    """Read a stored scheduler. Raises `ModelError`."""
+    source = Source.open(Path(path))
+    hint, span = "write one with `faultloom scheduler --out`", source.span()
+    try:
+        content = json.loads(source.text)
+    except json.JSONDecodeError as error:
+        raise ModelError.of(
+            "bad-scheduler", f"not JSON: {error.msg}", hint, Span(span.file, error.lineno, error.colno)
+        ) from None
+    except (RecursionError, ValueError):
+        content = None
+    if (
+        not isinstance(content, dict)
+        or content.get("format") != FORMAT
+        or not isinstance(content.get("decisions"), list)
+    ):
+        raise ModelError.of("bad-scheduler", "this is not a scheduler file", hint, span)
+    if content.get("version") != VERSION:
+        message = f"the scheduler has version {content.get('version')!r}, but this Faultloom reads version {VERSION}"
+        raise Unsupported.of("scheduler-version", message, "upgrade Faultloom", span)
+    return Scheduler(tuple(_decision(item, k, span) for k, item in enumerate(content["decisions"], 1)), span)
+
+
+def _decision(item: Any, number: int, span: Span) -> Decision:
+    match item:
+        case {"state": dict(state), "from": int(since) | float(since), "choice": str(choice)} if (
+            0 <= since < 1e300 and all(isinstance(value, int) for value in state.values())
+        ):
+            return Decision(state=_state(state), since=since, choice=choice, description=str(item.get("where", "")))
+    hint = "give a 'state' of whole numbers, a time 'from' that is 0 or later, and the name of a 'choice'"
+    raise ModelError.of("bad-scheduler", f"decision {number} is malformed", hint, span)
+
+
+def _state(values: Mapping[str, int]) -> State:
+    return frozenset((name, int(value)) for name, value in values.items() if value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Objective:
+    """A named or PRISM-style property; or a measure, with its time if it has one, and "min" or "max"."""
+
+    property: str | None = None
+    measure: str | None = None
+    time: float | None = None
+    direction: str = "min"
+
+
+def optimal_scheduler(model: Model, objective: Objective, settings: Settings | None = None) -> tuple[Scheduler, Result]:
+    """A scheduler that attains the optimum within the tolerance, and its value. Raises `ModelError`."""
+    start, settings = perf_counter(), settings or Settings()
+    scheduling, question = _scheduling(model, objective, settings)
+    phases = scheduling.optimal_policy()
+    best, attained = scheduling.optimum(), scheduling.value_under(phases)
+    if not math.isclose(best.value, attained.value, rel_tol=settings.tolerance, abs_tol=best.error + attained.error):
+        message = f"the best scheduler found attains {attained.value!r}, but the optimum is {best.value!r}"
+        raise LimitExceeded.of("precision", message, "allow a larger --tolerance")
+    return _named(scheduling, phases), _result(question, attained, start)
+
+
+def apply_scheduler(
+    model: Model, scheduler: Scheduler, objective: Objective, settings: Settings | None = None
+) -> Result:
+    """The value when the scheduler makes every choice. Raises `ModelError`."""
+    start = perf_counter()
+    scheduling, question = _scheduling(model, objective, settings or Settings())
+    return _result(question, scheduling.value_under(phases_of(scheduling, scheduler)), start)
+
+
+def _scheduling(model: Model, objective: Objective, settings: Settings) -> tuple[Scheduling, Question]:
+    from faultloom.backends.native.scheduling import Scheduling
+
+    raise_errors(model.check())
+    if objective.property is not None and objective.measure is None:
+        system, (asked,) = resolve_properties(lowered(model, (), settings).system, [objective.property])
+        return Scheduling(system, asked, settings), Question(objective.property)
+    if objective.measure is None or objective.property is not None or objective.direction not in ("min", "max"):
+        raise ModelError.of("bad-objective", "give either a property, or a measure with the direction min or max")
+    (question,) = questions_for(model, objective.measure, () if objective.time is None else objective.time)
+    system = lowered(model, [question], settings).system
+    formula = kind_of(model).formula(model, system, question, Direction(objective.direction))
+    return Scheduling(system, Property(question.measure, formula), settings), question
+
+
+def _result(question: Question, found: Estimate, start: float) -> Result:
+    return Result(
+        measure=question.measure,
+        time=question.time,
+        min=found.value,
+        max=found.value,
+        error=found.error,
+        method="statespace",
+        states=found.states,
+        seconds=perf_counter() - start,
+    )
+
+
+def _options(space: StateSpace, state: int) -> dict[str, int]:
+    """A state's rows by name. A name that repeats is numbered."""
+    options, seen = {}, Counter[str]()
+    for row in range(space.state_rows[state], space.state_rows[state + 1]):
+        name = space.valuations.describe_row(row)
+        seen[name] += 1
+        options[name if seen[name] == 1 else f"{name} #{seen[name]}"] = row
+    return options
+
+
+def _named(scheduling: Scheduling, phases: list[Phase]) -> Scheduler:
+    space, decisions = scheduling.space, []
+    for state in scheduling.deciding.nonzero()[0].tolist():
+        names = {row: name for name, row in _options(space, state).items()}
+        values, description = _state(space.valuations.values(state)), space.valuations.describe_state(state)
+        previous = None
+        for phase in phases:
+            if (choice := names[phase.rows[state]]) != previous:
+                decisions.append(Decision(state=values, since=phase.start, choice=choice, description=description))
+            previous = choice
+    return Scheduler(tuple(decisions))
+
+
+def phases_of(scheduling: Scheduling, scheduler: Scheduler) -> list[Phase]:
+    from faultloom.backends.native.methods.process import Phase
+
+    space, undecided = scheduling.space, scheduling.deciding
+    numbers = {_state(space.valuations.values(state)): state for state in undecided.nonzero()[0].tolist()}
+    phases, made = [Phase(0, space.state_rows[:-1].copy())], dict[tuple[int, float], str]()
+    for decision in sorted(scheduler.decisions, key=lambda decision: decision.since):
+        if (state := numbers.get(decision.state)) is None:
+            continue  # the query never meets it
+        since, options = math.ceil(decision.since) if space.discrete else decision.since, _options(space, state)
+        if decision.choice not in options:
+            hint = f"there the model offers: {', '.join(options)}"
+            raise _misfit(f"cannot take '{decision.choice}'", hint, space, state, scheduler)
+        if made.setdefault((state, since), decision.choice) != decision.choice:
+            raise _misfit("makes two choices at once", "remove one of them", space, state, scheduler)
+        if since > phases[-1].start:
+            phases.append(Phase(since, phases[-1].rows.copy()))
+        phases[-1].rows[state] = options[decision.choice]
+        undecided[state] &= since > 0
+    for state in (undecided & scheduling.visited(phases)).nonzero()[0].tolist():
+        hint = "apply it to the model and the query that it was made for, or add a decision from 0"
+        raise _misfit("makes no choice", hint, space, state, scheduler)
+    return phases
+
+
+def _misfit(what: str, hint: str, space: StateSpace, state: int, scheduler: Scheduler) -> ModelError:
+    message = f"the scheduler {what} in the state {space.valuations.describe_state(state)}"
+    return ModelError.of("scheduler-misfit", message, hint, scheduler.span)

@@ -1,0 +1,180 @@
+"""The top event's probability over time, from its independent parts solved one by one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from faultloom.backends.bdd import StaticFunction
+from faultloom.backends.bdd.table import Floats
+from faultloom.backends.event_laws import chances_of
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import Expr, Op, all_of, apply, negation
+from faultloom.metamodels.core.queries import Always, Direction, Instant, LongRunMean, Property, Value, Window
+from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.symmetry import shape, traits
+from faultloom.solving.kinds import lowered
+from faultloom.solving.planner import check_properties
+from faultloom.solving.results import Question
+from faultloom.solving.routes.modular.decomposition import Decomposition, Group, Layer
+from faultloom.solving.trees.measures import tree_formula
+from faultloom.transforms.tree_to_net import TOP_LABEL, tally_reward
+
+SURVIVAL = "survival"  # the complement of unreliability, computed with its own relative accuracy
+_ROUNDING = 2.0**-52
+_CELLS_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """Lower and upper bounds, on the first axis, for being failed and for working at each time."""
+
+    failed: Floats
+    working: Floats
+
+
+class Combination:
+    """A BDD's value is a sum of products of both probabilities of its leaves, so their bounds give its bounds."""
+
+    def __init__(self, parts: Decomposition, settings: Settings) -> None:
+        self.parts = parts
+        solves = len(parts.modules) + sum(len(layer.groups) for layer in parts.layers)
+        self.settings = replace(settings, tolerance=max(settings.tolerance / (8 * max(solves, 1)), 1e-12))
+        self._functions = [
+            StaticFunction(parts.tree, layer.root, [*layer.leaves, *_members(layer)], settings)
+            for layer in parts.layers
+        ]
+        self._systems: dict[Hashable, System] = {}
+        self._states: dict[Hashable, int] = {}
+
+    @property
+    def states(self) -> int | None:
+        """Of all the parts that needed a state space, like ones counted once."""
+        return sum(self._states.values()) or None
+
+    def at(self, measure: str, times: Sequence[float], direction: Direction | None) -> Enclosure:
+        """An infinite time is the long run. There, SURVIVAL tells only whether it is above 0."""
+        known: dict[str, Enclosure] = {}
+        by_law: dict[Hashable, Enclosure] = {}
+        for event in self.parts.events:
+            if (law := traits(event)) not in by_law:
+                chances = chances_of([event], times)
+                spread = np.array([[1 - chances.rounding], [1 + chances.rounding]])
+                by_law[law] = Enclosure(spread * chances.failed, spread * chances.working)
+            known[event.id] = by_law[law]
+        solved: dict[Hashable, Floats] = {}
+
+        def once(tree: FaultTree, formulas: Callable[[System], list[Expr]]) -> Floats:
+            key = shape(tree) if self.settings.uses("identical-modules") else id(tree)
+            if key not in solved:
+                solved[key] = self._solve(key, tree, formulas)
+            return solved[key]
+
+        for name, module in self.parts.modules.items():
+            found = once(module, _module_formulas(module, measure, times, direction))
+            rest = _complement(found)
+            known[name] = Enclosure(rest, found) if measure == SURVIVAL else Enclosure(found, rest)
+        for layer, function in zip(self.parts.layers, self._functions, strict=True):
+            weights: list[Floats] = [
+                once(group.tree, _group_formulas(group, times)).reshape(2, -1, len(times)) for group in layer.groups
+            ]
+            leaves = [known[name] for name in layer.leaves]
+            if measure == SURVIVAL and times == [np.inf]:  # 0 or 1 only, since a product of small numbers can underflow
+                leaves = [Enclosure(1 - np.sign(leaf.working), np.sign(leaf.working)) for leaf in leaves]
+                weights = [np.sign(weight) for weight in weights]
+            known[layer.root] = _evaluate(layer, function, leaves, weights, len(times))
+        return known[self.parts.tree.top]
+
+    def _solve(self, key: Hashable, tree: FaultTree, formulas: Callable[[System], list[Expr]]) -> Floats:
+        if key not in self._systems:
+            self._systems[key] = lowered(tree, [Question("unavailability")], self.settings).system
+        system = self._systems[key]
+        name = f"the part of the tree with '{tree.elements[0].id}'"
+        estimates = check_properties(system, [Property(name, expr) for expr in formulas(system)], self.settings)
+        self._states[key] = max(estimate.states or 0 for estimate in estimates)
+        values, errors = np.array([(estimate.value, estimate.error) for estimate in estimates]).T
+        return np.asarray(np.clip([values - errors, values + errors], 0, 1), np.float64)
+
+
+def _complement(bounds: Floats) -> Floats:
+    inexact = (bounds > 0) & (bounds < 1)
+    return np.asarray(np.clip(1 - bounds + np.array([[_ROUNDING], [-_ROUNDING]]) * inexact, 0, 1)[::-1], np.float64)
+
+
+def _module_formulas(
+    module: FaultTree, measure: str, times: Sequence[float], direction: Direction | None
+) -> Callable[[System], list[Expr]]:
+    def formulas(system: System) -> list[Expr]:
+        if measure == SURVIVAL:
+            works = negation(system.labels[TOP_LABEL])
+            return [Value(Always(hold=works, window=Window(upper=time)), direction) for time in times]
+        return [tree_formula(module, system, Question(measure, None if t == np.inf else t), direction) for t in times]
+
+    return formulas
+
+
+def _counts(group: Group) -> list[tuple[int, ...]]:
+    return list(product(*(range(tally.enough + 1) for tally in group.tallies)))
+
+
+def _group_formulas(group: Group, times: Sequence[float]) -> Callable[[System], list[Expr]]:
+    def formulas(system: System) -> list[Expr]:
+        numbers = {reward.id: reward.state for reward in system.rewards}
+        outcomes = [
+            all_of(
+                apply(Op.EQ, numbers[tally_reward(tally)], count)
+                for tally, count in zip(group.tallies, counts, strict=True)
+            )
+            for counts in _counts(group)
+        ]
+        return [
+            Value(LongRunMean(value=outcome) if time == np.inf else Instant(value=outcome, time=time), None)
+            for outcome in outcomes
+            for time in times
+        ]
+
+    return formulas
+
+
+def _members(layer: Layer) -> list[str]:
+    return [name for group in layer.groups for tally in group.tallies for name in tally.inputs]
+
+
+def _evaluate(
+    layer: Layer, function: StaticFunction, leaves: list[Enclosure], weights: list[Floats], dates: int
+) -> Enclosure:
+    """Sum over the groups' outcomes. In each, as many of a tally's members as it counts are taken as failed."""
+    patterns = [
+        [
+            [
+                float(index < count)
+                for tally, count in zip(group.tallies, counts, strict=True)
+                for index in range(len(tally.inputs))
+            ]
+            for counts in _counts(group)
+        ]
+        for group in layer.groups
+    ]
+    outcomes = list(product(*(range(len(pattern)) for pattern in patterns)))
+    sides = np.array([[leaf.failed, leaf.working] for leaf in leaves]).reshape(len(leaves), 2, 1, 2, dates)
+    sums = np.zeros((2, 2, dates))
+    step = max(1, _CELLS_AT_ONCE // (dates * max(len(function.leaves), 1)))
+    for start in range(0, len(outcomes), step):
+        chosen = np.array(outcomes[start : start + step], int)
+        down = np.hstack(
+            [np.zeros((len(chosen), 0)), *(np.array(pattern)[chosen[:, g]] for g, pattern in enumerate(patterns))]
+        )
+        inputs = np.empty((len(function.leaves), 2, len(chosen), 2, dates))
+        inputs[: len(leaves)] = sides
+        inputs[len(leaves) :] = np.stack([down.T, 1 - down.T], axis=1)[..., None, None]
+        values = np.array(function.evaluate(inputs[:, 0], inputs[:, 1]))
+        for g, weight in enumerate(weights):
+            values *= weight[:, chosen[:, g]].swapaxes(0, 1)
+        sums += values.sum(axis=1)
+    rounding = function.rounding + (len(outcomes) + len(weights)) * _ROUNDING
+    failed, working = sums * np.array([[1 - rounding], [1 + rounding]])
+    return Enclosure(failed, working)

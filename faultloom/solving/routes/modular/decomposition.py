@@ -1,0 +1,202 @@
+"""Splitting a fault tree into static gates above independent parts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import dataclass, replace
+
+from faultloom.metamodels.graphs import Partition, independent_vertices, reachable
+from faultloom.metamodels.naming_checks import unused_name
+from faultloom.metamodels.tree.facts import revocable_nodes
+from faultloom.metamodels.tree.fault_tree import (
+    And,
+    BasicEvent,
+    FaultTree,
+    Gate,
+    HouseEvent,
+    Or,
+    StaticGate,
+    Tally,
+    Vote,
+)
+from faultloom.metamodels.tree.laws import Erlang
+from faultloom.metamodels.tree.spare_modules import SpareModules
+
+MAX_GROUP_OUTCOMES = 32  # each costs one sweep of the group's chain
+MAX_LAYER_OUTCOMES = 4096  # each costs one evaluation of the layer's BDD
+
+
+@dataclass(frozen=True)
+class Group:
+    """Interdependent elements that are no subtree. The gates above them need only the numbers in their tallies."""
+
+    tree: FaultTree
+    tallies: tuple[Tally, ...]
+
+    @property
+    def outcomes(self) -> int:
+        return math.prod(tally.enough + 1 for tally in self.tallies)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Static gates from `root` down to independent `leaves`, and to the members of groups."""
+
+    root: str
+    leaves: tuple[str, ...]  # plain events, modules and the roots of lower layers
+    groups: tuple[Group, ...]
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    tree: FaultTree
+    events: tuple[BasicEvent, ...]  # each has a closed form
+    modules: Mapping[str, FaultTree]  # each needs a state space
+    layers: tuple[Layer, ...]  # from the bottom up
+
+
+def decompose(tree: FaultTree, *, first_failure: bool, with_groups: bool) -> Decomposition | None:
+    """None if the top event itself needs a state space.
+
+    The first failure of a repairable part combines only through ORs, so for `first_failure` any other gate over one
+    is part of a module.
+    """
+    if SpareModules(tree).holds_together(tree.top):
+        return None
+    revocable = revocable_nodes(tree) if first_failure else set()
+    below_top = {node.id for node in tree.bottom_up(tree.top)}
+    stateful = [name for name in tree.by_id if name not in below_top or not _combines(tree, name, revocable)]
+    while True:
+        inner = reachable(stateful, tree.references_of)
+        if tree.top in inner:
+            return None
+        split = _Split(tree, inner.keys())
+        whole = [root for root in split.groups if not with_groups or not split.pays(root, revocable)]
+        if not whole:
+            return split.decomposition()
+        regrouped = [gate for root in whole for gate in split.regrouped(root)]
+        if regrouped:
+            tree = replace(tree, elements=tuple({**tree.by_id, **{gate.id: gate for gate in regrouped}}.values()))
+            revocable = revocable_nodes(tree) if first_failure else set()
+        else:
+            stateful += whole
+
+
+def _combines(tree: FaultTree, name: str, revocable: Set[str]) -> bool:
+    node = tree.by_id[name]
+    if isinstance(node, BasicEvent):
+        exponential = isinstance(node.law, Erlang) and node.law.phases == 1
+        has_closed_form = exponential or not (node.repair_rate or node.restoration)
+        return has_closed_form and name not in revocable and name not in tree.failed
+    return isinstance(node, Or if name in revocable else StaticGate | HouseEvent)
+
+
+class _Split:
+    """The static gates, and the connected parts of everything else."""
+
+    def __init__(self, tree: FaultTree, inner: Set[str]) -> None:
+        self.tree, self.inner = tree, inner
+        self.parts = Partition[str]()
+        for name in inner:
+            self.parts.join((name, *tree.by_id[name].references))
+        self.members = self.parts.groups(name for name in tree.by_id if name in inner)
+        self.outer = [node for node in tree.bottom_up(tree.top) if node.id not in inner]
+        self.outputs = self.parts.groups(dict.fromkeys(n for node in self.outer for n in node.references if n in inner))
+        self.groups = self._groups_by_module()
+
+    def _below(self, vertex: str | tuple[str]) -> Iterable[str | tuple[str]]:
+        """A part with several outputs is one more vertex, below all of them."""
+        if isinstance(vertex, tuple):
+            return ()
+        if vertex not in self.inner:
+            return self.tree.by_id[vertex].references
+        part = self.parts.find(vertex)
+        return [(part,)] if len(self.outputs[part]) > 1 else []
+
+    def _groups_by_module(self) -> dict[str, list[Group]]:
+        """Each part with several outputs, under the lowest independent gate that has them all below it."""
+        roots: list[str | tuple[str]] = [self.tree.top]
+        independent = independent_vertices(roots, self._below)
+        module: dict[str, str] = {}
+        for node in reversed(self.outer):
+            module |= dict.fromkeys(node.references, node.id if node.id in independent else module[node.id])
+        groups: dict[str, list[Group]] = {}
+        for part, outputs in self.outputs.items():
+            if len(outputs) > 1:
+                groups.setdefault(module[outputs[0]], []).append(self._group(part, outputs))
+        return groups
+
+    def _group(self, part: str, outputs: list[str]) -> Group:
+        classes: dict[tuple[tuple[str, int], ...], list[str]] = {}
+        for name in outputs:
+            readers = [user for user in self.tree.users[name] if user.id not in self.inner]
+            classes.setdefault(tuple((gate.id, gate.references.count(name)) for gate in readers), []).append(name)
+        prefix = "#" * (1 + max(map(len, self.members[part])))  # longer than any name in the part
+        tallies = tuple(
+            Tally(id=f"{prefix}{number}", inputs=tuple(names), enough=self._enough(dict(readers), len(names)))
+            for number, (readers, names) in enumerate(classes.items())
+        )
+        subtree = self._subtree(part, prefix)
+        return Group(
+            replace(subtree, elements=(*subtree.elements, *tallies, HouseEvent(id=prefix, state=False))), tallies
+        )
+
+    def _enough(self, readers: Iterable[str], size: int) -> int:
+        gates = map(self.tree.by_id.get, readers)
+        return min(
+            size, max(1 if isinstance(gate, Or) else gate.k if isinstance(gate, Vote) else size for gate in gates)
+        )
+
+    def _subtree(self, part: str, top: str) -> FaultTree:
+        elements = tuple(self.tree.by_id[name] for name in self.members[part])
+        failed = tuple(name for name in self.tree.failed if name in self.inner and self.parts.find(name) == part)
+        return replace(self.tree, top=top, elements=elements, failed=failed)
+
+    def regrouped(self, root: str) -> list[Gate]:
+        """An AND or OR, with a new gate for each set of its inputs that depend on each other but not on the rest."""
+        gate = self.tree.by_id[root]
+        if not isinstance(gate, And | Or):
+            return []
+        linked = Partition[str | tuple[str]]()
+        for vertex in reachable(self._below(root), self._below):
+            linked.join([vertex, *self._below(vertex)])
+        sets = [tuple(map(str, names)) for names in linked.groups(dict.fromkeys(gate.inputs)).values()]
+        if len(sets) in (1, len(set(gate.inputs))):
+            return []
+        new = {names: unused_name(f"{root}_with_{names[0]}", self.tree.by_id) for names in sets if len(names) > 1}
+        parts = [replace(gate, id=name, inputs=names) for names, name in new.items()]
+        return [replace(gate, inputs=tuple(new.get(names, names[0]) for names in sets)), *parts]
+
+    def pays(self, root: str, revocable: Set[str]) -> bool:
+        """Whether the groups under this gate are better solved apart, and may be."""
+        groups = self.groups[root]
+        outputs = [name for group in groups for tally in group.tallies for name in tally.inputs]
+        return (
+            revocable.isdisjoint(outputs)
+            and all(group.outcomes <= MAX_GROUP_OUTCOMES for group in groups)
+            and math.prod(group.outcomes for group in groups) <= MAX_LAYER_OUTCOMES
+            and len(groups) + len(list(self._leaves(root))) > 1
+        )
+
+    def _leaves(self, root: str) -> Iterator[str]:
+        def is_leaf(name: str) -> bool:
+            return (
+                name in self.inner
+                or isinstance(self.tree.by_id[name], BasicEvent)
+                or (name != root and name in self.groups)
+            )
+
+        for name in reachable([root], lambda name: () if is_leaf(name) else self.tree.by_id[name].references):
+            in_group = name in self.inner and self._below(name)
+            if is_leaf(name) and not in_group:
+                yield name
+
+    def decomposition(self) -> Decomposition:
+        roots = [node.id for node in self.outer if node.id in self.groups or node.id == self.tree.top]
+        return Decomposition(
+            self.tree,
+            tuple(node for node in self.outer if isinstance(node, BasicEvent)),
+            {names[0]: self._subtree(part, names[0]) for part, names in self.outputs.items() if len(names) == 1},
+            tuple(Layer(root, tuple(self._leaves(root)), tuple(self.groups.get(root, ()))) for root in roots),
+        )

@@ -1,0 +1,66 @@
+"""A stored policy or scheduler as the simulator's table of decisions."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from faultloom.backends.native.exploration.explorer import Explored
+from faultloom.backends.native.methods.process import Phase
+from faultloom.backends.native.simulation.running import Decisions, Subject
+from faultloom.backends.native.space import StateSpace
+from faultloom.formats.source import Source
+from faultloom.metamodels.core.queries import Direction, Property
+from faultloom.metamodels.diagnostics import Unsupported
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.settings import Settings
+from faultloom.solving.kinds import kind_of
+from faultloom.solving.results import Question
+
+
+def steered(
+    model: Model, subject: Subject, question: Question, asked: Property, settings: Settings
+) -> tuple[Subject, Property]:
+    """The subject under `settings.policy`, and the property in the terms of its system."""
+    from faultloom.backends.native.scheduling import Scheduling
+    from faultloom.solving.policies import policy, schedulers
+    from faultloom.solving.policies.process import RepairProcess
+
+    path = Path(settings.policy or "")
+    if subject.lifetimes:
+        message = "a policy cannot be simulated together with general lifetimes"
+        raise Unsupported.of("simulation", message, "approximate them with --fit N", model.span)
+    if _format_of(path) == policy.FORMAT:
+        stored = policy.load_policy(path, model)
+        process = RepairProcess(policy.with_decisions(model), question, settings)
+        formula = kind_of(model).formula(model, process.system, question, Direction.MIN)
+        return _decided(subject, process.space, process.phases(stored)), replace(asked, expr=formula)
+    scheduler = schedulers.load_scheduler(path)
+    scheduling = Scheduling(subject.system, asked, settings)
+    return _decided(subject, scheduling.space, schedulers.phases_of(scheduling, scheduler)), asked
+
+
+def _format_of(path: Path) -> object:
+    """Whatever is wrong with the file is for its reader to say."""
+    with suppress(ValueError, AttributeError, RecursionError):
+        return json.loads(Source.open(path).text).get("format")
+    return None
+
+
+def _decided(subject: Subject, space: StateSpace, phases: Sequence[Phase]) -> Subject:
+    explored = space.valuations
+    assert isinstance(explored, Explored)
+    states, since, moves = [], [], []
+    previous = np.full(space.size, -1)
+    for phase in phases:
+        states.append(np.flatnonzero(phase.rows != previous))
+        since.append(np.full(len(states[-1]), float(phase.start)))
+        moves.append(explored.row_moves[phase.rows[states[-1]]])
+        previous = phase.rows
+    decisions = Decisions(explored.take(np.concatenate(states)), np.concatenate(since), np.concatenate(moves))
+    return replace(subject, system=explored.program.system, decisions=decisions)

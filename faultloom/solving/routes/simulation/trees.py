@@ -1,0 +1,86 @@
+"""A fault tree for the simulator. A general lifetime stands in the net as a rate of 1, which is its speed of ageing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from faultloom.backends.native.simulation.running import Lifetime, Subject
+from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
+from faultloom.metamodels.net.net import Net
+from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FailureDependency, FaultTree, Mutex, PriorityGate, Spare
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.tree.lifetimes import Agent, Measured
+from faultloom.metamodels.tree.maintenance import Inspection
+from faultloom.solving.kinds import lowered
+from faultloom.solving.results import Question
+from faultloom.solving.routes.distribution.selection import unfitted_events
+from faultloom.solving.trees.passes import prepared, to_core
+from faultloom.transforms.trace import Translation
+from faultloom.transforms.tree_to_net.scope import FAILED
+
+_TAKE_RATES_AS_EXPONENTIAL = frozenset({"simplification", "counting", "symmetry"})
+_EXACTLY = "use --method auto"
+
+
+def tree_subject(model: FaultTree, questions: Sequence[Question], settings: Settings) -> Subject:
+    tree, _ = prepared(model, replace(settings, fit=None), questions)
+    if faults := list(_beyond_simulation(tree)):
+        raise Unsupported(faults)
+    general = {event.id: event for event in unfitted_events(tree)}
+    if not general:
+        return Subject(lowered(model, questions, settings).system)
+    if settings.fit:
+        from faultloom.solving.fitting import fit_notes
+
+        return Subject(lowered(model, questions, settings).system, notes=tuple(fit_notes(tree, settings.fit)))
+    elements = [replace(general[each.id], law=Erlang(1.0)) if each.id in general else each for each in tree.elements]
+    plain = replace(settings, without=settings.without | _TAKE_RATES_AS_EXPONENTIAL)
+    stages = to_core(replace(tree, elements=tuple(elements)), {question.head for question in questions}, plain)
+    net = next(stage for stage in stages if isinstance(stage.model, Net))
+    images = {(link.source, link.role): link.target for link in net.links}
+    lifetimes = {
+        images[name, "fails"]: Lifetime(event.law, images[name, FAILED])
+        for name, event in general.items()
+        if (name, "fails") in images
+    }
+    return Subject(Translation(tuple(stages)).system, lifetimes)
+
+
+def _beyond_simulation(tree: FaultTree) -> Iterator[Diagnostic]:
+    for agent in tree.all(Agent):
+        yield agent.fault("simulation", f"the agent '{agent.id}' cannot be simulated", _EXACTLY)
+    general = unfitted_events(tree)
+    names = {event.id for event in general}
+    for event in tree.all(BasicEvent):
+        if event.id not in names and not isinstance(event.law, Erlang | HyperErlang | FixedProbability):
+            message = f"the {type(event.law).__name__} law of '{event.id}' cannot be simulated"
+            yield event.fault("simulation", message, _EXACTLY)
+    for event in general:
+        for what in _obstacles(event, tree):
+            message = f"the {type(event.law).__name__} lifetime of '{event.id}' cannot be simulated {what}"
+            yield event.fault("simulation", message, f"{_EXACTLY}, or approximate it with --fit N")
+
+
+def _obstacles(event: BasicEvent, tree: FaultTree) -> Iterator[str]:
+    if event.restoration:
+        yield "with a restoration probability"
+    for user in tree.users[event.id]:
+        if isinstance(user, Inspection) and (event.threshold is not None or user.renews_all):
+            yield f"when '{user.id}' renews it before it fails"
+    if not isinstance(event.law, Measured):
+        return
+    if event.law.ranges:
+        yield "as some of it is only known to lie in a range"
+    for mutex in tree.all(Mutex)[:1]:
+        yield f"with the mutex '{mutex.id}', since failures can coincide"
+    # The net passes a failure on step by step, whereas measured dates are shared.
+    judges = [*tree.all(PriorityGate), *(gate for gate in tree.all(Spare) if _shares_a_unit(gate, tree))]
+    passed_on = bool(tree.all(FailureDependency)) or 0 in event.law.dates
+    if judges and passed_on:
+        yield f"with '{judges[0].id}' and a dependency or a lifetime of 0, since the order within a date would count"
+
+
+def _shares_a_unit(gate: Spare, tree: FaultTree) -> bool:
+    return any(isinstance(user, Spare) and user is not gate for unit in gate.inputs for user in tree.users[unit])

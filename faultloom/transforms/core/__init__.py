@@ -1,0 +1,1 @@
+"""Passes from the core to the core."""

@@ -1,0 +1,150 @@
+"""A model's parts as rows, by the title of their section."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+from importlib.util import find_spec
+
+from faultloom.formats.printing import Printer
+from faultloom.formats.yaml import writer as yaml
+from faultloom.metamodels.core.automata import Branch, Clocked, Command, Immediate, System, Timed
+from faultloom.metamodels.core.expressions import ONE, TRUE, Expr
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.net.net import Net
+from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.study import Range, Study, Values
+from faultloom.solving.kinds import kind_of, lowered
+from faultloom.views.documents.markup import Code
+
+Row = dict[str, str]
+Sections = dict[str, list[Row]]
+
+_OWN = ("name", "parameters", "studies")  # sections of a YAML file that every kind has
+_PLAIN_ENTRY = {"places": "tokens"}  # the column of an entry that is one value
+_KINDS_OF_GATE = {"and", "or", "vote", "not", "xor", "pand", "por", "spare", "seq", "mutex"}
+_TIMINGS = ("rate", "servers", "delay", "weight", "priority", "choice")
+
+
+def sections(model: Model) -> Sections:
+    found: Sections = {
+        "Parameters": [{"Name": Code(name), "Value": _cell(value)} for name, value in model.parameters.items()]
+    }
+    found |= _parts(model)
+    found["Studies"] = list(map(_study, model.studies))
+    usual = [*kind_of(model).usual_questions(model, [1.0]), *kind_of(model).usual_questions(model, [])]
+    found["Usual measures"] = [{"Measure": Code(name)} for name in dict.fromkeys(each.measure for each in usual)]
+    return {title: rows for title, rows in found.items() if rows}
+
+
+def _parts(model: Model) -> Sections:
+    """In the terms of the model's YAML form; without one, those of its net or else its core."""
+    writer = f"{yaml.__name__}.{model.kind.replace('-', '_')}"
+    if not find_spec(writer):
+        translation = lowered(model, (), Settings())
+        net = translation.last(Net)
+        return _parts(net) if net else _core(translation.system)
+    content = {key: value for key, value in import_module(writer).content(model).items() if key not in _OWN}
+    general = {key: value for key, value in content.items() if not isinstance(value, Mapping)}
+    found = {"General": [{"Setting": _title(key), "Value": _cell(value)} for key, value in general.items()]}
+    for key in (key for key in content if key not in general):
+        found[_title(key)] = [_row(key, name, entry) for name, entry in content[key].items()]
+    if isinstance(model, Net):
+        for row, place in zip(found["Places"], model.places, strict=True):
+            row["Description"] = place.label
+    return found
+
+
+def _row(section: str, name: str, entry: object) -> Row:
+    keys = dict(entry) if isinstance(entry, Mapping) else {_PLAIN_ENTRY.get(section, "value"): entry}
+    label = keys.pop("label", "")
+    if section == "gates" and (kinds := _KINDS_OF_GATE & keys.keys()):
+        keys = {"type": min(kinds), "inputs": keys.pop(min(kinds))} | keys
+    if section == "transitions" and (timing := {key: keys.pop(key) for key in _TIMINGS if key in keys}):
+        keys = {"timing": timing} | keys
+    return {"Name": Code(name), **{_title(key): _cell(value) for key, value in keys.items()}, "Description": str(label)}
+
+
+def _title(key: object) -> str:
+    return str(key).replace("_", " ").capitalize()
+
+
+def _cell(value: object, brackets: str = "{}") -> Code:
+    """The depth is that of the schema, whatever the model."""
+    if isinstance(value, Mapping):
+        return Code(brackets.format(", ".join(f"{key}: {_cell(item, '({})')}" for key, item in value.items())))
+    if isinstance(value, list | tuple):
+        return Code(brackets.format(", ".join(_cell(item, "({})") for item in value)))
+    return Code(str(value).lower() if isinstance(value, bool) else value)
+
+
+def _study(study: Study) -> Row:
+    def shown(values: Values) -> str:
+        if isinstance(values, Range):
+            scale = "logarithmic" if values.logarithmic else "linear"
+            return f"{values.points} {scale} points from {values.first} to {values.last}"
+        return _cell(values)
+
+    return {
+        "Name": Code(study.id),
+        "Varies": Code("; ".join(f"{name}: {shown(values)}" for name, values in study.vary)),
+        "Measures": _cell((*study.measures, *study.properties)),
+        "Times": Code(shown(study.times)),
+        "Description": study.label,
+    }
+
+
+class _CorePrinter(Printer):
+    def marking(self, place: str) -> str:
+        return place
+
+
+def _formula(expr: Expr) -> Code:
+    return Code(_CorePrinter()(expr))
+
+
+def _core(system: System) -> Sections:
+    def named(formulas: Iterable[tuple[str, Expr]]) -> list[Row]:
+        return [{"Name": Code(name), "Value": _formula(value)} for name, value in formulas]
+
+    general = {"Type": Code(system.type.value), "Initial states": _formula(system.initial_condition())}
+    return {
+        "General": [{"Setting": key, "Value": value} for key, value in general.items()],
+        "Variables": [
+            {"Name": Code(each.id), "Type": Code(each.sort.value)}
+            | {_title(end): _cell(getattr(each, end)) for end in ("lower", "upper") if getattr(each, end) is not None}
+            | {"Description": each.label}
+            for each in system.variables
+        ],
+        "Commands": [_command(each.id, command) for each in system.automata for command in each.commands],
+        "Synchronisations": [
+            {"Together": _cell([f"{automaton}: {action}" for automaton, action in sync.parts])} for sync in system.syncs
+        ],
+        "Rewards": named((reward.id, reward.state) for reward in system.rewards),
+        "Labels": named(system.labels.items()),
+        "Properties": [{"Name": Code(each.name)} for each in system.properties],
+    }
+
+
+def _command(automaton: str, command: Command) -> Row:
+    timing = ""
+    match command:
+        case Timed():
+            timing = f"rate: {_formula(command.rate)}"
+        case Clocked():
+            timing = f"delay: {_formula(command.delay)}"
+        case Immediate():
+            timing = f"priority: {command.priority}"
+    return {
+        "Automaton": Code(automaton),
+        "Action": Code(command.action or ""),
+        "Guard": Code("") if command.guard == TRUE else _formula(command.guard),
+        "Timing": Code(timing),
+        "Outcomes": Code("; ".join(map(_branch, command.branches))),
+    }
+
+
+def _branch(branch: Branch) -> str:
+    effects = [f"{name} := {_formula(value)}" for name, value in branch.updates]
+    effects += [f"{reward} += {_formula(amount)}" for reward, amount in branch.impulses]
+    return ("" if branch.weight == ONE else f"{_formula(branch.weight)}: ") + (", ".join(effects) or "no change")

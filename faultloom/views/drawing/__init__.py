@@ -1,0 +1,28 @@
+"""Pictures of models."""
+
+from __future__ import annotations
+
+from faultloom.metamodels.diagnostics import Unsupported, raise_errors
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.net.net import Net
+from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.workflows.emitting import net_of, pictured
+
+
+def draw(model: Model, *, net: bool = False, settings: Settings | None = None) -> str:
+    """A self-contained SVG of a tree or a net; with `net`, of the net that the model becomes.
+
+    The group of each element has its id in the attribute `data-element`. Raises `ModelError`.
+    """
+    from faultloom.views.drawing.net import net_svg
+    from faultloom.views.drawing.tree import tree_svg
+
+    raise_errors(model.check())
+    shown = net_of(model, settings or Settings()) if net else pictured(model)
+    if isinstance(shown, FaultTree):
+        return tree_svg(shown)
+    if isinstance(shown, Net):
+        return net_svg(shown)
+    message = f"a model of the kind '{model.kind}' has no tree or net to draw"
+    raise Unsupported.of("wrong-target", message, "draw a fault tree or a net", model.span)

@@ -1,0 +1,70 @@
+"""The parts of a picture, and the SVG document that holds them."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from faultloom.formats.names import one_line
+from faultloom.formats.targets import render
+from faultloom.metamodels.diagnostics import LimitExceeded
+from faultloom.metamodels.model import Model
+
+INK, FAINT, PAPER = "#1f2933", "#52606d", "#ffffff"
+DASHED = {"stroke_dasharray": "5 3"}
+
+
+@dataclass(frozen=True)
+class Shape:
+    tag: str
+    attributes: Mapping[str, str]
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Group:
+    """Shapes round an origin. `data` become data-* attributes, and `title` a tooltip."""
+
+    shapes: Sequence[Shape]
+    x: float = 0
+    y: float = 0
+    data: Mapping[str, str] = field(default_factory=dict)
+    title: str = ""
+
+
+def shape(tag: str, content: str = "", **attributes: object) -> Shape:
+    written = {
+        key.replace("_", "-"): f"{each:g}" if isinstance(each, float) else str(each) for key, each in attributes.items()
+    }
+    return Shape(tag, written, content)
+
+
+def path(outline: str, **attributes: object) -> Shape:
+    return shape("path", "", d=outline, **attributes)
+
+
+def words(text: str, x: float, y: float, size: int = 11, colour: str = INK, **attributes: object) -> Shape:
+    return shape("text", one_line(text), x=x, y=y, font_size=size, fill=colour, stroke="none", **attributes)
+
+
+def wrapped(text: str, width: int, most: int = 1) -> list[str]:
+    """At most so many lines, the last with an ellipsis if the text goes on."""
+    lines = textwrap.wrap(one_line(text[: 4 * width * most]), width, break_on_hyphens=False)
+    return lines if len(lines) <= most else [*lines[: most - 1], " ".join(lines[most - 1 :])[: width - 1] + "…"]
+
+
+def check_size(model: Model, count: int, most: int) -> None:
+    if count > most:
+        message = f"the picture would have {count:,} parts, and the limit is {most:,}"
+        raise LimitExceeded.of("too-large-to-draw", message, "convert it to dot, or draw a part of it", model.span)
+
+
+def _legal(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)
+
+
+def document(title: str, groups: Sequence[Group], width: float, height: float) -> str:
+    sizes = {"width": round(width), "height": round(height)}
+    return render("drawing.svg.j2", title=title, groups=groups, legal=_legal, ink=INK, paper=PAPER, **sizes)

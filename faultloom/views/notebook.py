@@ -1,0 +1,71 @@
+"""Results as tables, pictures, arrays and data frames."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from faultloom.formats.targets import render
+from faultloom.solving.results import COLUMNS, Result
+from faultloom.views.tables import cell_text
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from faultloom.views.plots import Panel
+
+
+def curves(results: Iterable[Result]) -> list[Panel]:
+    """A panel for each measure that has times."""
+    from faultloom.views.plots import Panel, Series
+
+    timed: dict[str, list[Result]] = {}
+    for result in sorted((each for each in results if each.time is not None), key=lambda each: each.time or 0.0):
+        timed.setdefault(result.measure, []).append(result)
+    panels = []
+    for measure, points in timed.items():
+        sides = ("min", "max") if any(point.min != point.max for point in points) else ("min",)
+        times = [point.time or 0.0 for point in points]
+        series = [
+            Series(label=side if len(sides) > 1 else measure, x=times, y=[getattr(point, side) for point in points])
+            for side in sides
+        ]
+        panels.append(Panel(series=series, x_label="time", y_label=measure))
+    return panels
+
+
+class Results(list[Result]):
+    """A list of results that a notebook shows as a table."""
+
+    def to_numpy(self) -> NDArray[np.float64]:
+        """A row for each result, with the columns time (NaN for none), min, max and error."""
+        import numpy as np
+
+        return np.array([(each.time, each.min, each.max, each.error) for each in self], np.float64).reshape(-1, 4)
+
+    def to_pandas(self) -> Any:
+        """A data frame with the columns of `--csv`. It needs pandas."""
+        rows = [[getattr(result, name) for name in COLUMNS] for result in self]
+        return import_module("pandas").DataFrame(rows, columns=list(COLUMNS))
+
+    def to_svg(self) -> str:
+        """Each measure over time."""
+        from faultloom.views.plots import plot
+
+        if not (panels := curves(self)):
+            raise ValueError("no result has a time, so there is nothing to plot")
+        return plot(panels).decode()
+
+    def _repr_html_(self) -> str:
+        rows = [[cell_text(getattr(result, name)) for name in COLUMNS[:-1]] for result in self]
+        notes = [[note] for note in dict.fromkeys(note for result in self for note in result.notes)]
+        tables = (
+            {"caption": "", "columns": COLUMNS[:-1], "rows": rows},
+            {"caption": "", "columns": ["note"], "rows": notes},
+        )
+        return "".join(render("table.html.j2", table=table) for table in tables)
+
+    def _repr_svg_(self) -> str | None:
+        return self.to_svg() if len({result.time for result in self} - {None}) > 1 else None

@@ -1,0 +1,1 @@
+"""The jobs that users do, each made of loading, solving and writing."""

@@ -1,0 +1,35 @@
+"""How far a model with Erlang phases is from the one with fixed delays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.settings import Settings
+from faultloom.solving.planner import has_fixed_delays, questions_for, through_core
+from faultloom.solving.results import Question
+
+
+def erlang_errors(model: Model, measures: Sequence[str], times: Sequence[float], settings: Settings) -> Iterator[str]:
+    """A line for each of the measures, or of the usual ones. Nothing if the model has no fixed delay."""
+    exact = replace(settings, erlang=None)
+    if has_fixed_delays(model, settings):
+        for question in questions_for(model, measures, times):
+            yield f"--erlang {settings.erlang}: {question} {_error(model, question, exact, settings)}"
+
+
+def _error(model: Model, question: Question, exact: Settings, approximate: Settings) -> str:
+    try:
+        (true,), (near,) = through_core(model, [question], exact), through_core(model, [question], approximate)
+    except ModelError as error:
+        return f"has an error that could not be computed: {error.diagnostics[0].message}"
+    pairs = dict.fromkeys([(true.min, near.min), (true.max, near.max)])
+    return "is " + " to ".join(_against(value, approximation) for value, approximation in pairs)
+
+
+def _against(value: float, approximation: float) -> str:
+    gap = 0.0 if value == approximation else abs(approximation - value)
+    relative = f", relative {gap / abs(value):.1e}" if value and gap else ""
+    return f"{approximation:.7g} instead of {value:.7g} (error {gap:.1e}{relative})"

@@ -1,0 +1,143 @@
+"""Reading a converted model back, and comparing its values with the source's."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from faultloom.backends.estimates import Estimate
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.net.net import Net
+from faultloom.metamodels.settings import Settings
+from faultloom.solving.kinds import lowered
+from faultloom.solving.planner import answer, answer_properties, questions_for
+from faultloom.solving.results import Question, Result
+from faultloom.workflows.batch.reports import Status
+from faultloom.workflows.emitting import emit
+from faultloom.workflows.validation.comparisons import Extremes, compared
+from faultloom.workflows.validation.read_back import blamed, read_back
+
+USUAL_TIME = 1.0
+Values = Callable[[], list[Result]]
+Trial = tuple[Question, Values, Values]  # and how to get the source's and the output's answers
+
+
+@dataclass
+class Verdict:
+    status: Status = "unverified"
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def verified(
+    model: Model, texts: Mapping[str, str], to: str, measures: Sequence[str], times: Sequence[float], settings: Settings
+) -> Verdict:
+    """An output stands if nothing disagrees, and something agrees: with `measures`, each of them."""
+    verdict = Verdict()
+    try:
+        output = read_back(texts, to)
+    except ModelError as error:
+        return Verdict("differs", [replace(error.diagnostics[0], code="differs")])
+    agreed = []
+    left_open: dict[str, list[str]] = {}  # by reason
+    for question, of_source, of_output in _trials(model, output, to, measures, times, settings):
+        expected = _extremes(of_source)
+        found = expected if isinstance(expected, ModelError) else _extremes(of_output, blamed)
+        comparison = compared(question, to, found, expected)
+        if comparison.verdict == "DISAGREES" and isinstance(found, ModelError):
+            verdict.diagnostics.append(replace(found.diagnostics[0], code="differs"))
+        elif comparison.verdict == "DISAGREES":
+            message = f"{question} is {_shown(found)} in the output, and {_shown(expected)} in the source"
+            verdict.diagnostics.append(Diagnostic(code="differs", message=message, hint="nothing was written"))
+        elif comparison.verdict == "agrees":
+            agreed.append(str(question))
+        else:
+            left_open.setdefault(comparison.reason, []).append(str(question))
+    verdict.notes = [f"verified: {', '.join(agreed)}"] if agreed else []
+    verdict.notes += [f"not verified: {', '.join(asked)}: {reason}" for reason, asked in left_open.items()]
+    if verdict.diagnostics:
+        verdict.status = "differs"
+    elif agreed and not (measures and left_open):
+        verdict.status = "written"
+    else:
+        message, hint = "the output was written, but could not be verified", "choose another --measure or --time"
+        verdict.diagnostics.append(Diagnostic(code="unverified", message=message, hint=hint))
+    return verdict
+
+
+def _extremes(
+    values: Values, judged: Callable[[ModelError], ModelError] = lambda error: error
+) -> Extremes | ModelError:
+    try:
+        results = values()
+    except ModelError as error:
+        return judged(error)
+    return Estimate(results[0].min, results[0].error), Estimate(results[-1].max, results[-1].error)
+
+
+def _shown(values: Extremes | ModelError) -> str:
+    return "" if isinstance(values, ModelError) else " to ".join(dict.fromkeys(repr(each.value) for each in values))
+
+
+def _trials(
+    model: Model, output: Model, to: str, measures: Sequence[str], times: Sequence[float], settings: Settings
+) -> Iterator[Trial]:
+    if isinstance(output, System):
+        yield from _core_trials(model, output, to, measures, times, settings)
+        return
+    settings = replace(settings, erlang=None)
+    if isinstance(output, Net) and not isinstance(model, Net):  # a net has none of a tree's measures but its rewards
+        model = lowered(model, (), settings).last(Net) or model
+        measures = [measure for measure in measures if measure.startswith(("tokens:", "reward:", "cumulative:"))]
+    for question in _questions(model, measures, times):
+        yield question, partial(answer, model, [question], settings), partial(answer, output, [question], settings)
+
+
+def _questions(model: Model, measures: Sequence[str], times: Sequence[float]) -> list[Question]:
+    if measures or times:
+        return questions_for(model, measures, times)
+    questions = questions_for(model, (), USUAL_TIME)
+    with suppress(ModelError):
+        questions += questions_for(model, (), ())
+    return list(dict.fromkeys(questions))
+
+
+def _core_trials(
+    model: Model, output: System, to: str, measures: Sequence[str], times: Sequence[float], settings: Settings
+) -> Iterator[Trial]:
+    """The core holds a measure only as a pair of properties."""
+    own = model.properties if isinstance(model, System) else ()
+    if own and not measures:
+        written = {each.name for each in output.properties}
+        for name in (each.name for each in own):
+            spelt = name if name in written else re.sub(r"\W", "_", name)
+            ask = partial(answer_properties, settings=settings)
+            yield Question(name), partial(ask, model, [name]), partial(ask, output, [spelt])
+        return
+
+    def through_properties(index: int, question: Question) -> list[Result]:
+        holder, start = output, 2 * (index - len(questions))
+        if question.measure == "states":
+            return answer(output, [question], settings)
+        if not measures:  # the model is written once more, to get the question in the output's names
+            time = () if question.time is None else question.time
+            again = read_back(emit(model, to, question.measure, time, settings=settings), to)
+            assert isinstance(again, System)
+            holder, start = _with_properties_of(again, output), -2
+        return answer_properties(holder, [each.name for each in holder.properties[start:][:2]], settings)
+
+    questions = _questions(model, measures, times)
+    for index, question in enumerate(questions):
+        yield question, partial(answer, model, [question], settings), partial(through_properties, index, question)
+
+
+def _with_properties_of(again: System, output: System) -> System:
+    """The output with the other's properties, unless they needed a variable or a reward that it lacks."""
+    same_rewards = {each.id for each in again.rewards} <= {each.id for each in output.rewards}
+    fits = again.variables == output.variables and same_rewards
+    return replace(output, properties=again.properties) if fits else again

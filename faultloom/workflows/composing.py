@@ -1,0 +1,34 @@
+"""Building a model from parts: parallel composition, hiding and minimisation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.settings import Settings
+from faultloom.solving.planner import translate
+
+
+def compose(
+    models: Sequence[Model],
+    *,
+    on: Iterable[str] | None = None,
+    hide: Iterable[str] = (),
+    minimise: Literal["strong", "weak"] | None = None,
+    settings: Settings | None = None,
+) -> Model:
+    """The models in parallel, synchronised `on` actions (default: all shared ones); then hidden; then minimised.
+
+    One model alone is only hidden and minimised. Raises `ModelError`.
+    """
+    from faultloom.backends.native.bisimulation import minimised
+    from faultloom.transforms.core.composition import composed, hidden
+
+    if not models or minimise not in (None, "strong", "weak"):
+        raise ModelError.of("bad-composition", "give one or more models, and minimise 'strong', 'weak' or not at all")
+    systems = [translate(model, settings=settings).system for model in models]
+    whole = composed(systems, None if on is None else list(on)) if len(systems) > 1 or on else systems[0]
+    whole = hidden(whole, list(hide))
+    return minimised(whole, settings or Settings(), weak=minimise == "weak") if minimise else whole

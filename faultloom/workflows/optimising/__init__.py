@@ -1,0 +1,155 @@
+"""The cheapest maintenance plan that meets a target, among candidates. docs/optimising.md describes it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+
+from faultloom.formats.source import Source
+from faultloom.metamodels.diagnostics import ModelError, Unsupported, raise_errors
+from faultloom.metamodels.model import Model, Scalar
+from faultloom.metamodels.settings import Reading, Settings
+from faultloom.metamodels.study import Study
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.maintenance import FcfsUnit, SrtBox
+from faultloom.solving.results import Question
+from faultloom.solving.trees.measures import has_costs
+from faultloom.workflows.optimising.levers import Lever, Setting, check_levers, crews_of, pulled, usual_levers
+from faultloom.workflows.optimising.plans import Optimum, Plan
+from faultloom.workflows.studies import as_values, refuse_fixed
+from faultloom.workflows.studies.points import Job, Outcome, Point, grid
+from faultloom.workflows.studies.running import Progress, Running, first_model, run_points
+
+__all__ = ["Optimum", "Plan", "optimise"]
+
+RISKS = ("unreliability", "unavailability", "average-unavailability", "failures")
+Candidates = Mapping[str, Iterable[Scalar]] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PlanJob(Job):
+    """A point holds parameters, and the levers' values under their names."""
+
+    levers: tuple[Lever, ...] = ()
+    crew_cost: float = 0.0
+
+    def model(self, point: Point) -> FaultTree:
+        levers = {lever.name: lever for lever in self.levers if lever.name in point}
+        tree = super().model({name: value for name, value in point.items() if name not in levers})
+        if not isinstance(tree, FaultTree):
+            message = f"only a fault tree has a maintenance plan, and this is a model of the kind '{tree.kind}'"
+            raise Unsupported.of("wrong-kind", message, "compare its variants with 'faultloom study'", tree.span)
+        values = {subject: point[name] for name, lever in levers.items() for subject in lever.subjects}
+        elements = (pulled(each, values[each.id]) if each.id in values else each for each in tree.elements)
+        tree = replace(tree, elements=tuple(elements))
+        raise_errors(tree.check())
+        return tree
+
+    def outcome(self, point: Point, model: Model | None = None) -> Outcome:
+        """The risk, and the cost with the crews' wages."""
+        tree = model if isinstance(model, FaultTree) else self.model(point)
+        outcome = super().outcome(point, tree)
+        risk, cost = outcome.results
+        crews = sum(crews_of(unit) for unit in tree.elements if isinstance(unit, FcfsUnit | SrtBox))
+        wages = self.crew_cost * crews * (self.times[0] if self.times else 1)
+        rounding = 4 * math.ulp(cost.max + wages) if wages else 0
+        paid = replace(cost, min=cost.min + wages, max=cost.max + wages, error=cost.error + rounding)
+        return replace(outcome, results=(risk, paid))
+
+
+def optimise(
+    path: str | PathLike[str],
+    time: float | None = None,
+    *,
+    target: float | None = None,
+    max_risk: float | None = None,
+    risk: str | None = None,
+    periods: Candidates = None,
+    thresholds: Candidates = None,
+    crews: Candidates = None,
+    vary: Candidates = None,
+    crew_cost: float = 0.0,
+    settings: Settings | None = None,
+    values: Mapping[str, Scalar] | None = None,
+    dialect: str | None = None,
+    page: str | None = None,
+    jobs: int | None = None,
+    journal: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Optimum:
+    """The cost and risk of every combination of the candidates, until `time` or else in the long run.
+
+    `target` is the least reliability (in the long run, availability), and `max_risk` the same as a limit on the
+    measure `risk`. With no candidates, those around the tree's own plan are tried. Raises `ModelError`.
+    """
+    question = _risk(risk, time)
+    limit = _limit(question, target, max_risk)
+    if not 0 <= crew_cost < math.inf:
+        raise ModelError.of("bad-plan", f"the cost of a crew is {crew_cost!r}", "use a finite number, 0 or more")
+    job = _PlanJob(
+        source=Source.open(Path(path)),
+        reading=Reading(values=values or {}, dialect=dialect, page=page),
+        settings=settings or Settings(),
+        measures=(question.measure, "cost"),
+        times=() if time is None else (float(time),),
+        crew_cost=float(crew_cost),
+    )
+    job, points = _with_plans(job, {"period": periods, "threshold": thresholds, "crews": crews}, vary)
+    running = Running(jobs=jobs, journal=None if journal is None else Path(journal), progress=progress)
+    outcomes = run_points(job, points, running)
+    plans = sorted((_plan(each) for each in outcomes if each.results), key=lambda plan: (plan.cost, plan.risk))
+    return Optimum(risk=question, max_risk=limit, plans=tuple(plans), outcomes=tuple(outcomes))
+
+
+def _with_plans(job: _PlanJob, given: Mapping[Setting, Candidates], vary: Candidates) -> tuple[_PlanJob, list[Point]]:
+    parameters = tuple((name, as_values(each)) for name, each in (vary or {}).items())
+    if parameters:
+        raise_errors(Study(id="optimise", vary=parameters).check())
+        refuse_fixed(dict(parameters), job.reading)
+    tree = first_model(job, grid(parameters))[1]
+    assert isinstance(tree, FaultTree)
+    if not (has_costs(tree) or job.crew_cost or parameters):
+        hint = "give it a downtime_cost, or costs of repairs and inspections"
+        raise ModelError.of("no-costs", "the tree has no costs, so no plan is cheaper than another", hint, tree.span)
+    levers = [
+        Lever(setting, (names,) if names in tree.by_id else tuple(map(str.strip, names.split(","))), as_values(each))
+        for setting, candidates in given.items()
+        for names, each in (candidates or {}).items()
+    ]
+    raise_errors(check_levers(tree, levers))
+    if not levers and not parameters:
+        levers = usual_levers(tree)
+    return replace(job, levers=tuple(levers)), grid([*parameters, *((each.name, each.values) for each in levers)])
+
+
+def _plan(outcome: Outcome) -> Plan:
+    risk, cost = outcome.results
+    return Plan(outcome.point, cost.max, cost.error, risk.max, risk.error)
+
+
+def _risk(measure: str | None, time: float | None) -> Question:
+    measure = measure or ("unavailability" if time is None else "unreliability")
+    if measure not in RISKS:
+        raise ModelError.of("unknown-measure", f"'{measure}' is not a measure of risk", f"use {', '.join(RISKS)}")
+    if measure == "unreliability" and time is None:
+        raise ModelError.of("needs-time", "a target for the reliability needs a time", "add --time T")
+    if time is not None and not 0 <= time < math.inf:
+        raise ModelError.of("bad-time", f"cannot plan until the time {time!r}", "leave it out for the long run")
+    return Question(measure, time)
+
+
+def _limit(risk: Question, target: float | None, max_risk: float | None) -> float | None:
+    if target is None:
+        if max_risk is not None and not max_risk >= 0:
+            raise ModelError.of("bad-target", f"the greatest risk allowed is {max_risk!r}", "use 0 or more")
+        return max_risk
+    if max_risk is not None or risk.measure == "failures":
+        message = "a target goes neither with a greatest risk nor with a number of failures"
+        raise ModelError.of("bad-target", message, "give only --max-risk")
+    if not 0 <= target <= 1:
+        raise ModelError.of("bad-target", f"the target {target!r} is not a probability", "write 99 % as 0.99")
+    return float(1 - Decimal(repr(float(target))))  # of the digits as written, so that 0.999999 leaves 1e-6

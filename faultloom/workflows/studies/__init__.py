@@ -1,0 +1,121 @@
+"""Parameter studies of any kind of model. docs/studies.md describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from faultloom.formats.detection import detect
+from faultloom.formats.source import Source
+from faultloom.metamodels.diagnostics import ModelError, raise_errors, suggestion
+from faultloom.metamodels.model import Scalar
+from faultloom.metamodels.naming_checks import listed
+from faultloom.metamodels.settings import Reading, Settings
+from faultloom.metamodels.study import Range, Study, Values
+from faultloom.workflows.studies.points import Job, grid
+from faultloom.workflows.studies.running import Progress, Running, run_points
+from faultloom.workflows.studies.table import StudyTable
+
+__all__ = ["Range", "StudyTable", "study"]
+
+
+def study(
+    path: str | PathLike[str],
+    vary: Mapping[str, Iterable[Scalar]] | None = None,
+    measures: str | Iterable[str] = (),
+    times: float | Iterable[float] = (),
+    *,
+    name: str | None = None,
+    properties: str | Iterable[str] = (),
+    settings: Settings | None = None,
+    failed: str | Iterable[str] = (),
+    values: Mapping[str, Scalar] | None = None,
+    dialect: str | None = None,
+    page: str | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    journal: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> StudyTable:
+    """Solve a model file at every combination of the values in `vary`, or run the study `name` of a YAML file.
+
+    What is given here takes the place of that part of the named study. A point that is refused is reported in the
+    table; `ModelError` is raised for a fault of the file, the study or the journal.
+    """
+    source, reading = Source.open(Path(path)), Reading(values=values or {}, dialect=dialect, page=page)
+    given = Study(
+        id="study",
+        vary=tuple((parameter, as_values(each)) for parameter, each in (vary or {}).items()),
+        measures=as_names(measures),
+        times=as_values(times),
+        properties=as_names(properties),
+    )
+    chosen = planned(source, reading, given, name)
+    running = Running(jobs=jobs, cluster=cluster, journal=None if journal is None else Path(journal), progress=progress)
+    return run_study(source, reading, chosen, settings or Settings(), as_names(failed), running)
+
+
+def as_names(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def as_values(values: Scalar | Iterable[Scalar]) -> Values:
+    if isinstance(values, Range):
+        return values
+    listed = values if isinstance(values, Iterable) else [values]
+    return tuple(value.item() if hasattr(value, "item") else value for value in listed)  # numpy's become plain
+
+
+def planned(source: Source, reading: Reading, given: Study, name: str | None) -> Study:
+    """The study to run: that which is `given`, over the file's if one is named or no parameter is."""
+    stored = _stored(source, reading, name) if name is not None or not given.vary else None
+    if stored:
+        asked = given if given.measures or given.properties else stored
+        given = replace(
+            stored,
+            vary=tuple((dict(stored.vary) | dict(given.vary)).items()),
+            measures=asked.measures,
+            properties=asked.properties,
+            times=given.times or stored.times,
+        )
+    raise_errors(given.check())
+    refuse_fixed((parameter for parameter, _ in given.vary), reading)
+    return given
+
+
+def refuse_fixed(varied: Iterable[str], reading: Reading) -> None:
+    if both := [name for name in varied if name in reading.values]:
+        hint = "leave out the --set, or give that one value with --vary"
+        raise ModelError.of("bad-study", f"{listed(both)} cannot be both set and varied", hint)
+
+
+def _stored(source: Source, reading: Reading, name: str | None) -> Study | None:
+    studies: dict[str, Study] = {}
+    if detect(source).name == "yaml":
+        from faultloom.formats.yaml.document import read_studies
+
+        studies = {each.id: each for each in read_studies(source, reading)}
+    if name is None and len(studies) < 2:
+        return next(iter(studies.values()), None)
+    if name not in studies:
+        message = "the file has several studies" if name is None else f"the file has no study '{name}'"
+        hint = f"choose one of {listed(studies)} with --study" if studies else "use --vary NAME=VALUES"
+        raise ModelError.of("unknown-study", message, suggestion(name or "", studies, hint), source.span())
+    return studies[name]
+
+
+def run_study(
+    source: Source, reading: Reading, chosen: Study, settings: Settings, failed: tuple[str, ...], running: Running
+) -> StudyTable:
+    job = Job(
+        source=source,
+        reading=reading,
+        settings=settings,
+        measures=chosen.measures,
+        times=tuple(map(float, chosen.times)),
+        properties=chosen.properties,
+        failed=failed,
+    )
+    return StudyTable(chosen, tuple(run_points(job, grid(chosen.vary), running)))

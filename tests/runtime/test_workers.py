@@ -1,0 +1,38 @@
+import multiprocessing
+import threading
+
+from support.misbehaving import work
+
+from faultloom.runtime.workers import Failure, as_completed, run_all
+
+
+def summary(outcome):
+    return (outcome.error.diagnostics[0].code, outcome.refused) if isinstance(outcome, Failure) else outcome
+
+
+def test_each_item_has_its_own_outcome_whatever_the_others_do():
+    seen = []
+    items = [1, "die", 2, "hang", 0, "refuse", 3]
+    outcomes = run_all(work, items, jobs=2, timeout=1.5, progress=lambda index, _: seen.append(index))
+    crash = ("crash", False)
+    assert list(map(summary, outcomes)) == [12, crash, 6, ("timeout", False), crash, ("bad-value", True), 4]
+    assert sorted(seen) == list(range(7))
+    assert not multiprocessing.active_children()
+
+
+def test_items_are_drawn_lazily_and_closing_stops_the_workers():
+    items = iter([1, "hang", 2, 3])
+    running = as_completed(work, items, jobs=1)
+    assert next(running) == (0, 12)
+    running.close()
+    assert list(items) == [2, 3]
+    assert not multiprocessing.active_children()
+
+
+def test_it_works_from_a_thread():
+    outcomes = []
+    thread = threading.Thread(target=lambda: outcomes.extend(run_all(work, [4, 6], jobs=1)))
+    thread.start()
+    thread.join()
+    assert outcomes == [3, 2]
+    assert run_all(work, []) == []

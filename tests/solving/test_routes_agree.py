@@ -1,0 +1,68 @@
+"""No route, reduction, single rewrite or round trip changes a number, on seeded random trees."""
+
+from dataclasses import replace
+
+import pytest
+from support.random_trees import random_tree, with_common_cause, with_twins
+
+import faultloom
+from faultloom.solving.trees import routes
+from faultloom.transforms import tree_simplification
+from faultloom.transforms.tree_simplification.workspace import TreeWorkspace
+
+PLAIN = faultloom.Settings(method="statespace", without=frozenset({"all"}))
+REDUCTIONS = ["simplification", "counting", "dont-care", "symmetry", "partial-order", "modules", "groups"]
+
+
+def numbers(tree, settings, measures=("unreliability", "unavailability", "mttf", "cost")):
+    results = faultloom.solve(tree, measures, 1.0, settings=settings)
+    return [number for result in results for number in (result.min, result.max)]
+
+
+def same(expected):
+    return pytest.approx(expected, rel=3e-6, abs=0)
+
+
+def sample(seed):
+    repair = seed % 2 == 1
+    if seed % 4 > 1:
+        return with_twins(random_tree(seed, repair=repair, size=3), seed)
+    return random_tree(seed, repair=repair, size=4 if repair else 6)
+
+
+@pytest.mark.parametrize("seed", range(58))
+def test_reductions_keep_every_measure(seed, monkeypatch):
+    monkeypatch.setattr(routes, "FEW_EVENTS", 0)
+    tree = sample(seed) if seed < 42 else with_common_cause(sample(seed), seed)
+    expected = numbers(tree, PLAIN)
+    assert numbers(tree, faultloom.Settings()) == same(expected)
+    assert numbers(tree, faultloom.Settings(without=frozenset({REDUCTIONS[seed % 7]}))) == same(expected)
+
+
+@pytest.mark.parametrize("rule", tree_simplification.RULES, ids=lambda rule: rule.name)
+def test_each_simplification_rule_keeps_the_measures(rule):
+    stages = ((tree, TreeWorkspace(tree).rewritten("", [rule])) for tree in map(_with_a_stray_event, range(3000)))
+    changed = (pair for pair in stages if pair[1].links)
+    for _ in range(4):
+        tree, stage = next(changed)
+        assert numbers(stage.model, PLAIN, ["unreliability"]) == same(numbers(tree, PLAIN, ["unreliability"]))
+
+
+def _with_a_stray_event(seed):
+    tree = random_tree(seed, size=5)
+    return replace(tree, elements=(*tree.elements, replace(tree.by_id["e0"], id="stray")))
+
+
+@pytest.mark.parametrize("target", ["yaml", "galileo"])
+def test_a_written_tree_reads_back_as_itself(target):
+    written = 0
+    for seed in range(60):
+        tree = random_tree(seed, repair=target == "yaml" and seed % 2)
+        try:
+            (text,) = faultloom.emit(tree, target).values()
+        except faultloom.Unsupported:
+            continue
+        copy = faultloom.loads(text)
+        assert (copy.by_id, copy.top, copy.ordered_start) == (tree.by_id, tree.top, tree.ordered_start)
+        written += 1
+    assert written >= (60 if target == "yaml" else 25)

@@ -1,0 +1,77 @@
+import json
+import shutil
+import subprocess
+from itertools import pairwise
+
+import pytest
+from click.testing import CliRunner
+from lxml import etree
+from support.paths import EXAMPLES
+
+import faultloom
+from faultloom.cli import main
+from faultloom.views.drawing import draw
+
+HOSTILE = '</text><script>x</script> "&lt;\\N ]]>'
+TREE = {
+    "kind": "fault-tree",
+    "top": HOSTILE,
+    "gates": {HOSTILE: {"or": ["p", "s"], "label": HOSTILE}, "p": {"pand": ["a", "b"]}, "s": {"spare": ["a", "c"]}},
+    "dependencies": {"f": {"trigger": "d", "fails": ["b"]}},
+    "events": {name: {"rate": 1} for name in "abcd"},
+}
+NET = {"kind": "net", "places": {HOSTILE: 5}, "transitions": {"t": {"rate": 1, "in": {HOSTILE: 2}}}}
+
+
+def groups(svg, attribute="data-element"):
+    return [each for each in etree.fromstring(svg.encode()).iter("{*}g") if each.get(attribute) is not None]
+
+
+def assert_apart(found, distance):
+    centres = sorted(tuple(map(float, each.get("transform")[10:-1].split()))[::-1] for each in found)
+    assert all(a[0] != b[0] or b[1] - a[1] >= distance for a, b in pairwise(centres))
+
+
+@pytest.mark.parametrize(("content", "names"), [(TREE, [HOSTILE, *"abcdfps"]), (NET, [HOSTILE, "t"])])
+def test_each_element_is_drawn_once_and_names_stay_text(content, names):
+    model = faultloom.loads(json.dumps(content))
+    svg = draw(model)
+    assert sorted(each.get("data-element") for each in groups(svg)) == names
+    assert "<script" not in svg
+    if shutil.which("dot"):
+        graph = faultloom.emit(model, "dot")[".dot"]
+        done = subprocess.run(["dot", "-Tsvg"], input=graph.encode(), capture_output=True, check=True, timeout=60)
+        assert HOSTILE in [each.text for each in etree.fromstring(done.stdout).iter("{*}text")]
+
+
+def test_a_shared_node_is_repeated_as_a_transfer():
+    svg = draw(faultloom.loads(json.dumps(TREE)))
+    assert sorted(each.get("data-transfer") for each in groups(svg, "data-transfer")) == ["a", "b"]
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_deep_and_wide_trees_are_cut_into_panels(step):
+    gates = "".join(f"G{n} or G{step * n + 1} G{step * n + 2};" for n in range(1500))
+    events = "".join(f"G{n} lambda=1;" for n in range(1500, step * 1499 + 3))
+    svg = draw(faultloom.loads(f"toplevel G0; {gates} {events}"))
+    assert len(groups(svg)) == step * 1499 + 3
+    assert int(etree.fromstring(svg.encode()).get("width")) < 2000
+    assert_apart(groups(svg) + groups(svg, "data-transfer"), 120)
+
+
+def test_a_net_past_the_limit_is_refused():
+    inputs = range(1500)
+    tree = f"toplevel T; T and {' '.join(f'E{n}' for n in inputs)};" + "".join(f"E{n} lambda=1;" for n in inputs)
+    with pytest.raises(faultloom.LimitExceeded, match="5,000"):
+        draw(faultloom.loads(tree), net=True)
+
+
+def test_the_command(tmp_path):
+    def run(*arguments):
+        return CliRunner().invoke(main, ["draw", *map(str, arguments)]).exit_code
+
+    assert run(EXAMPLES / "fire.xml", "--out", tmp_path / "fire.svg") == 0
+    assert "EVENT TREE" in (tmp_path / "fire.svg").read_text(encoding="utf-8")
+    assert run(EXAMPLES / "workshop.yaml", "--net", "--out", tmp_path / "net.svg") == 0
+    assert_apart(groups((tmp_path / "net.svg").read_text(encoding="utf-8")), 100)
+    assert (run(EXAMPLES / "pumps.prism"), run(EXAMPLES / "fire.xml", "--out", tmp_path / "a.png")) == (1, 2)
