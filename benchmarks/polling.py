@@ -14,7 +14,7 @@ from faultloom import ModelError, Settings
 from faultloom.metamodels.core.automata import Automaton, Branch, Immediate, ModelType, Reward, System, Timed, Variable
 from faultloom.metamodels.core.expressions import ONE, ZERO, Op, Var, all_of, apply, const, ite, total
 from faultloom.metamodels.core.queries import Direction, LongRunReward, Property, Value
-from faultloom.solving.planner import check_properties
+from faultloom.solving.routes.statespace import check_properties
 
 JOB = Var("job")  # the type in service; 0 while the server is idle
 

@@ -8,27 +8,46 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from faultloom.formats.loading import build, check, load, loads
-from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, ModelError, Unsupported
+from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, ModelError, Span, Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.evidence import with_failed
-from faultloom.solving.planner import solve, translate
+from faultloom.solving.lowering import translate
 from faultloom.solving.results import Result
+from faultloom.transforms.trace import Link, Stage, Translation
+from faultloom.version import __version__ as __version__
 from faultloom.views.notebook import Results
 from faultloom.workflows.emitting import emit
+from faultloom.workflows.solve import solve
 
-__version__ = "0.1.0"
 __all__ = [
+    "Comparison",
     "Diagnostic",
+    "FileReport",
     "LimitExceeded",
+    "Link",
     "Model",
     "ModelError",
+    "OptimalPolicy",
+    "Optimum",
+    "Outcome",
+    "Plan",
+    "Policy",
+    "PolicyOutcome",
     "Range",
+    "Report",
     "Result",
     "Results",
+    "RouteChoice",
     "Settings",
     "Snapshot",
+    "Span",
+    "Stage",
+    "Step",
+    "StudyTable",
+    "Translation",
     "Unsupported",
+    "Validation",
     "build",
     "check",
     "check_files",
@@ -45,6 +64,7 @@ __all__ = [
     "loads",
     "optimal_policy",
     "optimise",
+    "plan",
     "report",
     "snapshot",
     "solve",
@@ -56,33 +76,47 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from faultloom.solving.policies.policy import load_policy
+    from faultloom.solving.planner import RouteChoice
+    from faultloom.solving.policies.policy import Policy, load_policy
     from faultloom.views.documents import document
     from faultloom.views.drawing import draw
-    from faultloom.workflows.batch import check_files, convert
+    from faultloom.workflows.batch import FileReport, check_files, convert
     from faultloom.workflows.composing import compose
-    from faultloom.workflows.explaining import explain
+    from faultloom.workflows.explaining import Step, explain, plan
     from faultloom.workflows.missions import Snapshot, snapshot, solve_from
-    from faultloom.workflows.optimising import optimise
-    from faultloom.workflows.policies.planning import compare_policies, evaluate_policy, optimal_policy
-    from faultloom.workflows.reporting import report
-    from faultloom.workflows.studies import Range, study
-    from faultloom.workflows.validation.checkers import validate
+    from faultloom.workflows.optimising import Optimum, Plan, optimise
+    from faultloom.workflows.policies.planning import (
+        OptimalPolicy,
+        PolicyOutcome,
+        compare_policies,
+        evaluate_policy,
+        optimal_policy,
+    )
+    from faultloom.workflows.reporting import Report, report
+    from faultloom.workflows.studies import Outcome, Range, StudyTable, study
+    from faultloom.workflows.validation import Comparison, Validation, validate
 else:
     # These load on first use, so that a small solve does not wait for them.
     _LATER = {
-        "workflows.batch": ("check_files", "convert"),
-        "workflows.composing": ("compose",),
+        "solving.planner": ("RouteChoice",),
+        "solving.policies.policy": ("Policy", "load_policy"),
         "views.documents": ("document",),
         "views.drawing": ("draw",),
-        "workflows.explaining": ("explain",),
+        "workflows.batch": ("FileReport", "check_files", "convert"),
+        "workflows.composing": ("compose",),
+        "workflows.explaining": ("Step", "explain", "plan"),
         "workflows.missions": ("Snapshot", "snapshot", "solve_from"),
-        "workflows.optimising": ("optimise",),
-        "workflows.policies.planning": ("compare_policies", "evaluate_policy", "optimal_policy"),
-        "solving.policies.policy": ("load_policy",),
-        "workflows.studies": ("Range", "study"),
-        "workflows.validation.checkers": ("validate",),
-        "workflows.reporting": ("report",),
+        "workflows.optimising": ("Optimum", "Plan", "optimise"),
+        "workflows.policies.planning": (
+            "OptimalPolicy",
+            "PolicyOutcome",
+            "compare_policies",
+            "evaluate_policy",
+            "optimal_policy",
+        ),
+        "workflows.reporting": ("Report", "report"),
+        "workflows.studies": ("Outcome", "Range", "StudyTable", "study"),
+        "workflows.validation": ("Comparison", "Validation", "validate"),
     }
 
     def __getattr__(name: str) -> object:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from faultloom.backends.bdd import UNIT_ROUNDING
 from faultloom.backends.bdd.table import Floats
-from faultloom.metamodels.diagnostics import ModelError, Unsupported
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported
 from faultloom.metamodels.tree.fault_tree import BasicEvent
 from faultloom.metamodels.tree.laws import (
     Erlang,
@@ -21,6 +21,7 @@ from faultloom.metamodels.tree.laws import (
     HyperErlang,
     Law,
     LogNormal,
+    PeriodicTest,
     TimeFormula,
     UnknownLaw,
     Weibull,
@@ -40,11 +41,40 @@ class Chances:
     rounding: float = 4 * UNIT_ROUNDING
 
 
-def never_recovers(event: BasicEvent) -> bool:
-    """Whether being failed at a time is the same as having failed by then."""
+def without_chances(events: Iterable[BasicEvent], times: ArrayLike | None) -> list[Diagnostic]:
+    """Why `chances_of` has no closed form for some of these events."""
+    alike = {_law_of(event): event for event in reversed(list(events))}
+    dates = None if times is None else np.asarray(times, np.float64)
+    return [obstacle for event in reversed(alike.values()) if (obstacle := _obstacle(event, dates))]
+
+
+def _law_of(event: BasicEvent) -> tuple[Law, float, float, float]:
+    return event.law, event.repair_rate, event.presence, event.restoration
+
+
+def _obstacle(event: BasicEvent, times: Floats | None) -> Diagnostic | None:
     law = event.law
-    is_lifetime = isinstance(law, Erlang | HyperErlang | FixedProbability | Weibull | LogNormal | Measured)
-    return not event.repair_rate and (is_lifetime or (isinstance(law, Glm) and not law.repair_rate))
+    if isinstance(law, UnknownLaw):
+        return event.fault("no-probability", f"event '{event.id}' has no probability", "give it one")
+    is_constant = isinstance(law, TimeFormula) and all(step.op != "time" for step in law.steps)
+    if times is None:
+        if event.repair_rate or not (is_constant or isinstance(law, FixedProbability) or law == Erlang(0)):
+            message = f"the probability of '{event.id}' depends on the mission time"
+            return event.fault("needs-time", message, "give one with --time")
+        times = np.zeros(())
+    for after, by, share in law.ranges if isinstance(law, Measured) else ():
+        if share and np.any((after * (1 + TIE) < times) & (np.minimum(times * (1 + TIE), sys.float_info.max) < by)):
+            message = f"the data of '{event.id}' does not say when its failures between {after:g} and {by:g} come"
+            return event.fault("no-closed-form", message, "ask for unreliability, which gives bounds")
+    has_two_states = (isinstance(law, Erlang) and law.phases == 1) or (
+        isinstance(law, FixedProbability) and event.repair_rate
+    )
+    cycles = event.restoration or (event.repair_rate and not (isinstance(law, Erlang) and np.isinf(times).all()))
+    never_settles = isinstance(law, PeriodicTest | TimeFormula) and not is_constant and np.isinf(times).any()
+    if never_settles or (cycles and not has_two_states):
+        message = f"the {law.noun} of '{event.id}' has no closed form for this question"
+        return event.fault("no-closed-form", message, "ask for unavailability or unreliability at a --time")
+    return None
 
 
 def chances_of(events: Sequence[BasicEvent], times: ArrayLike | None) -> Chances:
@@ -52,52 +82,34 @@ def chances_of(events: Sequence[BasicEvent], times: ArrayLike | None) -> Chances
 
     Raises `Unsupported` for an event whose law has no closed form there.
     """
+    if obstacles := without_chances(events, times):
+        raise Unsupported(obstacles[:1])
     dates = np.asarray(0.0 if times is None else times, np.float64)
     failed, working = np.empty((2, len(events), *dates.shape))
     known: dict[tuple[Law, float, float, float], Chances] = {}
     rounding = 0.0
     with np.errstate(over="ignore", divide="ignore"):
         for row, event in enumerate(events):
-            key = (event.law, event.repair_rate, event.presence, event.restoration)
-            if key not in known:
-                if times is None:
-                    _require_fixed(event)
+            if (key := _law_of(event)) not in known:
                 known[key] = _event(event, dates)
             chances = known[key]
             failed[row], working[row], rounding = chances.failed, chances.working, rounding + chances.rounding
     return Chances(failed, working, rounding)
 
 
-def _require_fixed(event: BasicEvent) -> None:
-    law = event.law
-    is_constant = isinstance(law, TimeFormula) and all(step.op != "time" for step in law.steps)
-    if event.repair_rate or not (is_constant or isinstance(law, FixedProbability | UnknownLaw) or law == Erlang(0)):
-        message = f"the probability of '{event.id}' depends on the mission time"
-        raise Unsupported.of("needs-time", message, "give one with --time", event.span)
-
-
 def _event(event: BasicEvent, times: Floats) -> Chances:
     law = event.law
-    if isinstance(law, UnknownLaw):
-        raise Unsupported.of("no-probability", f"event '{event.id}' has no probability", "give it one", event.span)
     if isinstance(law, Erlang) and law.phases == 1:
         law = Glm(0.0, law.rate * (1 - event.restoration), event.repair_rate)
     elif isinstance(law, FixedProbability) and event.repair_rate:
         law = Glm(law.probability, 0.0, event.repair_rate)
-    elif event.restoration or (event.repair_rate and not (isinstance(law, Erlang) and np.isinf(times).all())):
-        raise _no_closed_form(event)
     elif event.repair_rate and isinstance(law, Erlang):
         law = Glm(0.0, law.rate / law.phases, event.repair_rate)  # the long run depends on the mean lifetime alone
-    chances = _measured(event, law, times) if isinstance(law, Measured) else _lifetime(law, times)
+    chances = _measured(law, times) if isinstance(law, Measured) else _lifetime(law, times)
     chances = chances or _by_formula(event, times)
     if event.presence == 1:
         return chances
     return _mixture([(event.presence, chances), (1 - event.presence, _fixed(0.0, times))])
-
-
-def _no_closed_form(event: BasicEvent) -> Unsupported:
-    message = f"the law of '{event.id}' has no closed form for this question"
-    return Unsupported.of("no-closed-form", message, "ask for unavailability or unreliability at a --time", event.span)
 
 
 def _lifetime(law: Law, times: Floats) -> Chances | None:
@@ -117,12 +129,8 @@ def _lifetime(law: Law, times: Floats) -> Chances | None:
     return None
 
 
-def _measured(event: BasicEvent, law: Measured, times: Floats) -> Chances:
+def _measured(law: Measured, times: Floats) -> Chances:
     reach = np.minimum(times * (1 + TIE), sys.float_info.max)
-    for after, by, share in law.ranges:
-        if share and np.any((after * (1 + TIE) < times) & (reach < by)):
-            message = f"the data of '{event.id}' does not say when its failures between {after:g} and {by:g} come"
-            raise Unsupported.of("no-closed-form", message, "ask for unreliability, which gives bounds", event.span)
     dates = np.array([*law.dates, *(by for _, by, _ in law.ranges)])
     order = np.argsort(dates)
     masses = np.array([*law.probabilities, *(share for _, _, share in law.ranges)])[order]
@@ -189,8 +197,7 @@ def _log_normal(law: LogNormal, times: Floats) -> Chances:
 
 def _by_formula(event: BasicEvent, times: Floats) -> Chances:
     steps = event.law.steps if isinstance(event.law, TimeFormula) else built_in(event.law)
-    if steps is None or (np.isinf(times).any() and any(step.op == "time" for step in steps)):
-        raise _no_closed_form(event)
+    assert steps is not None
     sides = np.empty((times.size, 2))
     for row, time in enumerate(times.reshape(-1).tolist()):
         try:

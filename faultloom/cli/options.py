@@ -12,9 +12,13 @@ from typing import Any
 import click
 
 from faultloom import Model, Settings, load
+from faultloom.cli.output import SAID
+from faultloom.metamodels.diagnostics import as_notes
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Reading, unknown_reductions
-from faultloom.solving.planner import BACKENDS, METHODS, backend_names
+from faultloom.solving.planner import methods
+from faultloom.solving.routes.external import backend_names
+from faultloom.solving.routes.statespace import BACKENDS
 
 Handler = Callable[..., None]
 Decorator = Callable[[Handler], Handler]
@@ -84,7 +88,7 @@ def _reductions(ctx: click.Context, parameter: click.Parameter, names: tuple[str
 _POSITIVE = click.IntRange(min=1)
 _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
     "backend": ("--backend", {"callback": _backend, "metavar": "NAME", "help": f"{', '.join(BACKENDS)} or a plugin."}),
-    "method": ("--method", {"type": click.Choice(METHODS), "help": "The native route."}),
+    "method": ("--method", {"type": click.Choice(methods()), "help": "The native route."}),
     "tolerance": ("--tolerance", {"type": click.FloatRange(1e-13, 0.5), "help": "The relative error allowed."}),
     "max_states": ("--max-states", {"type": _POSITIVE, "help": "Refuse a larger state space."}),
     "timeout": ("--timeout", {"type": click.FloatRange(0, min_open=True), "help": "Seconds for one child process."}),
@@ -138,4 +142,5 @@ def load_and_warn(path: Path, reading: Reading) -> Model:
     model = load(path, values=reading.values, dialect=reading.dialect, page=reading.page)
     for warning in model.warnings:
         click.echo(str(warning), err=True)
+    click.get_current_context().meta[SAID] = set(as_notes(model.warnings))
     return model

@@ -12,6 +12,7 @@ from faultloom.solving.results import COLUMNS, jsonable
 from faultloom.views.tables import cell_text, csv_text
 
 JSON_SCHEMA = 1
+SAID = "faultloom.said"  # in click's context: the notes that were already printed as warnings
 
 
 def print_json(**content: object) -> None:
@@ -30,7 +31,8 @@ def print_table(rows: Iterable[Mapping[str, object]]) -> None:
 
 
 def print_results(model: str, results: Sequence[Result], *, as_json: bool, as_csv: bool) -> None:
-    for note in dict.fromkeys(note for result in results for note in result.notes):
+    said = click.get_current_context().meta.get(SAID, ())
+    for note in dict.fromkeys(note for result in results for note in result.notes if note not in said):
         click.echo(f"note: {cell_text(note)}", err=True)
     if as_json:
         print_json(model=model, results=[result.as_json() for result in results])

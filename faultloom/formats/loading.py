@@ -7,18 +7,59 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from faultloom.formats.detection import detect
 from faultloom.formats.source import Source, normalised
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, raise_errors
 from faultloom.metamodels.model import Model, Scalar
 from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.tree.evidence import evidence_of, with_failed
+
+ModelOrPath = Model | str | PathLike[str]
+
+
+class Text(NamedTuple):
+    """A model's origin. Parameters are put in while reading, so other values need the text again."""
+
+    source: Source
+    reading: Reading
+
+    def with_values(self, model: Model, values: Mapping[str, Scalar]) -> Model:
+        given = {name: _plain(value) if hasattr(value, "tolist") else value for name, value in values.items()}
+        reading = replace(self.reading, values={**self.reading.values, **given})
+        return with_failed(read(self.source, reading), evidence_of(model))
 
 
 def read(source: Source, reading: Reading) -> Model:
     model = detect(source).read(source, reading)
     warnings = raise_errors([*model.warnings, *model.check()])
-    return replace(model, warnings=warnings, span=model.span or source.span())
+    return replace(model, warnings=warnings, span=model.span or source.span()).read_from(Text(source, reading))
+
+
+def opened(given: ModelOrPath, values: Mapping[str, Scalar] | None, dialect: str | None, page: str | None) -> Model:
+    """The checked model that is given, or that is at a path."""
+    if not isinstance(given, Model):
+        return load(given, values=values, dialect=dialect, page=page)
+    if dialect or page:
+        raise ValueError("dialect and page say how to read a file; this model has been read")
+    if values:
+        return given.with_values(values)
+    if given.origin:  # it was checked then
+        return given
+    return replace(given, warnings=raise_errors([*given.warnings, *given.check()]))
+
+
+def text_of(
+    given: ModelOrPath, values: Mapping[str, Scalar] | None, dialect: str | None, page: str | None
+) -> tuple[Text, tuple[str, ...]]:
+    """For work that reads a model anew with many values: its text, and the evidence to add."""
+    if not isinstance(given, Model):
+        return Text(Source.open(Path(given)), Reading(values=values or {}, dialect=dialect, page=page)), ()
+    model = opened(given, values, dialect, page)
+    origin = model.origin or model.with_values().origin  # which says why there is none
+    assert isinstance(origin, Text)
+    return origin, evidence_of(model)
 
 
 def load(
@@ -51,7 +92,7 @@ def build(content: Mapping[str, object], *, values: Mapping[str, Scalar] | None 
     return read(Source(escaped, f"{content.get('name', 'model')}.yaml"), Reading(values=values or {}))
 
 
-def _plain(value: object) -> object:
+def _plain(value: object) -> Any:
     """NumPy's numbers and arrays, and other mappings and iterables, as what JSON knows."""
     if hasattr(value, "tolist"):
         return value.tolist()
@@ -61,7 +102,7 @@ def _plain(value: object) -> object:
 
 
 def check(
-    model: Model | str | PathLike[str],
+    model: ModelOrPath,
     *,
     values: Mapping[str, Scalar] | None = None,
     dialect: str | None = None,

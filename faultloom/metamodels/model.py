@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
 
@@ -43,6 +43,10 @@ class Element:
         return Diagnostic(code=code, message=message, hint=hint, span=self.span, severity="warning")
 
 
+class Origin(Protocol):
+    def with_values(self, model: Model, values: Mapping[str, Scalar]) -> Model: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """Any model that Faultloom reads or builds. `kind` selects its rules, measures and writers."""
@@ -59,8 +63,28 @@ class Model:
         """Every well-formedness fault and warning."""
         yield from ()
 
+    @property
+    def origin(self) -> Origin | None:
+        """What it was read from. It is no field, so that a model which is derived from this one has none."""
+        return vars(self).get("_origin")
+
+    def read_from(self, origin: Origin | None) -> Self:
+        vars(self)["_origin"] = origin
+        return self
+
+    def with_values(self, values: Mapping[str, Scalar] | None = None, /, **named: Scalar) -> Model:
+        """The same model with other values of its parameters, as by `--set`. Raises `ModelError`."""
+        if self.origin is None:
+            message = "this model is the result of a translation, so it has no parameters of its own to set"
+            raise ModelError.of("unknown-parameter", message, "set them in the model that it was made from", self.span)
+        return self.origin.with_values(self, {**(values or {}), **named})
+
+    def to_networkx(self) -> Any:
+        """Its tree or net as a `networkx.DiGraph`. Views lie above this layer, so they are looked up when wanted."""
+        return import_module("faultloom.views.graphs").to_networkx(self)
+
     def _repr_svg_(self) -> str | None:
-        """For notebooks. Drawing lies above this layer, so it is looked up when it is wanted."""
+        """For notebooks."""
         with suppress(ModelError):
             return str(import_module("faultloom").draw(self))
         return None

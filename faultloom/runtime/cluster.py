@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
 from faultloom.runtime.workers import Failure, attempt, timed_out
+from faultloom.version import __version__
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -32,8 +33,6 @@ def on_cluster(
     address: str, function: Callable[[T], R], items: Iterable[T], *, jobs: int | None, timeout: float | None
 ) -> Generator[tuple[int, R | Failure], None, None]:
     """Each item's index and outcome, as they come. The scheduler gives the items of a lost worker to another."""
-    from faultloom import __version__
-
     with _connected(address) as client:
         # As the result of a task, unlike scattered data, the function outlives the workers that hold it.
         shared = client.submit(bytes, _packed(function), pure=False)
@@ -123,8 +122,6 @@ def _unpacked(function: bytes) -> Any:
 
 def _work(version: str, function: bytes, item: bytes, timeout: float | None) -> bytes:
     """On a worker. Work with a time limit gets a process of its own, since a thread cannot be stopped."""
-    from faultloom import __version__
-
     if version != __version__:
         raise RuntimeError(f"a worker has Faultloom {__version__}, and this is {version}")
     if timeout is None:

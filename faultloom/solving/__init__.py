@@ -1,1 +1,1 @@
-"""Measures, the choice of route, and everything that combines readers, rules and backends."""
+"""From a question about a model to its result: the catalogue of measures, the routes, and the planner between them."""

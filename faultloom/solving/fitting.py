@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -13,10 +12,9 @@ from faultloom.backends.distributions.envelopes import Envelope
 from faultloom.backends.distributions.expressions import life_of
 from faultloom.backends.distributions.lives import Cells
 from faultloom.backends.event_laws import chances_of
-from faultloom.metamodels.diagnostics import Diagnostic, Span
 from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
 from faultloom.metamodels.tree.laws import MAX_PHASES, Erlang, Law
-from faultloom.solving.routes.distribution.selection import unfitted_events
+from faultloom.metamodels.tree.lifetimes import unfitted_events
 from faultloom.transforms.fitted_laws import with_fitted_laws
 from faultloom.transforms.phase_fitting import candidates
 from faultloom.transforms.trace import Stage
@@ -79,19 +77,6 @@ def fitted_stage(tree: FaultTree, phases: int) -> Stage:
 
 def fit_notes(tree: FaultTree, phases: int) -> list[str]:
     return [_described(event, phases) for event in unfitted_events(tree)]
-
-
-def log_fits(tree: FaultTree, phases: int) -> None:
-    """For a translation, which has no result to carry the notes. Unless logging is set up, they go to stderr."""
-    _log_once(tree.span, tuple(fit_notes(tree, phases)))
-
-
-@lru_cache(maxsize=1)
-def _log_once(span: Span | None, notes: tuple[str, ...]) -> None:
-    for note in notes:
-        logging.getLogger("faultloom").warning(
-            "%s", Diagnostic(code="fitted", message=note, span=span, severity="warning")
-        )
 
 
 def _described(event: BasicEvent, phases: int) -> str:

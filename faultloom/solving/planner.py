@@ -1,267 +1,171 @@
-"""Answering questions: by a kind's short cuts where they apply, and otherwise through the core."""
+"""The planner: which route answers which question, and why the others do not."""
 
 from __future__ import annotations
 
-import math
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from importlib import import_module
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from time import perf_counter
+from typing import Any, Literal
 
-from faultloom.backends.estimates import Estimate
-from faultloom.metamodels.core.automata import Clocked, System
-from faultloom.metamodels.core.queries import Direction, Property
-from faultloom.metamodels.diagnostics import ModelError, Unsupported, as_notes, raise_errors, suggestion
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported, as_notes
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
-from faultloom.runtime.entry_points import installed
-from faultloom.solving.kinds import kind_of, lowered
-from faultloom.solving.results import Question, Result
-from faultloom.transforms.trace import Translation
-from faultloom.views.notebook import Results
+from faultloom.solving.catalogue import STATES
+from faultloom.solving.kinds import kind_of, of_known_kind
+from faultloom.solving.lowering import batches, has_fixed_delays
+from faultloom.solving.measure import Question
+from faultloom.solving.results import Result
+from faultloom.solving.routes.bdd import Bdd
+from faultloom.solving.routes.distribution import Distribution
+from faultloom.solving.routes.external import External, backend_names
+from faultloom.solving.routes.induction import Induction
+from faultloom.solving.routes.modular import Modular
+from faultloom.solving.routes.route import Preference, Route, Task, reason
+from faultloom.solving.routes.simulation import Simulation
+from faultloom.solving.routes.statespace import BACKENDS, StateSpace
 
-# Each module has `solve(system, properties, settings) -> list[Estimate]`.
-BACKENDS = {
-    "native": "faultloom.backends.native.checker",
-    "storm": "faultloom.backends.storm",
-    "prism": "faultloom.backends.prism",
-}
-METHODS = ("auto", "statespace", "bdd", "distribution", "simulate")
-
-
-def translate(model: Model, *, settings: Settings | None = None) -> Translation:
-    """Every stage from a model to the guarded-command core, with the trace links between them."""
-    raise_errors(model.check())
-    return lowered(model, (), settings or Settings())
+# The first that applies is chosen, so the short cuts come before the route that defines the meaning.
+ROUTES: list[Route[Any]] = [Bdd(), Modular(), Distribution(), Induction(), StateSpace(), Simulation(), External()]
 
 
-def solve(
-    model: Model,
-    measures: str | Iterable[str] = (),
-    times: float | Iterable[float] = (),
-    *,
-    properties: str | Iterable[str] = (),
-    settings: Settings | None = None,
-) -> Results:
-    """The results by measure and then by time, followed by those of the named or PRISM-style `properties`.
-
-    With neither measures nor properties, the usual ones for the model's kind. Raises `ModelError`.
-    """
-    model = replace(model, warnings=raise_errors([*model.warnings, *model.check()]))
-    settings = settings or Settings()
-    queries = [properties] if isinstance(properties, str) else list(properties)
-    if isinstance(model, System) and not measures and not queries:
-        queries = [*(named.name for named in model.properties), *model.unreadable]
-    questions = questions_for(model, measures, times) if measures or not queries else []
-    queried = answer_properties(model, queries, settings)
-    if not questions and (isinstance(times, int | float) or list(times)):
-        ignored = "the time that was given is IGNORED: a property takes its bounds from its own text, as in F<=10"
-        queried = [replace(result, notes=(*result.notes, ignored)) for result in queried]
-    return Results(answer(model, questions, settings) + queried)
+def methods() -> list[str]:
+    return ["auto", *(route.name for route in ROUTES)]
 
 
-TIMELESS = frozenset({"mttf", "mtbf", "states"})
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RouteChoice:
+    """What the planner makes of one route for one question. `condition` names the first that does not hold."""
+
+    measure: str
+    time: float | None
+    method: str
+    verdict: Literal["chosen", "applies", "declined"]
+    condition: str = ""
+    reasons: tuple[Diagnostic, ...] = ()
 
 
-def questions_for(model: Model, measures: str | Iterable[str], times: float | Iterable[float]) -> list[Question]:
-    """Each measure at each time; a measure that has no time is asked once."""
-    dates = [float(times)] if isinstance(times, int | float) else [float(time) for time in times]
-    for date in dates:
-        if not 0 <= date < math.inf:
-            raise ModelError.of("bad-time", f"cannot solve at the time {date!r}", "use a finite time, 0 or later")
-    names = [measures] if isinstance(measures, str) else list(measures)
-    if not names:
-        return kind_of(model).usual_questions(model, dates)
-    return [Question(name, date) for name in names for date in (dates if dates and name not in TIMELESS else [None])]
+@dataclass(frozen=True)
+class _Objection:
+    condition: str
+    reasons: tuple[Diagnostic, ...]
+    is_obstacle: bool = True  # and not a matter of what was asked for, or of what suits best
+
+
+def _routes(task: Task[Any]) -> list[Route[Any]]:
+    kind = of_known_kind(task.given).kind
+    return [route for route in ROUTES if route.kinds is None or kind in route.kinds]
+
+
+def _method(task: Task[Any]) -> str:
+    """A plugin's backend reads the setting in its own way."""
+    return task.settings.method if task.settings.backend in BACKENDS else External.name
+
+
+def _objection(route: Route[Any], task: Task[Any], question: Question, method: str) -> _Objection | None:
+    if method not in ("auto", route.name) and question.measure is not STATES:  # which has one answer, however asked
+        return _Objection("it_is_asked_for", (reason(f"the method '{method}' was asked for"),), False)
+    if route.measures is not None and question.measure not in route.measures:
+        has = reason(f"it gives only {', '.join(measure.form for measure in route.measures)}")
+        return _Objection("it_has_the_measure", (has,), method == route.name)
+    for each in route.conditions:
+        if not (isinstance(each, Preference) and method == route.name):
+            condition = each.condition if isinstance(each, Preference) else each
+            if reasons := tuple(condition(task, question)):
+                return _Objection(condition.__name__, reasons, condition is each)
+    return None
+
+
+def _tasks(model: Model, questions: Sequence[Question], settings: Settings) -> list[Task[Any]]:
+    if settings.method not in methods():
+        raise ModelError.of("unknown-method", f"there is no method '{settings.method}'", f"use {', '.join(methods())}")
+    if settings.backend not in BACKENDS and settings.backend not in backend_names():
+        message = f"there is no backend '{settings.backend}'"
+        raise ModelError.of("unknown-backend", message, f"use one of {', '.join(backend_names())}")
+    for option in ("policy", "runs", "cluster") if settings.method != Simulation.name else ():
+        if getattr(settings, option) is not None and settings.backend in BACKENDS:
+            raise ModelError.of("needs-simulation", f"--{option} is for simulation", "add --method simulate")
+    return [Task(model, batch, settings) for batch in batches(model, questions, settings)]
+
+
+def choices(model: Model, questions: Sequence[Question], settings: Settings) -> Iterator[RouteChoice]:
+    """Each route's verdict on each question, without solving anything."""
+    for task in _tasks(model, questions, settings):
+        for question in task.questions:
+            verdict: Literal["chosen", "applies"] = "chosen"
+            for route in _routes(task):
+                about: dict[str, Any] = {"measure": question.name, "time": question.time, "method": route.name}
+                if objection := _objection(route, task, question, _method(task)):
+                    condition = objection.condition.replace("_", " ")
+                    yield RouteChoice(**about, verdict="declined", condition=condition, reasons=objection.reasons)
+                else:
+                    yield RouteChoice(**about, verdict=verdict)
+                    verdict = "applies"
 
 
 def answer(model: Model, questions: Sequence[Question], settings: Settings) -> list[Result]:
     """One result for each question about a checked model."""
-    if settings.method not in METHODS:
-        raise ModelError.of("unknown-method", f"there is no method '{settings.method}'", f"use {', '.join(METHODS)}")
-    if settings.backend not in BACKENDS:
-        return [_by_added_backend(model, question, settings) for question in questions]
-    kind = kind_of(model)
     results: dict[Question, Result] = {}
-    for batch in kind.batches(model, list(dict.fromkeys(questions)), settings):
-        results |= _answer_batch(model, batch, settings)
-    doubts = _doubts(model, settings)
-    return [
-        replace(results[question], notes=(*results[question].notes, *kind.notes(model, question, settings), *doubts))
-        for question in questions
-    ]
+    for task in _tasks(model, questions, settings):
+        results |= _answer(task)
+    known, doubts = of_known_kind(model), []
+    if settings.erlang is not None and has_fixed_delays(known, settings):
+        doubts.append(
+            f"Each fixed delay is replaced by {settings.erlang} exponential phases; the error leaves that out."
+        )
+    for question, result in results.items():
+        warnings = as_notes(each for each in model.warnings if not _concerns_another(each, question))
+        notes = (*result.notes, *kind_of(known).notes(known, question, settings), *warnings, *doubts)
+        results[question] = replace(result, notes=notes)
+    return [results[question] for question in questions]
 
 
-def _answer_batch(model: Model, distinct: list[Question], settings: Settings) -> dict[Question, Result]:
-    results = {question: _count_states(model, settings) for question in distinct if question.measure == "states"}
-    distinct = [question for question in distinct if question not in results]
-    if distinct and _simulates(settings):
-        from faultloom.solving.routes.simulation import runs as simulating
+def _concerns_another(warning: Diagnostic, question: Question) -> bool:
+    """A warning about one of a file's properties has no bearing on the others."""
+    return warning.message.startswith("property '") and not warning.message.startswith(f"property '{question.name}'")
 
-        results |= zip(distinct, simulating.answer(model, distinct, settings), strict=True)
-    elif distinct and settings.backend == "native":
-        start = perf_counter()
-        found = kind_of(model).short_cuts(model, distinct, settings)
-        results |= _timed(dict(found), start)
-    rest = [question for question in distinct if question not in results]
-    if rest and settings.method not in ("auto", "statespace"):
-        message = f"the method '{settings.method}' cannot give {rest[0]} for this model"
-        raise Unsupported.of("method", message, "use --method auto with the native backend", model.span)
-    if rest:
-        start = perf_counter()
-        results |= _timed(dict(zip(rest, through_core(model, rest, settings), strict=True)), start)
+
+def _answer(task: Task[Any]) -> dict[Question, Result]:
+    results: dict[Question, Result] = {}
+    objections: dict[Question, dict[str, _Objection]] = {question: {} for question in task.questions}
+    for route in _routes(task):
+        start, taken = perf_counter(), []
+        for question in (question for question in task.questions if question not in results):
+            if objection := _objection(route, task, question, _method(task)):
+                objections[question][route.name] = objection
+            else:
+                taken.append(question)
+        outcomes = route.solve(task, taken) if taken else {}
+        share = (perf_counter() - start) / max(len(taken), 1)  # of the time that they took together
+        for question, outcome in outcomes.items():
+            if isinstance(outcome, Result):
+                results[question] = replace(outcome, seconds=share)
+            else:
+                objections[question][route.name] = _Objection("it_proves_exact", (outcome,))
+    for question in task.questions:
+        if question not in results:
+            raise _refusal(task, question, objections[question])
     return results
 
 
-def _doubts(model: Model, settings: Settings) -> tuple[str, ...]:
-    notes = list(as_notes(model.warnings))
-    if settings.erlang is not None and has_fixed_delays(model, settings):
-        notes.append(
-            f"Each fixed delay is replaced by {settings.erlang} exponential phases; the error leaves that out."
-        )
-    if settings.fit and settings.backend != "native":  # the native route gives each fit's error
-        notes.append("Laws that are not exponential are replaced by fitted ones; the error leaves that out.")
-    return tuple(notes)
-
-
-def has_fixed_delays(model: Model, settings: Settings) -> bool:
-    try:
-        system = lowered(model, (), replace(settings, erlang=None)).system
-    except Unsupported:
-        return False
-    return any(isinstance(command, Clocked) for command in system.commands())
-
-
-def backend_names() -> list[str]:
-    return [*BACKENDS, *installed("backends")]
-
-
-def _by_added_backend(model: Model, question: Question, settings: Settings) -> Result:
-    if settings.backend not in backend_names():
-        message = f"there is no backend '{settings.backend}'"
-        raise ModelError.of("unknown-backend", message, f"use one of {', '.join(backend_names())}")
-    start = perf_counter()
-    module = import_module(installed("backends")[settings.backend])
-    least, most, error = module.solve(model, question.measure, question.time, settings)
-    found = result_of(question, Estimate(least, error), Estimate(most, error), settings)
-    return replace(found, method="external", seconds=perf_counter() - start)
-
-
-def _simulates(settings: Settings) -> bool:
-    for option in ("policy", "runs", "cluster") if settings.method != "simulate" else ():
-        if getattr(settings, option) is not None:
-            raise ModelError.of("needs-simulation", f"--{option} is for simulation", "add --method simulate")
-    return settings.method == "simulate"
-
-
-def _timed(results: dict[Question, Result], start: float) -> dict[Question, Result]:
-    """Results that were found together share the time equally."""
-    share = (perf_counter() - start) / max(len(results), 1)
-    return {question: replace(result, seconds=share) for question, result in results.items()}
-
-
-def measure_properties(model: Model, system: System, questions: Sequence[Question]) -> list[Property]:
-    """For each question its minimum and then its maximum, named `M_min` and `M_max`.
-
-    Where a measure is asked more than once, the later names carry a number: `M_2_min`.
-    """
-    properties: dict[str, Property] = {}
-    asked: dict[str, int] = {}
-    for question in questions:
-        name = stem = re.sub(r"\W", "_", question.measure)
-        while f"{name}_min" in properties:
-            asked[stem] = asked.get(stem, 1) + 1
-            name = f"{stem}_{asked[stem]}"
-        for direction in Direction:
-            full = f"{name}_{direction.value}"
-            properties[full] = Property(full, kind_of(model).formula(model, system, question, direction))
-    return list(properties.values())
-
-
-def check_properties(system: System, properties: Sequence[Property], settings: Settings) -> list[Estimate]:
-    if settings.backend not in BACKENDS:
-        message = f"'{settings.backend}' is no backend for properties"
-        raise Unsupported.of("unknown-backend", message, f"use one of {', '.join(BACKENDS)}")
-    estimates: list[Estimate] = import_module(BACKENDS[settings.backend]).solve(system, properties, settings)
-    return estimates
-
-
-def through_core(model: Model, questions: Sequence[Question], settings: Settings) -> list[Result]:
-    """The rule route: lower the model, and give the core to the backend."""
-    system = lowered(model, questions, settings).system
-    estimates = check_properties(system, measure_properties(model, system, questions), settings)
-    return [
-        result_of(question, least, most, settings)
-        for question, least, most in zip(questions, estimates[0::2], estimates[1::2], strict=True)
+def _refusal(task: Task[Any], question: Question, objections: dict[str, _Objection]) -> Unsupported:
+    """Each obstacle once, those of the route that the measure belongs to first, and the methods that have none."""
+    obstacles = [(name, each) for name, each in objections.items() if each.is_obstacle]
+    if not obstacles:
+        obstacles = [(task.settings.method, _Objection("", (reason(f"it is not for {_noun(task)}"),)))]
+    usable = [
+        f"--method {route.name}"
+        for route in _routes(task)
+        if route.name not in dict(obstacles) and not _objection(route, task, question, route.name)
     ]
+    found: dict[Diagnostic, Diagnostic] = {}
+    for name, objection in obstacles if question.measure.static else reversed(obstacles):
+        for each in objection.reasons:
+            message = f"the method '{name}' cannot give {question}: {each.message}"
+            found.setdefault(each, replace(each, message=message, span=each.span or task.given.span))
+    first, *others = found.values()
+    hint = "; or ".join(filter(None, (f"use {' or '.join(usable)}" * bool(usable), first.hint)))
+    return Unsupported([replace(first, hint=hint), *others])
 
 
-def result_of(question: Question, least: Estimate, most: Estimate, settings: Settings) -> Result:
-    return Result(
-        measure=question.measure,
-        time=question.time,
-        min=least.value,
-        max=most.value,
-        error=max(least.error, most.error),
-        method="statespace",
-        backend=settings.backend,
-        states=least.states,
-    )
-
-
-def _count_states(model: Model, settings: Settings) -> Result:
-    from faultloom.backends.native.exploration import count_states
-
-    start = perf_counter()
-    count = count_states(lowered(model, (), replace(settings, without=frozenset({"all"}))).system, settings)
-    return Result(
-        measure="states",
-        time=None,
-        min=count,
-        max=count,
-        error=0,
-        method="statespace",
-        states=count,
-        seconds=perf_counter() - start,
-    )
-
-
-def answer_properties(model: Model, queries: Sequence[str], settings: Settings) -> list[Result]:
-    """One result for each property, given by its name or in PRISM's syntax."""
-    if not queries:
-        return []
-    if _simulates(settings):
-        from faultloom.solving.routes.simulation import runs as simulating
-
-        results = simulating.answer_properties(model, queries, settings)
-        return [replace(result, notes=(*result.notes, *_doubts(model, settings))) for result in results]
-    start = perf_counter()
-    system, properties = resolve_properties(lowered(model, (), settings).system, queries)
-    estimates = check_properties(system, properties, settings)
-    seconds, notes = (perf_counter() - start) / len(queries), _doubts(model, settings)
-    return [
-        replace(result_of(Question(query), estimate, estimate, settings), seconds=seconds, notes=notes)
-        for query, estimate in zip(queries, estimates, strict=True)
-    ]
-
-
-def resolve_properties(system: System, queries: Sequence[str]) -> tuple[System, list[Property]]:
-    """Each query as a property, and the system with any reward that a query needs added."""
-    named = {known.name: known for known in system.properties}
-    properties = []
-    for query in queries:
-        if query in system.unreadable:
-            raise Unsupported([replace(system.unreadable[query], severity="error")])
-        if query in named:
-            properties.append(named[query])
-        elif re.fullmatch(r"[\w.-]+", query):
-            known = f"its properties are {', '.join(named)}" if named else "write a query such as 'Pmax=? [F x=1]'"
-            message = f"the model has no property '{query}'"
-            raise ModelError.of("unknown-property", message, suggestion(query, named, known), system.span)
-        else:
-            from faultloom.formats.prism.reader import read_property
-
-            system, parsed = read_property(query, system)
-            properties.append(parsed)
-    return system, properties
+def _noun(task: Task[Any]) -> str:
+    return kind_of(of_known_kind(task.given)).noun

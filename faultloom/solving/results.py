@@ -1,31 +1,16 @@
-"""Questions and their answers."""
+"""The answer to a question."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
 
-
-@dataclass(frozen=True, slots=True)
-class Question:
-    """A measure, with or without a time."""
-
-    measure: str
-    time: float | None = None
-
-    @property
-    def head(self) -> str:
-        """`tokens` of `tokens:Up`."""
-        return self.measure.partition(":")[0]
-
-    @property
-    def subject(self) -> str:
-        """`Up` of `tokens:Up`."""
-        return self.measure.partition(":")[2]
-
-    def __str__(self) -> str:
-        return self.measure if self.time is None else f"{self.measure} at {self.time:g}"
+from faultloom.backends.estimates import Estimate
+from faultloom.metamodels.diagnostics import ModelError
+from faultloom.solving.measure import Question, at_time
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,6 +30,20 @@ class Result:
     details: Mapping[str, list[dict[str, object]]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # assumptions and approximations that the reader must know
 
+    @property
+    def value(self) -> float:
+        """The one value. Raises `ModelError` if the model's choices matter, so that `min` and `max` differ."""
+        if self.min != self.max:
+            message = f"{at_time(self.measure, self.time)} ranges from {self.min!r} to {self.max!r} over the choices"
+            raise ModelError.of("no-single-value", message, "read min and max")
+        return self.min
+
+    def to_pandas(self, table: str | None = None) -> Any:
+        """One of the `details` as a data frame; with no name, the only one. It needs pandas."""
+        if table not in self.details and (table is not None or len(self.details) != 1):
+            raise KeyError(f"name one of this result's tables: {', '.join(self.details) or 'it has none'}")
+        return import_module("pandas").DataFrame(self.details[table or next(iter(self.details))])
+
     def as_json(self) -> dict[str, object]:
         """The result as the command line's `--json` prints it."""
         plain = {name: getattr(self, name) for name in COLUMNS}
@@ -55,6 +54,24 @@ class Result:
 
 
 COLUMNS = ("measure", "time", "min", "max", "error", "method", "backend", "states", "seconds")
+
+
+_LISTED = "our own explorer listed the chain that the backend solved"
+
+
+def result_of(question: Question, method: str, *extremes: Estimate, notes: tuple[str, ...] = (), **more: Any) -> Result:
+    """From the least and the greatest value, or from one that is both."""
+    return Result(
+        measure=question.name,
+        time=question.time,
+        min=extremes[0].value,
+        max=extremes[-1].value,
+        error=max(each.error for each in extremes),
+        method=method,
+        states=extremes[0].states,
+        notes=(*notes, *[_LISTED] * any(each.listed for each in extremes)),
+        **more,
+    )
 
 
 def jsonable(value: object) -> object:

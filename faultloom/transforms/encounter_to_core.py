@@ -34,14 +34,26 @@ from faultloom.metamodels.core.expressions import (
     ite,
     total,
 )
+from faultloom.metamodels.core.labels import COST, NEAR_COLLISION
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
 from faultloom.metamodels.encounter import Advisory, Axis, Encounter, Noise, may_follow
+from faultloom.metamodels.model import Model
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
 from faultloom.transforms.trace import Stage
 
-COST, NMAC_LABEL = "cost", "nmac"
+MAX_SECONDS = 10_000
 STAGE, ADVISORY, FOLLOWING = Var("stage"), Var("advisory"), Var("following")
 STARTS, CHOOSES, MOVES = range(3)
 _MOVE = "move"
+
+
+def seconds_to_go(model: Model, time: float | None) -> int:
+    if time is None or time != int(time):
+        message = "an encounter needs a whole number of seconds to go"
+        raise ModelError.of("needs-time", message, "add --time T", model.span)
+    if time > MAX_SECONDS:
+        raise LimitExceeded.of("too-long", f"the limit is {MAX_SECONDS} seconds to go", "ask for fewer", model.span)
+    return int(time)
 
 
 def steps_of(seconds: int) -> int:
@@ -214,7 +226,7 @@ def encounter_to_core(model: Encounter) -> Stage:
         ),
         automata=tuple(Automaton(id=name, commands=tuple(commands)) for name, commands in scope.commands.items()),
         syncs=(Sync(tuple((name, _MOVE) for name in scope.commands)),),
-        labels={NMAC_LABEL: close},
+        labels={NEAR_COLLISION: close},
         rewards=(Reward(id=COST, state=ite(close, -model.nmac_cost, 0)),),
     )
     return Stage("encounter to guarded commands", system, tuple(scope.links))

@@ -23,7 +23,8 @@ from faultloom.metamodels.core.expressions import (
     negation,
     total,
 )
-from faultloom.metamodels.decision.mdpn import COST, FAILED, Mdpn, Move, participants
+from faultloom.metamodels.core.labels import COST, FAILED
+from faultloom.metamodels.decision.mdpn import Mdpn, Move, participants
 from faultloom.metamodels.decision.ndrft import (
     GlobalRepair,
     LocalRepair,

@@ -17,7 +17,7 @@ from werkzeug.exceptions import HTTPException
 
 from faultloom.formats.targets import TARGETS
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
-from faultloom.solving.planner import METHODS
+from faultloom.solving.planner import methods
 from faultloom.workbench import comparing, guards, shelf, tasks
 from faultloom.workbench.children import Children, Limits, Task
 from faultloom.workbench.orders import Comparison, Message, Order
@@ -74,7 +74,7 @@ def application(children: Children, preloaded: shelf.Files) -> Flask:
 
     @app.get("/api/start")
     def start() -> dict[str, object]:
-        return {"files": preloaded, "examples": list(examples), "formats": list(TARGETS), "methods": METHODS}
+        return {"files": preloaded, "examples": list(examples), "formats": list(TARGETS), "methods": methods()}
 
     @app.get("/api/examples/<name>")
     def example(name: str) -> shelf.Files:

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import io
 from base64 import b64encode
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
-from functools import partial
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from faultloom.formats.detection import detect
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.tree.evidence import with_failed
-from faultloom.solving import planner as solving
-from faultloom.solving.results import Question, Result
+from faultloom.solving.catalogue import PROPERTY
+from faultloom.solving.kinds import counts_steps
+from faultloom.solving.measure import Question
+from faultloom.solving.planner import answer
+from faultloom.solving.questions import offered, questions_for
 from faultloom.views import drawing
 from faultloom.workbench.orders import Order, times_of
-from faultloom.workbench.outline import counts_steps, element_named, outline, property_names
+from faultloom.workbench.outline import element_named, outline
 from faultloom.workflows import emitting, explaining
 
 Event = Mapping[str, object]
@@ -68,8 +70,12 @@ def explain(order: Order) -> Iterator[Event]:
     yield {"steps": [asdict(step) for step in steps if step.element == name]}
 
 
+def _property_names(model: Model) -> list[str]:
+    return [each.name for each in offered(model) if each.measure is PROPERTY]
+
+
 def _measures_and_queries(model: Model, asked: list[str]) -> tuple[list[str], list[str]]:
-    named = property_names(model)
+    named = _property_names(model)
     queries = [text for text in asked if text in named or ("[" in text and ":" not in text.partition("[")[0])]
     return [text for text in asked if text not in queries], queries
 
@@ -79,18 +85,16 @@ def solve(order: Order) -> Iterator[Event]:
     model, settings = _model(order), order.settings
     times = times_of(order.times, whole=counts_steps(model))
     yield problems(model.warnings)
-    measures, queries = _measures_and_queries(model, list(dict.fromkeys(order.asked or property_names(model))))
-    by_measure: dict[str, list[Question]] = {}
-    for question in solving.questions_for(model, measures, times) if measures or not queries else []:
-        by_measure.setdefault(question.head, []).append(question)  # all `tokens:` share one state space
-    steps: list[tuple[str, Callable[[], list[Result]]]] = [
-        *((name, partial(solving.answer, model, questions, settings)) for name, questions in by_measure.items()),
-        *((query, partial(solving.answer_properties, model, [query], settings)) for query in queries),
-    ]
-    for done, (name, step) in enumerate(steps):
+    measures, queries = _measures_and_queries(model, list(dict.fromkeys(order.asked)))
+    steps: dict[str, list[Question]] = {}
+    for question in questions_for(model, measures, times, queries):
+        steps.setdefault(question.measure.name or question.name, []).append(
+            question
+        )  # all `tokens:` share a state space
+    for done, (name, questions) in enumerate(steps.items()):
         yield {"progress": {"name": name, "done": done, "total": len(steps)}}
         try:
-            yield {"results": [result.as_json() for result in step()]}
+            yield {"results": [result.as_json() for result in answer(model, questions, settings)]}
         except ModelError as error:
             yield problems(error.diagnostics)
 
@@ -106,7 +110,7 @@ def export(order: Order) -> Iterator[Event]:
         times = times_of(order.times, whole=counts_steps(model))
         texts = emitting.emit(model, order.to, measures, times, settings=order.settings, warn=warnings.append)
         for query in queries:
-            if query not in property_names(model):
+            if query not in _property_names(model):
                 message = f"the file leaves out the query {query}"
                 warnings.append(Diagnostic(code="left-out", message=message, severity="warning"))
     yield problems(warnings)

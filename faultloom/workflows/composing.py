@@ -8,7 +8,7 @@ from typing import Literal
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.planner import translate
+from faultloom.solving.lowering import translate
 
 
 def compose(

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 from faultloom.formats.targets import TARGETS, Target
 from faultloom.metamodels.core.automata import System
@@ -13,8 +16,9 @@ from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.solving.kinds import lowered
-from faultloom.solving.planner import measure_properties, questions_for
+from faultloom.solving.kinds import picture_of
+from faultloom.solving.lowering import approximations, lowered, net_of
+from faultloom.solving.questions import as_properties, questions_for
 
 
 def emit(
@@ -34,16 +38,16 @@ def emit(
     settings = settings or Settings()
     target = target_named(to)
     stage: Model | None = model
+    questions = questions_for(model, measures, times) if measures and target.takes == "core" else []
     if target.takes == "core":
-        questions = questions_for(model, measures, times) if measures else []
-        system = lowered(model, (), settings).system
-        stage = replace(system, properties=(*system.properties, *measure_properties(model, system, questions)))
+        system, groups = as_properties(model, lowered(model, questions, settings, reduce=False).system, questions)
+        stage = replace(system, properties=(*system.properties, *chain.from_iterable(groups)))
         if to == "jani" and questions and not isinstance(model, System):
             stage = as_storm_needs(stage, settings)
     elif target.takes == "net":
         stage = net_of(model, settings)
     elif to == "dot":
-        stage = pictured(model)
+        stage = picture_of(model)
     elif target.takes == "tree" and not isinstance(model, FaultTree):
         stage = None
     if stage is None:
@@ -51,6 +55,9 @@ def emit(
         message = f"{to} holds a {holds}, and no rule turns a model of the kind '{model.kind}' into one"
         raise Unsupported.of("wrong-target", message, "convert to jani or prism", model.span)
     texts = target.emit(stage, settings)
+    for note in approximations(model, questions, settings) if target.takes in ("net", "core") else ():
+        tell = warn or partial(logging.getLogger("faultloom").warning, "%s")  # never in silence
+        tell(Diagnostic(code="approximated", message=note, span=model.span, severity="warning"))
     if warn:
         unused = _unused_options(to, bool(measures), settings)
         for omission in (*unused, *_left_out(model, to, texts[target.suffix]), *target.losses(stage)):
@@ -70,23 +77,6 @@ def target_named(to: str) -> Target:
     if to not in TARGETS:
         raise ModelError.of("unknown-format", f"there is no format '{to}'", f"use one of {', '.join(TARGETS)}")
     return TARGETS[to]
-
-
-def net_of(model: Model, settings: Settings) -> Net | None:
-    """The net that the rules make of a model, if they make one."""
-    return model if isinstance(model, Net) else lowered(model, (), replace(settings, erlang=None)).last(Net)
-
-
-def pictured(model: Model) -> FaultTree | Net | None:
-    """The tree or the net that shows a model's structure, if there is one."""
-    from faultloom.metamodels.decision.mdpn import Mdpn
-    from faultloom.metamodels.decision.ndrft import Ndrft
-
-    if isinstance(model, Ndrft):
-        return model.as_tree()
-    if isinstance(model, Mdpn):
-        return model.parts()
-    return model if isinstance(model, FaultTree | Net) else None
 
 
 def _unused_options(to: str, has_measures: bool, settings: Settings) -> Iterator[Diagnostic]:

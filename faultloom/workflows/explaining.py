@@ -1,4 +1,4 @@
-"""Which rules were applied, and what each element became."""
+"""Which route answers a question, which rules are applied, and what each element becomes."""
 
 from __future__ import annotations
 
@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from faultloom.metamodels.diagnostics import raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.kinds import lowered
-from faultloom.solving.planner import questions_for
+from faultloom.solving.kinds import kind_of
+from faultloom.solving.lowering import batches, lowered, prepared
+from faultloom.solving.planner import RouteChoice, choices
+from faultloom.solving.questions import questions_for
 from faultloom.transforms.engine import Rule
+from faultloom.transforms.trace import Stage
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,13 +27,35 @@ class Step:
     parts: tuple[tuple[str, str], ...]  # role, id
 
 
+def plan(
+    model: Model,
+    measures: str | Iterable[str] = (),
+    times: float | Iterable[float] = (),
+    *,
+    settings: Settings | None = None,
+) -> list[RouteChoice]:
+    """For each question of `solve`, the route that is chosen and why each other declines. Nothing is solved."""
+    raise_errors(model.check())
+    return list(choices(model, questions_for(model, measures, times), settings or Settings()))
+
+
 def explain(model: Model, measures: str | Iterable[str] = (), *, settings: Settings | None = None) -> list[Step]:
     """The rule route, pass by pass. With measures, it includes the reductions that solving them uses."""
     raise_errors(model.check())
-    questions = questions_for(model, measures, ()) if measures else []
+    settings = settings or Settings()
+    steps: list[Step] = []
+    for batch in batches(model, questions_for(model, measures), settings) if measures else [[]]:
+        stages = prepared(model, batch, settings)
+        last = stages[-1].model
+        has_a_core = not batch or not any(kind_of(last).beyond_the_core(last))  # or another route may answer
+        steps += _steps(lowered(model, batch, settings).stages if has_a_core else stages)
+    return list(dict.fromkeys(steps))
+
+
+def _steps(stages: Iterable[Stage]) -> list[Step]:
     steps = []
     origins: dict[str, str] = {}  # for each part of the stage before, the user's element
-    for stage in lowered(model, questions, settings or Settings()).stages:
+    for stage in stages:
         made: dict[tuple[str, str], list[tuple[str, str]]] = {}
         inherited = {}
         for link in stage.links:

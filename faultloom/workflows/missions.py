@@ -16,15 +16,15 @@ from faultloom.formats.json_source import JsonObject, read_json
 from faultloom.formats.source import Source
 from faultloom.metamodels.core.automata import Clocked, System
 from faultloom.metamodels.core.expressions import any_of, value_of, variables
-from faultloom.metamodels.diagnostics import ModelError, Unsupported, raise_errors, suggestion
+from faultloom.metamodels.diagnostics import ModelError, Unsupported, as_notes, raise_errors, suggestion
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.runtime.files import write_files
-from faultloom.solving.kinds import lowered
-from faultloom.solving.planner import measure_properties, questions_for, result_of
-from faultloom.solving.results import Result
+from faultloom.solving.lowering import lowered
+from faultloom.solving.questions import as_properties, questions_for, times_of
+from faultloom.solving.results import Result, result_of
 
 if TYPE_CHECKING:
     from faultloom.backends.native.clocked import Distribution
@@ -117,7 +117,7 @@ def snapshot(
 
     settings = settings or Settings()
     system = _core(model, settings)
-    questions_for(model, "states", time)  # refuses an impossible time
+    (time,) = times_of(time)
     beginning, notes = _beginning(system, start, reset) if start else (None, [])
     found, under_way = distribution_at(system, time, settings, start=beginning)
     if under_way:
@@ -156,11 +156,13 @@ def solve_from(
     system = _core(model, settings)
     questions = questions_for(model, measures, times)
     beginning, notes = _beginning(system, start, reset)
-    estimates = clocked.solve(system, measure_properties(model, system, questions), settings, start=beginning)
+    system, groups = as_properties(model, system, questions)
+    estimates = clocked.solve(system, [least for least, _ in groups], settings, start=beginning)
     seconds = (perf_counter() - began) / len(questions)
+    notes += as_notes(model.warnings)
     return [
-        replace(result_of(question, estimate, estimate, settings), seconds=seconds, notes=tuple(notes))
-        for question, estimate in zip(questions, estimates[::2], strict=True)
+        result_of(question, "statespace", estimate, seconds=seconds, notes=tuple(notes))
+        for question, estimate in zip(questions, estimates, strict=True)
     ]
 
 

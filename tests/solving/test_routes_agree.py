@@ -6,7 +6,7 @@ import pytest
 from support.random_trees import random_tree, with_common_cause, with_twins
 
 import faultloom
-from faultloom.solving.trees import routes
+from faultloom.solving.routes import modular
 from faultloom.transforms import tree_simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace
 
@@ -32,7 +32,7 @@ def sample(seed):
 
 @pytest.mark.parametrize("seed", range(58))
 def test_reductions_keep_every_measure(seed, monkeypatch):
-    monkeypatch.setattr(routes, "FEW_EVENTS", 0)
+    monkeypatch.setattr(modular, "FEW_EVENTS", 0)
     tree = sample(seed) if seed < 42 else with_common_cause(sample(seed), seed)
     expected = numbers(tree, PLAIN)
     assert numbers(tree, faultloom.Settings()) == same(expected)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NoReturn
 
 from faultloom.backends.distributions.dates import (
     Aged,
@@ -23,7 +22,7 @@ from faultloom.backends.distributions.dates import (
 from faultloom.backends.distributions.envelopes import Floats
 from faultloom.backends.distributions.lives import Cells, Life, Smooth
 from faultloom.backends.event_laws import chances_of
-from faultloom.metamodels.diagnostics import Unsupported
+from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.event_tree import EventTree
@@ -52,10 +51,9 @@ _LAWS = (Measured, Weibull, LogNormal, Erlang, HyperErlang, FixedProbability)
 Key = tuple[str, str, int]
 
 
-def _refuse(element: Element, cause: str, hint: str = "") -> NoReturn:
-    message = f"the method 'distribution' cannot solve '{element.id}': {cause}"
+def _obstacle(element: Element, cause: str, hint: str = "") -> Diagnostic:
     hint = hint or "use rates, or fit phase-type laws with --fit N, so that the state space can be solved"
-    raise Unsupported([element.fault("no-distribution", message, hint)])
+    return element.fault("no-distribution", f"it cannot solve the {element.noun} '{element.id}': {cause}", hint)
 
 
 def _chances(event: BasicEvent, ages: Floats) -> tuple[Floats, Floats, float]:
@@ -80,40 +78,40 @@ def _conditions_of_use(gate: Spare, unit: str) -> tuple[Key, Key]:
 
 
 class Expressions:
-    """Raises `Unsupported`, naming the element, for a tree whose dates are no such expression."""
+    """`obstacles` names the elements that keep the dates of a tree from being such an expression."""
 
     def __init__(self, tree: FaultTree) -> None:
         self.tree, self.modules = tree, SpareModules(tree)
         self.shares_dates = is_measured(tree)
-        self._check()
+        self.obstacles = list(self._beyond_dates())
         self.open_ties = not self.shares_dates and (tree.ordered_start or bool(tree.all(FailureDependency)))
         self._lives: dict[str, Life] = {}
-        self.order, cycles = depth_first([("fails", tree.top, 0)], self.needs)
-        for cycle in cycles:
-            _refuse(tree.by_id[cycle[0][1]], "its date depends on itself, through dependencies, SEQs or shared spares")
+        self.order, cycles = depth_first([] if self.obstacles else [("fails", tree.top, 0)], self.needs)
+        cause = "its date depends on itself, through dependencies, SEQs or shared spares"
+        self.obstacles += [_obstacle(tree.by_id[cycle[0][1]], cause) for cycle in cycles]
 
-    def _check(self) -> None:
+    def _beyond_dates(self) -> Iterator[Diagnostic]:
         tree = self.tree
         for element in tree.elements:
             if not isinstance(element, _ELEMENTS):
-                _refuse(element, f"it does not take a {element.noun}")
+                yield _obstacle(element, "it takes only gates, SEQs, dependencies and agents")
         for event in tree.all(BasicEvent):
             if event.repair_rate or event.restoration or not isinstance(event.law, _LAWS):
-                _refuse(event, "it is repaired or restored, or has no law of lifetime")
+                yield _obstacle(event, "it is repaired or restored, or has no law of lifetime")
         for seq in tree.all(Seq):
             for held in map(tree.by_id.__getitem__, seq.inputs[1:]):
                 if not isinstance(held, BasicEvent) or isinstance(held.law, HyperErlang | FixedProbability):
-                    _refuse(seq, f"it holds back '{held.id}', which is no event with a single lifetime")
-                if self.can_rest(held):
-                    _refuse(seq, f"it holds back '{held.id}', which is also a dormant spare")
+                    yield _obstacle(seq, f"it holds back '{held.id}', which is no event with a single lifetime")
+                elif self.can_rest(held):
+                    yield _obstacle(seq, f"it holds back '{held.id}', which is also a dormant spare")
         if self.shares_dates and tree.ordered_start and start_order_can_matter(tree):
-            _refuse(tree.by_id[tree.top], "measured lifetimes share their dates", "remove 'ordered_start'")
+            yield _obstacle(tree.by_id[tree.top], "measured lifetimes share their dates", "remove 'ordered_start'")
         resting = {self.modules.module(event.id) for event in tree.all(BasicEvent) if self.can_rest(event)}
         sealed = sealed_nodes(tree) if resting else set()
         for module, units in self.modules.units.items() if resting else ():
             is_open = isinstance(tree.by_id[units[0]], Gate) and units[0] not in sealed
             if self.modules.activators(module) and (len(units) > 1 or is_open):
-                _refuse(tree.by_id[units[0]], "parts of this spare module are used outside it")
+                yield _obstacle(tree.by_id[units[0]], "parts of this spare module are used outside it")
 
     def can_rest(self, event: BasicEvent) -> bool:
         has_life = not isinstance(event.law, FixedProbability)
@@ -167,6 +165,8 @@ class Expressions:
 
     def top(self, installed: Mapping[str, float]) -> Date:
         """`installed` has the date of each event that has been replaced."""
+        if self.obstacles:
+            raise Unsupported(self.obstacles)
         return _Builder(self, installed).top()
 
 
@@ -289,7 +289,7 @@ class _Builder:
         births = [self._born[node] for node in bottom_up(date) if node in self._born] if self._installed else []
         if max(births, default=0.0) > born:
             cause = "a part that it waits for is replaced without it, so its age depends on parts that are gone"
-            _refuse(event, cause, "let the same agent replace them together")
+            raise Unsupported([_obstacle(event, cause, "let the same agent replace them together")])
         return latest([date, _coin(1.0, born)]) if born else date
 
     def _in_sequence(self, event: BasicEvent, start: Date) -> Date:

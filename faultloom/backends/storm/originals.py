@@ -11,19 +11,10 @@ from faultloom.backends.outside import Outcome
 from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
 from faultloom.metamodels.core.automata import ModelType, System, Timed
 from faultloom.metamodels.core.expressions import Sort
-from faultloom.metamodels.core.queries import Aggregate, Direction, Property, values_in
+from faultloom.metamodels.core.queries import Aggregate, Property, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Settings
-
-
-def tree_query(measure: str, time: float | None, direction: Direction) -> str | None:
-    """Storm's trees have no repair, so one that has failed is also unavailable."""
-    if measure == "mttf":
-        return f'T{direction.value}=? [F "failed"]'
-    if measure in ("unreliability", "unavailability") or (measure == "probability" and time is not None):
-        return f'P{direction.value}=? [F{"" if time is None else f"<={time!r}"} "failed"]'
-    return None
 
 
 def attempt_tree(

@@ -6,41 +6,56 @@ from pathlib import Path
 
 import click
 
-from faultloom import Settings, explain, with_failed
+from faultloom import Settings, explain, plan, with_failed
 from faultloom.cli import options
 from faultloom.cli.output import print_json, print_table
 from faultloom.metamodels.diagnostics import ModelError, suggestion
 from faultloom.metamodels.settings import Reading
+from faultloom.solving.measure import at_time
+from faultloom.views.tables import cell_text
 
 
 @click.command("explain")
 @options.model_argument
-@click.option("--measure", "measures", multiple=True, metavar="M", help="Include the reductions used for a measure.")
+@click.option(
+    "--measure", "measures", multiple=True, metavar="M", help="Show the route and the reductions for a measure."
+)
+@options.time_option
 @click.option("--element", metavar="NAME", help="Show only what became of this element.")
 @options.failed_option
 @options.reading_options
-@options.settings_options("erlang", "fit", "without", "common_cause")
+@options.settings_options("backend", "method", "erlang", "fit", "without", "common_cause")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
     path: Path,
     measures: tuple[str, ...],
+    times: tuple[float, ...],
     element: str | None,
     failed: tuple[str, ...],
     reading: Reading,
     settings: Settings,
     as_json: bool,
 ) -> None:
-    """List the rules applied, and what each element became."""
-    steps = explain(with_failed(options.load_and_warn(path, reading), failed), measures, settings=settings)
+    """List the rules applied, and what each element became; with --measure, the choice of route too."""
+    model = with_failed(options.load_and_warn(path, reading), failed)
+    routes = plan(model, measures, times, settings=settings) if measures else []
+    steps = explain(model, measures, settings=settings)
     if element is not None:
         hint = suggestion(element, (step.element for step in steps), "leave out --element to see them all")
         steps = [step for step in steps if step.element == element]
         if not steps:
             raise ModelError.of("unknown-element", f"no rule applies to an element '{element}'", hint)
     if as_json:
-        print_json(model=str(path), steps=list(map(asdict, steps)))
+        print_json(model=str(path), steps=list(map(asdict, steps)), routes=list(map(asdict, routes)))
         return
-    if not steps:
+    for (measure, time), verdicts in groupby(routes, lambda route: (route.measure, route.time)):
+        click.echo(f"== routes to {cell_text(at_time(measure, time))} ==")
+        print_table(
+            {"method": each.method, "verdict": each.verdict, "why": [why.message for why in each.reasons[:3]]}
+            for each in verdicts
+        )
+        click.echo()
+    if not steps and not routes:
         click.echo("The model is read straight into guarded commands, so no rule applies.")
     for stage, group in groupby(steps, lambda step: step.stage):
         applied = list(group)

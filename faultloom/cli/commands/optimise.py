@@ -10,8 +10,7 @@ from faultloom import ModelError, Settings, load
 from faultloom.cli import options, sweeps
 from faultloom.cli.output import print_table
 from faultloom.metamodels.settings import Reading
-from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.lifetimes import Agent
+from faultloom.metamodels.tree.lifetimes import agents_of
 
 if TYPE_CHECKING:
     from faultloom.workflows.optimising import Optimum
@@ -65,8 +64,7 @@ def command(
 
 def _has_agents(path: Path, reading: Reading) -> bool:
     with suppress(ModelError):  # a parameter may have no value until it is varied
-        model = load(path, **vars(reading))
-        return isinstance(model, FaultTree) and bool(model.all(Agent))
+        return bool(agents_of(load(path, **vars(reading))))
     return False
 
 

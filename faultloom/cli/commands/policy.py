@@ -13,7 +13,8 @@ from faultloom.cli.output import print_json, print_table
 from faultloom.metamodels.diagnostics import printable
 from faultloom.metamodels.settings import Reading
 from faultloom.runtime.files import write_files
-from faultloom.solving.results import Question
+from faultloom.solving.catalogue import MEASURES
+from faultloom.solving.measure import at_time
 
 if TYPE_CHECKING:
     from faultloom.workflows.policies.planning import OptimalPolicy, PolicyOutcome
@@ -99,8 +100,8 @@ def _as_json(
 def _print_for_people(
     result: Result, found: OptimalPolicy | None, advice: Sequence[str] | None, outcomes: Sequence[PolicyOutcome] | None
 ) -> None:
-    lasting = result.time is None and result.measure not in ("mttf", "unreliability")
-    objective = ("long-run " if lasting else "") + str(Question(result.measure, result.time))
+    ends = any(each.first_failure and each.name == result.measure for each in MEASURES)
+    objective = ("" if ends or result.time is not None else "long-run ") + at_time(result.measure, result.time)
     click.echo(f"{'Optimal' if found else 'Under this policy,'} {objective}: {result.min:.10g} +- {result.error:.1e}")
     if found:
         _print_policy(found)
@@ -109,7 +110,7 @@ def _print_for_people(
     if outcomes:
         click.echo()
         print_table({"policy": each.name, objective: each.value, "loss": each.loss} for each in outcomes)
-        verb = "has occurred" if result.measure in ("mttf", "unreliability") else "holds"
+        verb = "has occurred" if ends else "holds"
         click.echo(f"\nThe probability that the top event {verb}:")
         print_table(
             {"step": step} | {each.name: each.curve[index][1] for each in outcomes}

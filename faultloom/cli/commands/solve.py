@@ -9,9 +9,18 @@ from faultloom import Settings, solve, with_failed
 from faultloom.cli import options
 from faultloom.cli.output import print_results
 from faultloom.metamodels.settings import Reading
+from faultloom.solving.catalogue import MEASURES
 
 
-@click.command("solve")
+def _measures() -> str:
+    """Click leaves a paragraph as it is after a line with a backspace."""
+    by_kinds: dict[tuple[str, ...], list[str]] = {}
+    for measure in MEASURES:
+        by_kinds.setdefault(measure.kinds, []).append(f"  {measure.form:24}{measure.title}")
+    return "\n\n".join("\n".join([f"\b\nMeasures of {', '.join(kinds)}:", *rows]) for kinds, rows in by_kinds.items())
+
+
+@click.command("solve", epilog=_measures())
 @options.model_argument
 @options.measure_option
 @options.time_option

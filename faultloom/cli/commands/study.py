@@ -52,13 +52,14 @@ def command(
     FIRST:LAST:POINTS:log. The exit status is 1 if a point was refused; the others are still reported.
     """
     from faultloom.formats.source import Source
-    from faultloom.workflows.studies import planned, run_study
+    from faultloom.workflows.studies import planned, refuse_fixed, run_study
     from faultloom.workflows.studies.running import Running
     from faultloom.workflows.studies.table import horizontal_axis
 
     source = Source.open(path)
     given = Study(id="study", vary=tuple(vary.items()), measures=measures, times=times, properties=properties)
     study = planned(source, reading, given, name)
+    refuse_fixed(dict(study.vary), reading.values)
     horizontal_axis(study, against)
     with delivery.running(path) as how:
         table = run_study(source, reading, study, settings, failed, Running(cluster=cluster, **how))

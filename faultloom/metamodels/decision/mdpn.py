@@ -7,14 +7,11 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from faultloom.metamodels.core.expressions import Const, Expr, bind
+from faultloom.metamodels.core.labels import FAILED, STEPS_DOWN
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.naming_checks import undefined_names
 from faultloom.metamodels.net.net import ImmediateTransition, Net, NetReward, Place
-
-FAILED = "failed"  # the label that dependability measures read
-COST = "cost"
-DOWN = "steps_failed"  # the reward that the core adds for that label
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,8 +64,10 @@ class Mdpn(Model):
             if place.bound is not None and isinstance(tokens, Const) and tokens.value > place.bound:
                 yield place.fault("bad-value", f"'{place.id}' starts above its bound", "raise the bound")
         for reward in self.rewards:
-            if reward.id == DOWN and FAILED in self.labels:
-                yield reward.fault("duplicate-name", f"'{DOWN}' is the reward of the label '{FAILED}'", "rename it")
+            if reward.id == STEPS_DOWN and FAILED in self.labels:
+                yield reward.fault(
+                    "duplicate-name", f"'{STEPS_DOWN}' is the reward of the label '{FAILED}'", "rename it"
+                )
         for moves, net in ((self.decision, "decision"), (self.probabilistic, "probabilistic")):
             for move in moves:
                 yield from undefined_names(move, move.components, self.components)

@@ -15,6 +15,7 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Place(Element):
+    noun = "place"
     tokens: Expr = ZERO
     bound: int | None = None  # a known most, which exports declare; it does not block transitions
     position: Point | None = field(default=None, compare=False)
@@ -45,6 +46,8 @@ class Transition(Element):
 class TimedTransition(Transition):
     """Fires at `rate` times the lesser of `servers` (None: unlimited) and its enabling degree."""
 
+    noun = "timed transition"
+
     rate: Expr
     servers: Expr | None = ONE
 
@@ -52,6 +55,8 @@ class TimedTransition(Transition):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ImmediateTransition(Transition):
     """Weights are normalised within a `choice` group; enabled groups of top priority are a real choice."""
+
+    noun = "immediate transition"
 
     weight: Expr = ONE
     priority: int = 1
@@ -61,6 +66,8 @@ class ImmediateTransition(Transition):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DelayedTransition(Transition):
     """Fires after a fixed delay, evaluated when it becomes enabled and forgotten when it is disabled."""
+
+    noun = "delayed transition"
 
     delay: Expr
 

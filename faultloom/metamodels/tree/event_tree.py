@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from faultloom.metamodels.diagnostics import Diagnostic, ModelError
+from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.laws import TimeFormula, not_a_rate
 
@@ -24,6 +24,7 @@ class EventPath:
 class EventTree(Element):
     """What can follow the initiating event `id`. Links, rules and named branches are already followed."""
 
+    noun = "event tree"
     paths: tuple[EventPath, ...]
 
     @property
@@ -49,11 +50,11 @@ class TopCandidates(Element):
     def references(self) -> tuple[str, ...]:
         return self.gates
 
-    def refusal(self) -> ModelError:
+    def refusal(self) -> Diagnostic:
         """Why a question about the top event has no answer."""
         if not self.gates:
             hint = "ask for --measure sequences if it has event trees, or name an event with --page"
-            return ModelError.of("no-top", "the model has no top gate", hint, self.span)
+            return self.fault("no-top", "the model has no top gate", hint)
         listed = ", ".join(self.gates[:20]) + (", ..." if len(self.gates) > 20 else "")
         message = f"the model has {len(self.gates)} top gates: {listed}"
-        return ModelError.of("several-tops", message, "choose one with --page NAME", self.span)
+        return self.fault("several-tops", message, "choose one with --page NAME")

@@ -20,4 +20,8 @@ def with_failed(model: Model, names: str | Iterable[str]) -> Model:
         raise Unsupported.of("evidence", message, "change its initial state instead", model.span)
     tree = replace(model, failed=tuple(dict.fromkeys([*model.failed, *failed])))
     raise_errors(tree.check())
-    return tree
+    return tree.read_from(model.origin)
+
+
+def evidence_of(model: Model) -> tuple[str, ...]:
+    return model.failed if isinstance(model, FaultTree) else ()

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from faultloom.metamodels.graphs import independent_vertices, reachable
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.tree.fault_tree import (
     BasicEvent,
     Dependency,
@@ -20,10 +21,45 @@ from faultloom.metamodels.tree.fault_tree import (
     Restriction,
     Seq,
     Spare,
+    StaticGate,
+    Tally,
     Xor,
 )
-from faultloom.metamodels.tree.laws import FixedProbability, Glm, PeriodicTest, TimeFormula
-from faultloom.metamodels.tree.maintenance import Inspection, RepairUnit
+from faultloom.metamodels.tree.laws import FixedProbability, Glm, PeriodicTest, TimeFormula, UnknownLaw
+from faultloom.metamodels.tree.maintenance import Inspection, RepairUnit, Service
+
+
+def is_static(tree: FaultTree) -> bool:
+    """Whether the top event is a Boolean function of independent events."""
+    return not any(
+        isinstance(element, Gate | Dependency | Restriction | Service | Shock) and not isinstance(element, StaticGate)
+        for element in tree.elements
+    )
+
+
+def dynamic_elements(tree: FaultTree, *roots: str) -> list[Element]:
+    """What decides these nodes besides static gates and the events' own laws."""
+    nodes = tree.bottom_up(*roots) if roots else []
+    found: list[Element] = [node for node in nodes if isinstance(node, Gate) and not isinstance(node, StaticGate)]
+    names = {node.id for node in nodes}
+    for element in tree.elements:
+        if isinstance(element, Spare) or not isinstance(element, Node | EventTree | TopCandidates | Tally):
+            touched = element.dependents if isinstance(element, Dependency) else element.references
+            if not names.isdisjoint(reachable(touched, tree.references_of)):
+                found.append(element)
+    return found
+
+
+def has_costs(tree: FaultTree) -> bool:
+    events = any(event.repair_cost or event.maintenance_cost for event in tree.all(BasicEvent))
+    return bool(events or tree.downtime_cost or any(inspection.cost for inspection in tree.all(Inspection)))
+
+
+def never_recovers(event: BasicEvent) -> bool:
+    """Whether, by its own law, being failed at a time is the same as having failed by then."""
+    law = event.law
+    recovers = law.repair_rate if isinstance(law, Glm) else isinstance(law, PeriodicTest | TimeFormula | UnknownLaw)
+    return not event.repair_rate and not recovers
 
 
 def is_repairable(tree: FaultTree, event: BasicEvent) -> bool:

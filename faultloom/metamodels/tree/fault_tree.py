@@ -85,15 +85,21 @@ class StaticGate(Gate):
 class And(StaticGate):
     """Failed while all its inputs are."""
 
+    noun = "AND gate"
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Or(StaticGate):
     """Failed while one of its inputs is."""
 
+    noun = "OR gate"
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Vote(StaticGate):
     """Failed while at least `k` of its inputs are."""
+
+    noun = "voting gate"
 
     k: int
 

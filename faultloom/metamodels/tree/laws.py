@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 MAX_PHASES = 10_000
 
 
 @dataclass(frozen=True, slots=True)
 class Law:
+    noun: ClassVar[str] = "law"  # what messages call it
+    has_phases: ClassVar[bool] = False  # whether a Markov model can hold it as it is
+
     def problems(self) -> Iterator[tuple[str, str]]:
         """Each impossible value, as a cause that follows the event's name, and a hint."""
         yield from ()
@@ -35,6 +39,8 @@ def not_a_probability(what: str, value: float) -> Iterator[tuple[str, str]]:
 class Erlang(Law):
     """`phases` exponential times in a row, each at `rate`."""
 
+    noun, has_phases = "Erlang law", True
+
     rate: float
     phases: int = 1
 
@@ -47,6 +53,8 @@ class Erlang(Law):
 @dataclass(frozen=True, slots=True)
 class HyperErlang(Law):
     """One of several Erlang laws, drawn whenever the event is new."""
+
+    noun, has_phases = "hyper-Erlang law", True
 
     branches: tuple[tuple[float, Erlang], ...]  # probability, law
 
@@ -63,6 +71,8 @@ class HyperErlang(Law):
 class FixedProbability(Law):
     """Failed from the start with this probability, and otherwise never by itself."""
 
+    noun, has_phases = "fixed probability", True
+
     probability: float
 
     def problems(self) -> Iterator[tuple[str, str]]:
@@ -72,6 +82,8 @@ class FixedProbability(Law):
 @dataclass(frozen=True, slots=True)
 class Weibull(Law):
     """Survives t with probability exp(-((t - shift) / scale) ** shape)."""
+
+    noun = "Weibull lifetime"
 
     shape: float
     scale: float
@@ -87,6 +99,8 @@ class Weibull(Law):
 class LogNormal(Law):
     """The logarithm of the lifetime is normal, with mean `mu` and standard deviation `sigma`."""
 
+    noun = "log-normal lifetime"
+
     mu: float
     sigma: float
 
@@ -100,10 +114,14 @@ class LogNormal(Law):
 class UnknownLaw(Law):
     """The file gives no probability. Cut sets can still be counted."""
 
+    noun = "unknown law"
+
 
 @dataclass(frozen=True, slots=True)
 class Glm(Law):
     """Failed at the start with probability `demand`; then fails at `rate` and is repaired at `repair_rate`."""
+
+    noun = "GLM law"
 
     demand: float
     rate: float
@@ -118,6 +136,8 @@ class Glm(Law):
 @dataclass(frozen=True, slots=True)
 class PeriodicTest(Law):
     """Fails unseen at `rate`, and is tested at `first_test` and every `period` after it."""
+
+    noun = "periodic-test law"
 
     rate: float
     period: float
@@ -158,6 +178,8 @@ class Step:
 @dataclass(frozen=True, slots=True)
 class TimeFormula(Law):
     """Failed at each time with the probability that the last step gives. It says nothing of the path there."""
+
+    noun = "formula over time"
 
     steps: tuple[Step, ...]
 

@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from faultloom.metamodels.model import Model
 from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
-from faultloom.metamodels.tree.laws import Law, not_a_probability, not_a_rate
+from faultloom.metamodels.tree.laws import Law, LogNormal, Weibull, not_a_probability, not_a_rate
 from faultloom.metamodels.tree.maintenance import Service
 
 TIE = 1e-12  # dates this close, relatively, are one date: 0.1 + 0.2 is 0.3
@@ -19,6 +20,8 @@ class Measured(Law):
 
     Each of `ranges` is a share that is only known to fail after one date and by another, which may be infinity.
     """
+
+    noun = "measured lifetime"
 
     dates: tuple[float, ...]
     probabilities: tuple[float, ...]
@@ -44,6 +47,8 @@ class Measured(Law):
 class Agent(Service):
     """Replaces its events with new ones on each of its dates, whether they have failed or not."""
 
+    noun = "agent"
+
     dates: tuple[float, ...]
     cost: float = 1.0  # of one visit, against the budget of an optimisation
 
@@ -58,6 +63,11 @@ def is_measured(tree: FaultTree) -> bool:
     return bool(tree.all(Agent)) or any(isinstance(event.law, Measured) for event in tree.all(BasicEvent))
 
 
+def unfitted_events(tree: FaultTree) -> list[BasicEvent]:
+    """Those with a lifetime that a Markov model holds only once phases are fitted to it."""
+    return [event for event in tree.all(BasicEvent) if isinstance(event.law, Measured | Weibull | LogNormal)]
+
+
 def installation_dates(tree: FaultTree, time: float) -> dict[str, float]:
     """For each event that has been replaced by then, its last replacement."""
     installed: dict[str, float] = {}
@@ -65,3 +75,7 @@ def installation_dates(tree: FaultTree, time: float) -> dict[str, float]:
         if past := [date for date in agent.dates if date <= time * (1 + TIE)]:
             installed |= {name: max(*past, installed.get(name, 0.0)) for name in agent.events}
     return installed
+
+
+def agents_of(model: Model) -> list[Agent]:
+    return model.all(Agent) if isinstance(model, FaultTree) else []

@@ -5,24 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from faultloom.metamodels.core.automata import System
-from faultloom.metamodels.core.expressions import Expr
-from faultloom.metamodels.core.queries import Direction
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.kinds import Kind
-from faultloom.solving.results import Question
-from faultloom.solving.reward_measures import reward_formula
+from faultloom.solving.catalogue import STATES
+from faultloom.solving.kinds.kind import Kind
+from faultloom.solving.measure import Question
 from faultloom.transforms.trace import Stage
 
 
 class AutomataKind(Kind[System]):
+    noun = "a Markov model"
+    assumption = "The model is closed: no action waits for an environment, and immediate moves come before time passes."
+
     def lower(self, model: System, questions: Sequence[Question], settings: Settings) -> list[Stage]:
         return []
 
-    def usual_questions(self, model: System, times: Sequence[float]) -> list[Question]:
-        return [Question("states")]
+    def usual(self, model: System, times: Sequence[float]) -> list[Question]:
+        return [Question(STATES)]
 
-    def formula(self, model: System, system: System, question: Question, direction: Direction) -> Expr:
-        return reward_formula(system, question, direction)
+    def properties(self, model: System) -> list[str]:
+        return [*(named.name for named in model.properties), *model.unreadable]
+
+    def counts_steps(self, model: System) -> bool:
+        return model.type.discrete
 
 
 KIND = AutomataKind()

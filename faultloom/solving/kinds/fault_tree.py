@@ -1,44 +1,147 @@
-"""Fault trees: their way to the core, their measures, and the choice of route."""
+"""Fault trees: the passes that prepare them and take them to the core, and their usual questions."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 
-from faultloom.metamodels.core.automata import System
-from faultloom.metamodels.core.expressions import Expr
-from faultloom.metamodels.core.queries import Direction
+from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
+from faultloom.metamodels.naming_checks import listed
+from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.solving.kinds import Kind
-from faultloom.solving.results import Question, Result
-from faultloom.solving.trees.common_causes import by_common_cause_split, common_cause_notes
-from faultloom.solving.trees.measures import tree_formula, usual_questions
-from faultloom.solving.trees.passes import prepared, to_core
-from faultloom.solving.trees.routes import short_cuts
-from faultloom.transforms.trace import Stage
+from faultloom.metamodels.tree.common_cause import CommonCauseGroup, constant_rate
+from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
+from faultloom.metamodels.tree.facts import has_costs, is_repairable, is_static
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.laws import FixedProbability, UnknownLaw
+from faultloom.metamodels.tree.lifetimes import Agent, Measured, unfitted_events
+from faultloom.solving import catalogue
+from faultloom.solving.kinds.kind import Kind
+from faultloom.solving.measure import Question
+from faultloom.transforms.net_to_core import net_to_core
+from faultloom.transforms.trace import Stage, Translation
+from faultloom.transforms.tree_simplification import apply_evidence, count_identical, simplify_tree
+from faultloom.transforms.tree_to_net import tree_to_net
 
 
 class FaultTreeKind(Kind[FaultTree]):
+    noun = "a fault tree"
+    assumption = "Events are independent, apart from the tree's own links. Times are in the unit of its rates."
+
+    def prepare(self, model: FaultTree, questions: Sequence[Question], settings: Settings) -> list[Stage]:
+        """Afterwards it has no common-cause groups, evidence is in the events' laws, and with `fit` laws are fitted."""
+        stages = []
+        if model.all(CommonCauseGroup):
+            from faultloom.transforms.common_cause import expand_common_causes
+
+            over_time = not any(question.measure.static for question in questions)
+            stages.append(expand_common_causes(model, settings, over_time=over_time))
+        if model.failed:
+            stages.append(_with_evidence(_latest(model, stages)))
+        if settings.fit and unfitted_events(_latest(model, stages)):
+            from faultloom.solving.fitting import fitted_stage
+
+            stages.append(fitted_stage(_latest(model, stages), settings.fit))
+        return stages
+
     def lower(self, model: FaultTree, questions: Sequence[Question], settings: Settings) -> list[Stage]:
-        tree, stages = prepared(model, settings, questions)
-        return [*stages, *to_core(tree, {question.head for question in questions}, settings)]
+        if reasons := list(self.beyond_the_core(model)):
+            raise Unsupported(reasons)
+        tree, stages = without_event_trees(model), []
+        if questions and settings.uses("simplification"):
+            stages.append(simplify_tree(tree, keep_costs=any(each.measure.reads_costs for each in questions)))
+        if questions and settings.uses("counting"):
+            stages.append(count_identical(_latest(tree, stages)))
+        stages.append(tree_to_net(_latest(tree, stages), settings, reduce=bool(questions)))
+        net = stages[-1].model
+        assert isinstance(net, Net)
+        return [*stages, net_to_core(net)]
 
-    def usual_questions(self, model: FaultTree, times: Sequence[float]) -> list[Question]:
-        return usual_questions(model, times)
+    def beyond_the_core(self, model: FaultTree) -> Iterator[Diagnostic]:
+        yield from (candidates.refusal() for candidates in model.all(TopCandidates))
+        general = {event.id for event in unfitted_events(model)}
+        for event in model.all(BasicEvent):
+            message = f"a Markov model cannot hold the {event.law.noun} of '{event.id}'"
+            if event.id in general:
+                yield event.fault("needs-fit", message, "approximate it by at most N exponential phases with --fit N")
+            elif isinstance(event.law, UnknownLaw):
+                yield event.fault("no-rule", f"event '{event.id}' has no rate or probability", "give it one")
+            elif not event.law.has_phases:
+                hint = "give it a rate; or, under static gates, solve for probability or unavailability at a --time"
+                yield event.fault("no-rule", message, hint)
+        for agent in model.all(Agent):
+            yield agent.fault("no-rule", f"a Markov model cannot hold the agent '{agent.id}'", "use an inspection")
 
-    def formula(self, model: FaultTree, system: System, question: Question, direction: Direction) -> Expr:
-        return tree_formula(model, system, question, direction)
+    def usual(self, model: FaultTree, times: Sequence[float]) -> list[Question]:
+        events = model.all(BasicEvent)
+        dates: Sequence[float | None] = times or [None]
+        reliability = [*(Question(catalogue.UNRELIABILITY, time) for time in times), Question(catalogue.MTTF)]
+        if model.all(EventTree):
+            return [Question(catalogue.SEQUENCES, time) for time in dates]
+        if model.all(Agent):
+            measures = [catalogue.UNAVAILABILITY] + [catalogue.AVERAGE_UNAVAILABILITY] * bool(times)
+            return [Question(measure, time) for measure in measures for time in dates]
+        if laws := [event.law for event in events if isinstance(event.law, Measured)]:
+            is_censored = any(by == math.inf for law in laws for _, by, _ in law.ranges)
+            return reliability[:-1] if is_censored and times else reliability
+        timeless = all(isinstance(event.law, FixedProbability) for event in events)
+        markovian = all(event.law.has_phases for event in events)
+        if is_static(model) and (not markovian or (timeless and not any(event.repair_rate for event in events))):
+            asked = [Question(catalogue.PROBABILITY, time) for time in (dates if timeless else times)]
+            return [*asked, Question(catalogue.CUT_SETS)]
+        if any(is_repairable(model, event) for event in events):
+            reliability += [*(Question(catalogue.UNAVAILABILITY, t) for t in [*times, None]), Question(catalogue.MTBF)]
+        costs = (catalogue.TOTAL_COST, *catalogue.COSTS_BY_CAUSE) if has_costs(model) else ()
+        return [*reliability, *map(Question, costs)]
 
-    def batches(self, model: FaultTree, questions: Sequence[Question], settings: Settings) -> list[list[Question]]:
-        return by_common_cause_split(model, questions, settings)
+    def preparation(self, model: FaultTree, question: Question, settings: Settings) -> Hashable:
+        """Common causes split a constant rate, but for a static measure its probability."""
+        rates = map(constant_rate, _first_members(model).values())
+        return settings.common_cause and question.measure.static and any(rate is not None for rate in rates)
 
-    def notes(self, model: FaultTree, question: Question, settings: Settings) -> Iterable[str]:
-        return common_cause_notes(model, question, settings)
+    def notes(self, model: FaultTree, question: Question, settings: Settings) -> Iterator[str]:
+        members = _first_members(model)
+        timed = [name for name, event in members.items() if not isinstance(event.law, FixedProbability)]
+        rateless = [name for name, event in members.items() if constant_rate(event) is None]
+        if members and not settings.common_cause:
+            yield f"the common causes of {listed(members)} are LEFT OUT"
+        elif timed and question.measure.static and question.time is not None:
+            yield f"the common causes of {listed(timed)} split the probability at the mission time, as in Open-PSA"
+        elif rateless and not question.measure.static:
+            yield (
+                f"the members of {listed(rateless)} have no constant rate, so their causes split a probability: "
+                "whether a cause can act is drawn once, and a member may never fail"
+            )
+        if settings.fit and unfitted_events(model):
+            from faultloom.solving.fitting import fit_notes
 
-    def short_cuts(
-        self, model: FaultTree, questions: Sequence[Question], settings: Settings
-    ) -> Mapping[Question, Result]:
-        return short_cuts(model, questions, settings)
+            yield from fit_notes(model, settings.fit)
+
+    def picture(self, model: FaultTree) -> FaultTree:
+        return model
+
+
+def _first_members(tree: FaultTree) -> dict[str, BasicEvent]:
+    groups = tree.all(CommonCauseGroup)
+    return {group.id: event for group in groups if isinstance(event := tree.by_id[group.members[0]], BasicEvent)}
+
+
+def _latest(tree: FaultTree, stages: list[Stage]) -> FaultTree:
+    return Translation(tuple(stages)).last(FaultTree) or tree
+
+
+def _with_evidence(tree: FaultTree) -> Stage:
+    """An event that can be made new keeps its law, and so does a measured one, which gives the tree its meaning."""
+    replaced = {name for agent in tree.all(Agent) for name in agent.events}
+    kept = replaced | {e.id for e in unfitted_events(tree) if isinstance(e.law, Measured) or is_repairable(tree, e)}
+    stage = apply_evidence(replace(tree, failed=tuple(name for name in tree.failed if name not in kept)))
+    after = _latest(tree, [stage])
+    return replace(stage, model=replace(after, failed=(*after.failed, *(name for name in tree.failed if name in kept))))
+
+
+def without_event_trees(tree: FaultTree) -> FaultTree:
+    return replace(tree, elements=tuple(element for element in tree.elements if not isinstance(element, EventTree)))
 
 
 KIND = FaultTreeKind()

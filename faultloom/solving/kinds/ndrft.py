@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
-from faultloom.metamodels.core.automata import System
-from faultloom.metamodels.core.expressions import Expr
-from faultloom.metamodels.core.queries import Direction
 from faultloom.metamodels.decision.mdpn import Mdpn
 from faultloom.metamodels.decision.ndrft import Ndrft, Penalty, StepEvent
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.kinds import Kind
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.solving.catalogue import TOTAL_COST, UNAVAILABILITY, UNRELIABILITY
+from faultloom.solving.kinds.kind import Kind
 from faultloom.solving.kinds.mdpn import KIND as MDPN
-from faultloom.solving.planner import through_core
-from faultloom.solving.policies.measures import step_formula
-from faultloom.solving.results import Question, Result
+from faultloom.solving.measure import Question
 from faultloom.transforms.ndrft_modules import replace_modules
 from faultloom.transforms.ndrft_to_mdpn import ndrft_to_mdpn
 from faultloom.transforms.trace import Stage
 
-_LONGER_IS_BETTER = "for mttf, the best policy gives max and the worst gives min"
-
 
 class NdrftKind(Kind[Ndrft]):
+    noun = "a tree with repair decisions"
+    assumption = "Time counts steps. In each, repairs are started and then everything moves at once."
+    refuses_part_steps = True
+
     def lower(self, model: Ndrft, questions: Sequence[Question], settings: Settings) -> list[Stage]:
         stages = [replace_modules(model)] if questions and settings.uses("modules") else []
         tree = stages[0].model if stages else model
@@ -36,26 +34,18 @@ class NdrftKind(Kind[Ndrft]):
         assert isinstance(stages[-1].model, Mdpn)
         return [*stages, *MDPN.lower(stages[-1].model, questions, settings)]
 
-    def usual_questions(self, model: Ndrft, times: Sequence[float]) -> list[Question]:
+    def usual(self, model: Ndrft, times: Sequence[float]) -> list[Question]:
         priced = model.all(Penalty) or any(terms.start_cost or terms.step_cost for terms in model.repairs.values())
         dates: Sequence[float | None] = times or [None]
-        measures = ["unreliability"] * bool(times) + ["unavailability"] + ["cost"] * bool(priced)
+        measures = [UNRELIABILITY] * bool(times) + [UNAVAILABILITY] + [TOTAL_COST] * bool(priced)
         return [Question(measure, time) for measure in measures for time in dates]
 
-    def formula(self, model: Ndrft, system: System, question: Question, direction: Direction) -> Expr:
-        return step_formula(system, question, direction)
+    def notes(self, model: Ndrft, question: Question, settings: Settings) -> Iterator[str]:
+        if question.measure.larger_is_better:
+            yield f"for {question.name}, the best policy gives max and the worst gives min"
 
-    def short_cuts(self, model: Ndrft, questions: Sequence[Question], settings: Settings) -> Mapping[Question, Result]:
-        if settings.method not in ("auto", "statespace"):
-            return {}
-        from faultloom.solving.policies.symmetry import by_symmetry
-
-        found = by_symmetry(model, questions, settings) if settings.uses("symmetry") else {}
-        for question in questions:
-            if question.measure == "mttf":
-                result = found.get(question) or through_core(model, [question], settings)[0]
-                found[question] = replace(result, notes=(_LONGER_IS_BETTER,))
-        return found
+    def picture(self, model: Ndrft) -> FaultTree:
+        return model.as_tree()
 
 
 def _refuse_too_many_events(tree: Ndrft, settings: Settings) -> None:

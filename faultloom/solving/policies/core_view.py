@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from faultloom.metamodels.core.automata import Command
 from faultloom.metamodels.decision.mdpn import Mdpn
 from faultloom.metamodels.decision.ndrft import Ndrft, StepEvent, repair_name
+from faultloom.metamodels.tree.symmetry import TreeGraph
 from faultloom.solving.policies.policy import Situation
 from faultloom.transforms.mdpn_to_core.scope import DECIDES
 from faultloom.transforms.ndrft_to_mdpn import IS_DOWN, REPAIRING, STAGE, STARTS
@@ -36,6 +37,20 @@ class CoreView:
         for link in translation.stages[1].links:
             if link.role == "absorbed":
                 self.parts = {name: link.target if part == link.source else part for name, part in self.parts.items()}
+
+    def swaps(self) -> list[dict[str, str]]:
+        """For each pair of identical units, the variables that trade places with them."""
+        parts, roles = self.images, (IS_DOWN, STAGE, REPAIRING)
+        found = (
+            {
+                parts[name, role]: parts[twin, role]
+                for name, twin in image.items()
+                for role in roles
+                if (name, role) in parts
+            }
+            for _, _, image in TreeGraph(self.tree.graph).symmetries()
+        )
+        return [swap for swap in found if swap]
 
     def situation(self, values: Mapping[str, int]) -> Situation:
         """A state, given by its variables."""

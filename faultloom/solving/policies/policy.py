@@ -15,6 +15,7 @@ from faultloom.metamodels.decision.ndrft import Ndrft
 from faultloom.metamodels.diagnostics import ModelError, Span, raise_errors, suggestion
 from faultloom.metamodels.model import Model
 from faultloom.runtime.files import write_files
+from faultloom.solving.catalogue import MEASURES
 from faultloom.solving.results import jsonable
 
 FORMAT, VERSION = "faultloom-policy", 1
@@ -70,7 +71,7 @@ class Policy:
     def plan(self, situation: Situation) -> Plan:
         if situation not in self.table:
             hint = "check the stages, and that the running repairs could have started and fit in the resources"
-            if self.measure in ("unreliability", "mttf"):
+            if any(each.first_failure and each.name == self.measure for each in MEASURES):
                 hint += f"; a policy for {self.measure} also ends once the top event has occurred"
             raise ModelError.of("unknown-situation", f"the policy never meets this situation: {situation}", hint)
         return self.table[situation]

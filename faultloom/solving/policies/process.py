@@ -21,22 +21,23 @@ from faultloom.metamodels.decision.ndrft import Ndrft
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import And, Gate, Vote
-from faultloom.solving.kinds import lowered
+from faultloom.solving.lowering import lowered
+from faultloom.solving.measure import Question
 from faultloom.solving.policies.core_view import CoreView
-from faultloom.solving.policies.measures import step_formula
 from faultloom.solving.policies.policy import Plan, Policy, Situation, fingerprint
 from faultloom.solving.policies.rules import RepairRule, Test
-from faultloom.solving.results import Question, Result
+from faultloom.solving.questions import formula
+from faultloom.solving.results import Result, result_of
 
 
 class RepairProcess:
     def __init__(self, model: Ndrft, question: Question, settings: Settings) -> None:
         self.model, self.question, self.tolerance = model, question, settings.tolerance
-        self.maximise = question.measure == "mttf"
+        self.maximise = question.measure.larger_is_better
         translation = lowered(model, [question], replace(settings, without=settings.without - {"priorities"}))
         self.system, self.view = translation.system, CoreView(translation)
-        formula = step_formula(self.system, question, Direction.MAX if self.maximise else Direction.MIN)
-        self.solver = Scheduling(self.system, Property(str(question), formula), settings)
+        objective = formula(model, self.system, question, Direction.MAX if self.maximise else Direction.MIN)
+        self.solver = Scheduling(self.system, Property(str(question), objective), settings)
         self.space = self.solver.space
         self.process = Process.of(self.space)
         assert isinstance(self.space.valuations, Explored)
@@ -112,15 +113,7 @@ class RepairProcess:
         return best - value if self.maximise else value - best
 
     def result(self, estimate: Estimate) -> Result:
-        return Result(
-            measure=self.question.measure,
-            time=self.question.time,
-            min=estimate.value,
-            max=estimate.value,
-            error=estimate.error,
-            method="statespace",
-            states=self.space.size,
-        )
+        return result_of(self.question, "statespace", replace(estimate, states=self.space.size))
 
     def distributions(self, phases: Sequence[Phase]) -> Iterator[Floats]:
         """The probability of each state at the steps 0, 1, 2 and so on."""
@@ -149,7 +142,7 @@ class RepairProcess:
         return Policy(
             model=self.model.name,
             fingerprint=fingerprint(self.model),
-            measure=self.question.measure,
+            measure=self.question.name,
             time=None if self.question.time is None else int(self.question.time),
             value=value,
             parts=self.view.parts,

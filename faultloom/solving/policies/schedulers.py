@@ -6,7 +6,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING, Any
 
 from faultloom.backends.estimates import Estimate
 from faultloom.formats.source import Source
-from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Span, Unsupported, raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.kinds import kind_of, lowered
-from faultloom.solving.planner import questions_for, resolve_properties
-from faultloom.solving.results import Question, Result, jsonable
+from faultloom.solving.lowering import lowered
+from faultloom.solving.measure import Question
+from faultloom.solving.questions import as_properties, questions_for
+from faultloom.solving.results import Result, jsonable, result_of
 
 if TYPE_CHECKING:
     from faultloom.backends.native.methods.process import Phase
@@ -131,28 +131,17 @@ def _scheduling(model: Model, objective: Objective, settings: Settings) -> tuple
     from faultloom.backends.native.scheduling import Scheduling
 
     raise_errors(model.check())
-    if objective.property is not None and objective.measure is None:
-        system, (asked,) = resolve_properties(lowered(model, (), settings).system, [objective.property])
-        return Scheduling(system, asked, settings), Question(objective.property)
-    if objective.measure is None or objective.property is not None or objective.direction not in ("min", "max"):
+    if (objective.measure is None) == (objective.property is None) or objective.direction not in ("min", "max"):
         raise ModelError.of("bad-objective", "give either a property, or a measure with the direction min or max")
-    (question,) = questions_for(model, objective.measure, () if objective.time is None else objective.time)
-    system = lowered(model, [question], settings).system
-    formula = kind_of(model).formula(model, system, question, Direction(objective.direction))
-    return Scheduling(system, Property(question.measure, formula), settings), question
+    time = () if objective.time is None else objective.time
+    (question,) = questions_for(model, objective.measure or (), time, objective.property or ())
+    system, (extremes,) = as_properties(model, lowered(model, [question], settings).system, [question])
+    asked = extremes[0 if objective.direction == "min" else -1]
+    return Scheduling(system, replace(asked, name=question.name), settings), question
 
 
 def _result(question: Question, found: Estimate, start: float) -> Result:
-    return Result(
-        measure=question.measure,
-        time=question.time,
-        min=found.value,
-        max=found.value,
-        error=found.error,
-        method="statespace",
-        states=found.states,
-        seconds=perf_counter() - start,
-    )
+    return result_of(question, "statespace", found, seconds=perf_counter() - start)
 
 
 def _options(space: StateSpace, state: int) -> dict[str, int]:

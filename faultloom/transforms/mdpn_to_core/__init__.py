@@ -10,7 +10,8 @@ from typing import Any
 
 from faultloom.metamodels.core.automata import ModelType, Reward, System
 from faultloom.metamodels.core.expressions import Var, as_number, substitute
-from faultloom.metamodels.decision.mdpn import DOWN, FAILED, Mdpn
+from faultloom.metamodels.core.labels import FAILED, STEPS_DOWN
+from faultloom.metamodels.decision.mdpn import Mdpn
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.mdpn_to_core.components import ComponentAsAutomaton, DecisionsAsSyncs
 from faultloom.transforms.mdpn_to_core.markings import StepsByMarking, WholeNet
@@ -35,7 +36,7 @@ def mdpn_to_core(model: Mdpn) -> Stage:
     labels = {name: substitute(core.bound(condition), core.implied) for name, condition in model.labels.items()}
     rewards = [replace(reward, state=substitute(reward.state, core.implied)) for reward in core.rewards]
     if FAILED in labels:
-        rewards.append(Reward(id=DOWN, state=as_number(labels[FAILED])))
+        rewards.append(Reward(id=STEPS_DOWN, state=as_number(labels[FAILED])))
     system = System(
         name=model.name,
         span=model.span,

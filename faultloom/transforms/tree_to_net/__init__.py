@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from faultloom.metamodels.core.expressions import ONE, ZERO, Expr, Op, all_of, apply, negation
-from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded
-from faultloom.metamodels.model import Element
+from faultloom.metamodels.core.labels import COST, COST_CAUSES, DOWN, FAILED, FAILURES
+from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.net.net import Net, NetReward
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree, Node, Tally
-from faultloom.metamodels.tree.laws import UnknownLaw
+from faultloom.metamodels.tree.fault_tree import FaultTree, Node, Tally
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.net_builder import Firing, marked
 from faultloom.transforms.trace import Stage
@@ -21,8 +20,6 @@ from faultloom.transforms.tree_to_net.scope import Band, TreeScope
 from faultloom.transforms.tree_to_net.symmetry import SortTwins, exchanges
 
 MAX_ELEMENTS = 50_000
-TOP_LABEL = "failed"
-COST_CAUSES = ("repair", "maintenance", "inspection", "downtime")
 RULES = (*events.RULES, *gates.RULES, *spares.RULES, *dependencies.RULES, *services.RULES, *shocks.RULES)
 _OBSERVER = "is the top event"
 
@@ -34,7 +31,7 @@ class ObserveTop(TranslationRule[Node, TreeScope]):
 
     def produce(self, top: Node, net: TreeScope) -> None:
         holds, down = net.place(top, _OBSERVER), net.down(top.id)
-        occurs = Firing(when=all_of([negation(marked(holds)), down]), give=[holds], earn=[("failures", ONE)])
+        occurs = Firing(when=all_of([negation(marked(holds)), down]), give=[holds], earn=[(FAILURES, ONE)])
         net.immediate(top, "occurs", (Band.OBSERVERS, -1), occurs)
         if top.id in net.revocable:
             net.immediate(top, "ends", (Band.OBSERVERS, -2), Firing(when=negation(down), take=[holds]))
@@ -47,7 +44,7 @@ def tree_to_net(tree: FaultTree, settings: Settings, *, reduce: bool) -> Stage:
         hint = "split the tree; trees without repair or dynamic gates are solved without a net, and convert to openpsa"
         raise LimitExceeded.of("tree-too-large", message, hint, tree.span)
     net = TreeScope(tree, settings)
-    apply_rules(RULES, [*tree.elements, *spares.spare_modules(net)], net, _beyond_a_net)
+    apply_rules(RULES, [*tree.elements, *spares.spare_modules(net)], net)
     apply_rules([ObserveTop()], [tree.by_id[tree.top]], net)
     if reduce and settings.uses("dont-care"):
         apply_rules([DontCare()], reversed(tree.bottom_up()), net)
@@ -59,20 +56,10 @@ def tree_to_net(tree: FaultTree, settings: Settings, *, reduce: bool) -> Stage:
         places=tuple(net.places.values()),
         transitions=tuple(net.transitions()),
         rewards=tuple(_rewards(net)),
-        labels={TOP_LABEL: marked(net.get(tree.top, _OBSERVER))},
+        labels={FAILED: marked(net.get(tree.top, _OBSERVER))},
         listed_order=True,
     )
     return Stage("fault tree to net", result, tuple(net.links))
-
-
-def _beyond_a_net(element: Element) -> Diagnostic:
-    if not isinstance(element, BasicEvent):
-        return element.fault("no-rule", f"a Markov model cannot hold the {element.noun} '{element.id}'", "remove it")
-    if isinstance(element.law, UnknownLaw):
-        return element.fault("no-rule", f"event '{element.id}' has no rate or probability", "give it one")
-    message = f"a Markov model cannot hold the law of '{element.id}', which gives only its probability at each time"
-    hint = "under static gates, solve for probability or unavailability at a --time; or give the event a rate"
-    return element.fault("no-rule", message, hint)
 
 
 def tally_reward(tally: Tally) -> str:
@@ -84,8 +71,8 @@ def _rewards(net: TreeScope) -> Iterator[NetReward]:
     tree = net.tree
     holds = net.get(tree.top, _OBSERVER)
     downtime = apply(Op.MUL, tree.downtime_cost, holds) if tree.downtime_cost else ZERO
-    states: dict[str, Expr] = {"down": holds, "failures": ZERO, "cost": downtime}
-    if tree.downtime_cost or "cost" in net.impulses:
+    states: dict[str, Expr] = {DOWN: holds, FAILURES: ZERO, COST: downtime}
+    if tree.downtime_cost or COST in net.impulses:
         states |= {f"cost:{cause}": downtime if cause == "downtime" else ZERO for cause in COST_CAUSES}
     states |= {tally_reward(tally): apply(Op.MIN, tally_count(tally, net), tally.enough) for tally in tree.all(Tally)}
     for name, state in states.items():

@@ -14,7 +14,8 @@ from faultloom.metamodels.model import Model
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.study import Range, Study, Values
-from faultloom.solving.kinds import kind_of, lowered
+from faultloom.solving.lowering import lowered
+from faultloom.solving.questions import questions_for
 from faultloom.views.documents.markup import Code
 
 Row = dict[str, str]
@@ -32,8 +33,8 @@ def sections(model: Model) -> Sections:
     }
     found |= _parts(model)
     found["Studies"] = list(map(_study, model.studies))
-    usual = [*kind_of(model).usual_questions(model, [1.0]), *kind_of(model).usual_questions(model, [])]
-    found["Usual measures"] = [{"Measure": Code(name)} for name in dict.fromkeys(each.measure for each in usual)]
+    usual = {each.name: each.title for times in ([], [1.0]) for each in questions_for(model, (), times)}
+    found["Usual measures"] = [{"Measure": Code(name), "Meaning": title} for name, title in usual.items()]
     return {title: rows for title, rows in found.items() if rows}
 
 

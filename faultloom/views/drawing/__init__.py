@@ -7,7 +7,8 @@ from faultloom.metamodels.model import Model
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.workflows.emitting import net_of, pictured
+from faultloom.solving.kinds import picture_of
+from faultloom.solving.lowering import net_of
 
 
 def draw(model: Model, *, net: bool = False, settings: Settings | None = None) -> str:
@@ -19,7 +20,7 @@ def draw(model: Model, *, net: bool = False, settings: Settings | None = None) -
     from faultloom.views.drawing.tree import tree_svg
 
     raise_errors(model.check())
-    shown = net_of(model, settings or Settings()) if net else pictured(model)
+    shown = net_of(model, settings or Settings()) if net else picture_of(model)
     if isinstance(shown, FaultTree):
         return tree_svg(shown)
     if isinstance(shown, Net):

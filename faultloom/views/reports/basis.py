@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 import platform
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from faultloom.formats.bundles import file_hash
+from faultloom.formats.loading import Text
+from faultloom.metamodels.diagnostics import as_notes
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading, Settings
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
@@ -22,18 +25,11 @@ from faultloom.metamodels.tree.fault_tree import (
     Spare,
 )
 from faultloom.metamodels.tree.maintenance import Inspection
+from faultloom.solving.kinds import kind_of, of_known_kind
 from faultloom.solving.results import Result
 from faultloom.views.reports.content import Section, Table
 from faultloom.views.tables import cell_text
 
-_OF_KIND = {
-    "fault-tree": "Events are independent, apart from the tree's own links. Times are in the unit of its rates.",
-    "net": "Immediate transitions fire before time passes. A fixed delay is forgotten when its transition is disabled.",
-    "ndrft": "Time counts steps. In each, repairs are started and then everything moves at once.",
-    "mdpn": "Time counts steps. Each is one decision and one move of all components.",
-    "encounter": "This is an open research model in the style of ACAS X. It says nothing about the certified system.",
-    "automata": "The model is closed: no action waits for an environment, and immediate moves come before time passes.",
-}
 _OF_ELEMENT = {
     Spare: "A spare is switched in at once and without fail. While unused, it wears at its dormancy factor.",
     PriorityGate: "Inputs of a priority gate that fail together count as in order, unless the gate is strict.",
@@ -53,11 +49,11 @@ def _of_tree(tree: FaultTree, settings: Settings) -> Iterator[str]:
         yield f"These events are taken as failed at time 0: {', '.join(tree.failed)}."
 
 
-def assumptions(model: Model, results: Sequence[Result], settings: Settings) -> Section:
-    section = Section("Assumptions")
-    section.points += [_OF_KIND[model.kind]] if model.kind in _OF_KIND else []
+def assumptions(model: Model, results: Iterable[Result], settings: Settings) -> Section:
+    section, warned = Section("Assumptions"), set(as_notes(model.warnings))
+    section.points += [kind_of(of_known_kind(model)).assumption]
     section.points += _of_tree(model, settings) if isinstance(model, FaultTree) else ()
-    section.points += dict.fromkeys(note for result in results for note in result.notes)
+    section.points += dict.fromkeys(note for result in results for note in result.notes if note not in warned)
     section.points += [f"Warning at {each.span or 'reading'}: {each.message}." for each in model.warnings]
     section.points.append("Each error covers the computation only, and not the uncertainty of the model's own numbers.")
     section.tables.append(
@@ -66,9 +62,13 @@ def assumptions(model: Model, results: Sequence[Result], settings: Settings) -> 
     return section
 
 
-def provenance(inputs: Sequence[Path], reading: Reading, settings: Settings) -> Section:
+def provenance(origin: Text | None, inputs: Sequence[Path], settings: Settings) -> Section:
     section = Section("Input and versions")
     section.tables.append(Table.of({"file": path.name, "SHA-256": file_hash(path)} for path in inputs))
+    reading = origin.reading if origin else Reading()
+    if origin and not inputs:
+        digest = hashlib.sha256(origin.source.text.encode(errors="backslashreplace")).hexdigest()
+        section.text.append(f"The model was made in code. The SHA-256 of its text is {digest}.")
     chosen = {field.name: getattr(settings, field.name) for field in fields(settings)}
     chosen = {
         name: value for name, value in chosen.items() if name == "tolerance" or value != getattr(Settings(), name)

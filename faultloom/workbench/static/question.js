@@ -72,6 +72,7 @@ function render() {
   list($("parameters"), [...defaults.keys(), ...typed.keys()], parameterField);
   for (const field of $("parameters").children) field.control.placeholder = defaults.get(field.dataset.name) ?? "";
   chips($("measures"), [...outline.measures, ...asked], asked, (name, on) => asked[on ? "add" : "delete"](name));
+  for (const chip of $("measures").children) chip.title = outline.titles?.[chip.dataset.name] ?? "";
   chips($("failed"), failed, failed, setFailed);
   $("evidence").hidden = !outline.events && !failed.size;
 }

@@ -17,6 +17,8 @@ from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Reading, Settings
 from faultloom.runtime.files import write_files
 from faultloom.runtime.workers import Failure
+from faultloom.solving.questions import names_of, times_of
+from faultloom.version import __version__
 from faultloom.workflows.batch.conversion import Conversion, Converted
 from faultloom.workflows.batch.inputs import Input, Paths, listed, surveyed, work_through
 from faultloom.workflows.batch.manifest import Manifest, Row
@@ -52,9 +54,7 @@ def convert(
     target_named(to)
     if verify and to == "dot":
         raise ModelError.of("cannot-verify", "a DOT file is a picture, and cannot be solved", "leave out --verify")
-    names = (measures,) if isinstance(measures, str) else tuple(measures)
-    dates = tuple(map(float, [times] if isinstance(times, int | float) else times))
-    conversion = Conversion(to, names, dates, settings or Settings(), verify)
+    conversion = Conversion(to, names_of(measures), times_of(times), settings or Settings(), verify)
     reading = Reading(values=values or {}, dialect=dialect, page=page)
     manifest = Manifest(Path(out))
     inputs = list(surveyed(_originals(listed(paths), manifest), reading))
@@ -95,8 +95,6 @@ class _Batch:
         manifest: Manifest,
         progress: Progress | None,
     ) -> None:
-        from faultloom import __version__
-
         self.to, self.manifest, self.progress = conversion.to, manifest, progress
         self.stems = output_stems(inputs)
         self.protected = {_identity(path) for each in inputs for path in each.files}

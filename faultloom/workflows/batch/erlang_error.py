@@ -8,8 +8,10 @@ from dataclasses import replace
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.planner import has_fixed_delays, questions_for, through_core
-from faultloom.solving.results import Question
+from faultloom.solving.lowering import has_fixed_delays
+from faultloom.solving.measure import Question
+from faultloom.solving.planner import answer
+from faultloom.solving.questions import questions_for
 
 
 def erlang_errors(model: Model, measures: Sequence[str], times: Sequence[float], settings: Settings) -> Iterator[str]:
@@ -22,7 +24,7 @@ def erlang_errors(model: Model, measures: Sequence[str], times: Sequence[float],
 
 def _error(model: Model, question: Question, exact: Settings, approximate: Settings) -> str:
     try:
-        (true,), (near,) = through_core(model, [question], exact), through_core(model, [question], approximate)
+        true, near = (answer(model, [question], replace(each, method="statespace"))[0] for each in (exact, approximate))
     except ModelError as error:
         return f"has an error that could not be computed: {error.diagnostics[0].message}"
     pairs = dict.fromkeys([(true.min, near.min), (true.max, near.max)])

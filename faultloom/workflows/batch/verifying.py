@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -14,9 +13,13 @@ from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.kinds import lowered
-from faultloom.solving.planner import answer, answer_properties, questions_for
-from faultloom.solving.results import Question, Result
+from faultloom.solving.catalogue import PROPERTY, STATES
+from faultloom.solving.kinds import kind_of, of_known_kind
+from faultloom.solving.lowering import net_of
+from faultloom.solving.measure import Question
+from faultloom.solving.planner import answer
+from faultloom.solving.questions import measures_of, questions_for
+from faultloom.solving.results import Result
 from faultloom.workflows.batch.reports import Status
 from faultloom.workflows.emitting import emit
 from faultloom.workflows.validation.comparisons import Extremes, compared
@@ -92,19 +95,22 @@ def _trials(
         return
     settings = replace(settings, erlang=None)
     if isinstance(output, Net) and not isinstance(model, Net):  # a net has none of a tree's measures but its rewards
-        model = lowered(model, (), settings).last(Net) or model
-        measures = [measure for measure in measures if measure.startswith(("tokens:", "reward:", "cumulative:"))]
+        model = net_of(model, settings) or model
+        heads = tuple(f"{each.name}:" for each in measures_of(model) if each.subject)
+        measures = [measure for measure in measures if measure.startswith(heads)]
     for question in _questions(model, measures, times):
         yield question, partial(answer, model, [question], settings), partial(answer, output, [question], settings)
 
 
 def _questions(model: Model, measures: Sequence[str], times: Sequence[float]) -> list[Question]:
-    if measures or times:
+    if measures:
         return questions_for(model, measures, times)
-    questions = questions_for(model, (), USUAL_TIME)
-    with suppress(ModelError):
-        questions += questions_for(model, (), ())
-    return list(dict.fromkeys(questions))
+    model = of_known_kind(model)
+    return list(
+        dict.fromkeys(
+            each for at in ([times] if times else [[USUAL_TIME], []]) for each in kind_of(model).usual(model, at)
+        )
+    )
 
 
 def _core_trials(
@@ -116,20 +122,20 @@ def _core_trials(
         written = {each.name for each in output.properties}
         for name in (each.name for each in own):
             spelt = name if name in written else re.sub(r"\W", "_", name)
-            ask = partial(answer_properties, settings=settings)
-            yield Question(name), partial(ask, model, [name]), partial(ask, output, [spelt])
+            source, copy = Question(PROPERTY, None, name), Question(PROPERTY, None, spelt)
+            yield source, partial(answer, model, [source], settings), partial(answer, output, [copy], settings)
         return
 
     def through_properties(index: int, question: Question) -> list[Result]:
         holder, start = output, 2 * (index - len(questions))
-        if question.measure == "states":
+        if question.measure is STATES:
             return answer(output, [question], settings)
         if not measures:  # the model is written once more, to get the question in the output's names
             time = () if question.time is None else question.time
-            again = read_back(emit(model, to, question.measure, time, settings=settings), to)
+            again = read_back(emit(model, to, question.name, time, settings=settings), to)
             assert isinstance(again, System)
             holder, start = _with_properties_of(again, output), -2
-        return answer_properties(holder, [each.name for each in holder.properties[start:][:2]], settings)
+        return answer(holder, [Question(PROPERTY, None, each.name) for each in holder.properties[start:][:2]], settings)
 
     questions = _questions(model, measures, times)
     for index, question in enumerate(questions):

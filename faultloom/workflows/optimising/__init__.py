@@ -9,24 +9,24 @@ from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 
-from faultloom.formats.source import Source
+from faultloom.formats.loading import ModelOrPath, text_of
 from faultloom.metamodels.diagnostics import ModelError, Unsupported, raise_errors
 from faultloom.metamodels.model import Model, Scalar
-from faultloom.metamodels.settings import Reading, Settings
+from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.study import Study
+from faultloom.metamodels.tree.facts import has_costs
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.maintenance import FcfsUnit, SrtBox
-from faultloom.solving.results import Question
-from faultloom.solving.trees.measures import has_costs
+from faultloom.solving.catalogue import MEASURES, TOTAL_COST, UNAVAILABILITY, UNRELIABILITY
+from faultloom.solving.measure import Question, Unit
 from faultloom.workflows.optimising.levers import Lever, Setting, check_levers, crews_of, pulled, usual_levers
-from faultloom.workflows.optimising.plans import Optimum, Plan
+from faultloom.workflows.optimising.plans import Optimum, Plan, Risk
 from faultloom.workflows.studies import as_values, refuse_fixed
 from faultloom.workflows.studies.points import Job, Outcome, Point, grid
 from faultloom.workflows.studies.running import Progress, Running, first_model, run_points
 
 __all__ = ["Optimum", "Plan", "optimise"]
 
-RISKS = ("unreliability", "unavailability", "average-unavailability", "failures")
 Candidates = Mapping[str, Iterable[Scalar]] | None
 
 
@@ -62,7 +62,7 @@ class _PlanJob(Job):
 
 
 def optimise(
-    path: str | PathLike[str],
+    path: ModelOrPath,
     time: float | None = None,
     *,
     target: float | None = None,
@@ -90,11 +90,14 @@ def optimise(
     limit = _limit(question, target, max_risk)
     if not 0 <= crew_cost < math.inf:
         raise ModelError.of("bad-plan", f"the cost of a crew is {crew_cost!r}", "use a finite number, 0 or more")
+    (source, reading), evidence = text_of(path, values, dialect, page)
+    refuse_fixed(vary or {}, values or {})
     job = _PlanJob(
-        source=Source.open(Path(path)),
-        reading=Reading(values=values or {}, dialect=dialect, page=page),
+        source=source,
+        reading=reading,
+        failed=evidence,
         settings=settings or Settings(),
-        measures=(question.measure, "cost"),
+        measures=(question.name, TOTAL_COST.name),
         times=() if time is None else (float(time),),
         crew_cost=float(crew_cost),
     )
@@ -102,14 +105,15 @@ def optimise(
     running = Running(jobs=jobs, journal=None if journal is None else Path(journal), progress=progress)
     outcomes = run_points(job, points, running)
     plans = sorted((_plan(each) for each in outcomes if each.results), key=lambda plan: (plan.cost, plan.risk))
-    return Optimum(risk=question, max_risk=limit, plans=tuple(plans), outcomes=tuple(outcomes))
+    return Optimum(
+        risk=Risk(question.name, question.time), max_risk=limit, plans=tuple(plans), outcomes=tuple(outcomes)
+    )
 
 
 def _with_plans(job: _PlanJob, given: Mapping[Setting, Candidates], vary: Candidates) -> tuple[_PlanJob, list[Point]]:
     parameters = tuple((name, as_values(each)) for name, each in (vary or {}).items())
     if parameters:
         raise_errors(Study(id="optimise", vary=parameters).check())
-        refuse_fixed(dict(parameters), job.reading)
     tree = first_model(job, grid(parameters))[1]
     assert isinstance(tree, FaultTree)
     if not (has_costs(tree) or job.crew_cost or parameters):
@@ -132,14 +136,15 @@ def _plan(outcome: Outcome) -> Plan:
 
 
 def _risk(measure: str | None, time: float | None) -> Question:
-    measure = measure or ("unavailability" if time is None else "unreliability")
-    if measure not in RISKS:
-        raise ModelError.of("unknown-measure", f"'{measure}' is not a measure of risk", f"use {', '.join(RISKS)}")
-    if measure == "unreliability" and time is None:
+    risks = {each.name: each for each in MEASURES if each.is_risk}
+    chosen = risks.get(measure) if measure else UNAVAILABILITY if time is None else UNRELIABILITY
+    if chosen is None:
+        raise ModelError.of("unknown-measure", f"'{measure}' is not a measure of risk", f"use {', '.join(risks)}")
+    if chosen.first_failure and time is None:
         raise ModelError.of("needs-time", "a target for the reliability needs a time", "add --time T")
     if time is not None and not 0 <= time < math.inf:
         raise ModelError.of("bad-time", f"cannot plan until the time {time!r}", "leave it out for the long run")
-    return Question(measure, time)
+    return Question(chosen, time)
 
 
 def _limit(risk: Question, target: float | None, max_risk: float | None) -> float | None:
@@ -147,7 +152,7 @@ def _limit(risk: Question, target: float | None, max_risk: float | None) -> floa
         if max_risk is not None and not max_risk >= 0:
             raise ModelError.of("bad-target", f"the greatest risk allowed is {max_risk!r}", "use 0 or more")
         return max_risk
-    if max_risk is not None or risk.measure == "failures":
+    if max_risk is not None or risk.measure.unit is not Unit.PROBABILITY:
         message = "a target goes neither with a greatest risk nor with a number of failures"
         raise ModelError.of("bad-target", message, "give only --max-risk")
     if not 0 <= target <= 1:

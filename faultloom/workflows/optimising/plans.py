@@ -7,12 +7,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from faultloom.solving.results import Question
+from faultloom.solving.measure import at_time
 from faultloom.views.plots import Panel, Series, plot
 from faultloom.workflows.studies.points import Outcome, Point, describe
 from faultloom.workflows.studies.table import point_columns
 
 Verdict = Literal["meets", "misses", "undecided", "refused"]
+
+
+@dataclass(frozen=True, slots=True)
+class Risk:
+    measure: str
+    time: float | None
+
+    def __str__(self) -> str:
+        return at_time(self.measure, self.time)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +44,7 @@ class Plan:
 class Optimum:
     """`plans` are those that were solved, the cheapest first. `outcomes` has the refused ones too."""
 
-    risk: Question
+    risk: Risk
     max_risk: float | None
     plans: tuple[Plan, ...]
     outcomes: tuple[Outcome, ...]

@@ -18,12 +18,14 @@ from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.lifetimes import Agent
-from faultloom.solving.planner import solve
+from faultloom.solving.catalogue import AVERAGE_UNAVAILABILITY
+from faultloom.solving.lowering import prepared
 from faultloom.solving.results import Result
 from faultloom.solving.routes.distribution.bounds import FIRST_POINTS, Distributions
-from faultloom.solving.trees.passes import prepared
+from faultloom.transforms.trace import Translation
+from faultloom.workflows.solve import solve
 
-MEASURE = "average-unavailability"
+MEASURE = AVERAGE_UNAVAILABILITY.name
 STEPS = 50
 MOST_STEPS = 1000
 Plan = tuple[tuple[int, ...], ...]  # for each agent, its visits as steps of the grid
@@ -75,7 +77,8 @@ def best_dates(
     budget = own_cost if budget is None else budget
     if not budget >= 0:
         raise ModelError.of("bad-value", f"the budget is {budget!r}", "use a number that is not negative")
-    search = _Search(prepared(tree, settings)[0], time, steps, budget, settings)
+    ready = Translation(tuple(prepared(tree, (), settings))).last(FaultTree) or tree
+    search = _Search(ready, time, steps, budget, settings)
     dates = {
         agent.id: tuple(search.grid[list(visits)].tolist()) for agent, visits in zip(agents, search.run(), strict=True)
     }

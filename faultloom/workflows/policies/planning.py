@@ -11,10 +11,10 @@ from faultloom.metamodels.decision.ndrft import repair_name
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.planner import questions_for
 from faultloom.solving.policies.policy import Policy, refuse_other_model, with_decisions
 from faultloom.solving.policies.rules import order_rules
-from faultloom.solving.results import Question, Result
+from faultloom.solving.questions import question_named, questions_for
+from faultloom.solving.results import Result
 
 if TYPE_CHECKING:
     from faultloom.solving.policies.process import RepairProcess
@@ -96,7 +96,7 @@ def _process_for(model: Model, policy: Policy, settings: Settings | None) -> Rep
     refuse_other_model(policy, tree)
     merged = any(name != part for name, part in policy.parts.items())
     settings = replace(settings or Settings(), without=frozenset(() if merged else ["modules"]))
-    return RepairProcess(tree, Question(policy.measure, policy.time), settings)
+    return RepairProcess(tree, replace(question_named(tree, policy.measure), time=policy.time), settings)
 
 
 def evaluate_policy(model: Model, policy: Policy, *, settings: Settings | None = None) -> Result:

@@ -13,7 +13,7 @@ from faultloom.backends.native.methods.process import Phase
 from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.posing import reward_named
 from faultloom.backends.native.space import Floats
-from faultloom.metamodels.decision.mdpn import COST
+from faultloom.metamodels.core.labels import COST
 from faultloom.solving.policies.process import RepairProcess
 from faultloom.solving.policies.rules import order_items
 
@@ -40,7 +40,7 @@ def optimal_phases(problem: RepairProcess, optimum: float) -> list[Phase]:
     So the policy that is best over many steps is preferred, wherever that is shown to keep the long-run optimum.
     """
     phases = problem.solver.optimal_policy()
-    if problem.question.time is not None or problem.question.measure in ("unreliability", "mttf"):
+    if problem.question.time is not None or problem.question.measure.first_failure:
         return phases
     farsighted, proven = _farsighted(problem), phases[0].rows
     recurrent = end_components(problem.process.with_rows(proven))[0] >= 0
@@ -52,7 +52,7 @@ def optimal_phases(problem: RepairProcess, optimum: float) -> list[Phase]:
 
 def _farsighted(problem: RepairProcess) -> Ints:
     process = problem.process
-    if problem.question.measure == "cost":
+    if problem.question.measure.reads_costs:
         costs = problem.states.evaluate(reward_named(problem.system, COST))[process.owners]
         costs = costs + problem.space.impulses[COST]
     else:

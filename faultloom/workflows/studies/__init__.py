@@ -8,21 +8,23 @@ from os import PathLike
 from pathlib import Path
 
 from faultloom.formats.detection import detect
+from faultloom.formats.loading import ModelOrPath, text_of
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import ModelError, raise_errors, suggestion
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.settings import Reading, Settings
 from faultloom.metamodels.study import Range, Study, Values
-from faultloom.workflows.studies.points import Job, grid
+from faultloom.solving.questions import names_of
+from faultloom.workflows.studies.points import Job, Outcome, grid
 from faultloom.workflows.studies.running import Progress, Running, run_points
 from faultloom.workflows.studies.table import StudyTable
 
-__all__ = ["Range", "StudyTable", "study"]
+__all__ = ["Outcome", "Range", "StudyTable", "study"]
 
 
 def study(
-    path: str | PathLike[str],
+    path: ModelOrPath,
     vary: Mapping[str, Iterable[Scalar]] | None = None,
     measures: str | Iterable[str] = (),
     times: float | Iterable[float] = (),
@@ -39,26 +41,23 @@ def study(
     journal: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> StudyTable:
-    """Solve a model file at every combination of the values in `vary`, or run the study `name` of a YAML file.
+    """Solve a model or a file at every combination of the values in `vary`, or run its stored study `name`.
 
     What is given here takes the place of that part of the named study. A point that is refused is reported in the
     table; `ModelError` is raised for a fault of the file, the study or the journal.
     """
-    source, reading = Source.open(Path(path)), Reading(values=values or {}, dialect=dialect, page=page)
+    (source, reading), evidence = text_of(path, values, dialect, page)
     given = Study(
         id="study",
         vary=tuple((parameter, as_values(each)) for parameter, each in (vary or {}).items()),
-        measures=as_names(measures),
+        measures=names_of(measures),
         times=as_values(times),
-        properties=as_names(properties),
+        properties=names_of(properties),
     )
     chosen = planned(source, reading, given, name)
+    refuse_fixed(dict(chosen.vary), values or {})
     running = Running(jobs=jobs, cluster=cluster, journal=None if journal is None else Path(journal), progress=progress)
-    return run_study(source, reading, chosen, settings or Settings(), as_names(failed), running)
-
-
-def as_names(names: str | Iterable[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
+    return run_study(source, reading, chosen, settings or Settings(), (*evidence, *names_of(failed)), running)
 
 
 def as_values(values: Scalar | Iterable[Scalar]) -> Values:
@@ -81,12 +80,11 @@ def planned(source: Source, reading: Reading, given: Study, name: str | None) ->
             times=given.times or stored.times,
         )
     raise_errors(given.check())
-    refuse_fixed((parameter for parameter, _ in given.vary), reading)
     return given
 
 
-def refuse_fixed(varied: Iterable[str], reading: Reading) -> None:
-    if both := [name for name in varied if name in reading.values]:
+def refuse_fixed(varied: Iterable[str], values: Mapping[str, Scalar]) -> None:
+    if both := [name for name in varied if name in values]:
         hint = "leave out the --set, or give that one value with --vary"
         raise ModelError.of("bad-study", f"{listed(both)} cannot be both set and varied", hint)
 

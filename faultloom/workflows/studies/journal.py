@@ -11,9 +11,13 @@ from typing import Any
 from faultloom.metamodels.diagnostics import ModelError, Span
 from faultloom.runtime.files import write_files
 from faultloom.solving.results import Result
+from faultloom.version import __version__
 from faultloom.workflows.studies.points import Outcome, Point
 
 _FORMAT, _VERSION = "faultloom-journal", 1
+_OF_AN_EARLIER_RELEASE = (
+    "another release computed some points; delete the journal to have them all computed by this one"
+)
 
 
 class Journal:
@@ -54,10 +58,13 @@ class Journal:
                 f"the journal has the version {header.get('version')}, and this release reads {_VERSION}"
             )
         if header != self._header:
-            raise self._refusal("the journal comes from another model, study or release")
+            raise self._refusal("the journal comes from another model or study")
 
     def add(self, outcomes: Iterable[tuple[int, Outcome]]) -> None:
-        lines = [json.dumps({"index": index, **asdict(outcome)}) + "\n" for index, outcome in outcomes]
+        lines = [
+            json.dumps({"index": index, "release": __version__, **asdict(outcome)}) + "\n"
+            for index, outcome in outcomes
+        ]
         try:
             if not (self.path.exists() and self.path.stat().st_size):
                 write_files({self.path: json.dumps(self._header) + "\n"})
@@ -73,5 +80,6 @@ class Journal:
 def _outcome(entry: dict[str, Any], points: Sequence[Point]) -> Outcome:
     if entry["index"] < 0 or entry["point"] != points[entry["index"]]:
         raise ValueError("not a point of this study")
-    results = tuple(Result(**result | {"notes": tuple(result["notes"])}) for result in entry["results"])
+    old = [_OF_AN_EARLIER_RELEASE] * (entry.get("release") != __version__)
+    results = tuple(Result(**result | {"notes": (*result["notes"], *old)}) for result in entry["results"])
     return Outcome(points[entry["index"]], results, entry["refusal"], tuple(entry["warnings"]))

@@ -14,8 +14,8 @@ from faultloom.metamodels.model import Model, Scalar
 from faultloom.metamodels.settings import Reading, Settings
 from faultloom.metamodels.study import MAX_POINTS, Values
 from faultloom.metamodels.tree.evidence import with_failed
-from faultloom.solving.planner import solve
 from faultloom.solving.results import Result
+from faultloom.workflows.solve import solve
 
 Point = Mapping[str, Scalar]
 

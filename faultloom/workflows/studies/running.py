@@ -24,6 +24,7 @@ Task = tuple[Point, Model | Failure | None]  # with its model, if a worker canno
 _CHUNK_SECONDS = 0.5  # about what an interruption loses on each core
 _CHUNKS_ON_A_CLUSTER = 32  # for the size of the last chunks, as its workers come and go
 _MOST_TRIALS = 50
+_FIRST_RELEASE = "0.1.0"  # part of every fingerprint, so that the journals of that release still fit
 _SELF_CONTAINED = ("yaml", "galileo", "jani")
 # Faults of the question, which every point would repeat.
 _EVERYWHERE = {f"unknown-{what}" for what in ("measure", "reward", "place", "property", "backend", "method")}
@@ -80,12 +81,10 @@ def run_points(job: Job, points: Sequence[Point], running: Running) -> list[Outc
 
 
 def _fingerprint(job: Job, points: Sequence[Point], with_other_files: Model | None) -> str:
-    from faultloom import __version__
-
     reading = replace(job.reading, values=dict(sorted(job.reading.values.items())))
     settings = replace(job.settings, without=frozenset()), sorted(job.settings.without)
     fields = vars(job) | {"source": job.source.text, "reading": reading, "settings": settings}
-    parts = __version__, fields, with_other_files, points
+    parts = _FIRST_RELEASE, fields, with_other_files, points
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 from faultloom.backends.estimates import Estimate
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported
-from faultloom.solving.results import Question
+from faultloom.solving.measure import Question, at_time
 
 Verdict = Literal[
     "reference",
@@ -47,11 +47,13 @@ class Comparison:
 
 @dataclass(frozen=True, slots=True)
 class Validation:
-    """Every checker's answer to every question about one model."""
+    """Every checker's answer to every question about one model; or, for a folder, about each of its `files`."""
 
     model: str
     comparisons: tuple[Comparison, ...]
     warnings: tuple[Diagnostic, ...] = ()  # about the model
+    refusal: tuple[Diagnostic, ...] = ()  # why a file of a folder could not be validated
+    files: tuple[Validation, ...] = ()
 
     @property
     def disagreements(self) -> tuple[Comparison, ...]:
@@ -60,13 +62,17 @@ class Validation:
     @property
     def unconfirmed(self) -> tuple[str, ...]:
         """The questions on which no checker agrees or disagrees."""
+        if self.files:
+            return tuple(f"{each.model}: {question}" for each in self.files for question in each.unconfirmed)
         decided = {(each.measure, each.time) for each in self.comparisons if each.verdict in ("agrees", "DISAGREES")}
         asked = dict.fromkeys((each.measure, each.time) for each in self.comparisons)
-        return tuple(str(Question(*question)) for question in asked if question not in decided)
+        return tuple(at_time(*question) for question in asked if question not in decided)
 
     @property
     def passed(self) -> bool:
         """Some outside checker agrees, none disagrees, and the native solver answered every question."""
+        if self.files:
+            return all(each.passed for each in self.files)
         verdicts = {each.verdict for each in self.comparisons}
         unanswered = any(each.checker == "native" and each.verdict != "reference" for each in self.comparisons)
         return "agrees" in verdicts and "DISAGREES" not in verdicts and not unanswered
@@ -79,7 +85,7 @@ def compared(
     if isinstance(answer, ModelError):
         reason = answer.diagnostics[0].message
         return Comparison(
-            measure=question.measure, time=question.time, checker=checker, verdict=_refusal(answer), reason=reason
+            measure=question.name, time=question.time, checker=checker, verdict=_refusal(answer), reason=reason
         )
     verdict: Verdict = "reference"
     difference, reason = None, ""
@@ -91,7 +97,7 @@ def compared(
         reason = "the error bounds are too wide for a value this small" if verdict == "inconclusive" else ""
     listed = any(each.listed for each in answer)
     return Comparison(
-        measure=question.measure,
+        measure=question.name,
         time=question.time,
         checker=checker,
         verdict=verdict,

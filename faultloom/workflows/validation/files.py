@@ -8,10 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from faultloom.formats.bundles import Bundle
+from faultloom.formats.loading import read
 from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading, Settings
+from faultloom.metamodels.tree.evidence import with_failed
 from faultloom.runtime.workers import Failure, as_completed, attempt
-from faultloom.workflows.validation.checkers import validate
+from faultloom.solving.questions import questions_for
+from faultloom.workflows.validation.checkers import validated
 from faultloom.workflows.validation.comparisons import Validation
 
 
@@ -26,18 +30,19 @@ class Examination:
     reading: Reading
     settings: Settings
 
+    def of(self, model: Model) -> Validation:
+        model = with_failed(model, self.failed)
+        return validated(model, questions_for(model, self.measures, self.times, self.properties), self.settings)
+
     def __call__(self, bundle: Bundle | Failure) -> Validation | Failure:
         if isinstance(bundle, Failure):
             return bundle
         with bundle.unpacked() as source:
             try:
-                report = validate(
-                    source, self.measures, self.times,
-                    properties=self.properties, settings=self.settings, failed=self.failed, **vars(self.reading),
-                )  # fmt: skip
+                report = self.of(read(source, self.reading))
             except ModelError as error:
                 raise type(error)(map(bundle.relocated, error.diagnostics)) from None
-        return replace(report, warnings=tuple(map(bundle.relocated, report.warnings)))
+        return replace(report, model=str(bundle.path), warnings=tuple(map(bundle.relocated, report.warnings)))
 
 
 def validate_files(

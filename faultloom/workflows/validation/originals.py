@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from faultloom.backends.outside import Outcome
-from faultloom.backends.storm.originals import attempt_automata, attempt_tree, tree_query
+from faultloom.backends.storm.originals import attempt_automata, attempt_tree
 from faultloom.formats.detection import detect
 from faultloom.formats.loading import read
 from faultloom.formats.source import Source
@@ -19,11 +19,22 @@ from faultloom.metamodels.settings import Reading, Settings
 from faultloom.metamodels.tree.fault_tree import BasicEvent, FailureDependency, FaultTree
 from faultloom.metamodels.tree.maintenance_checks import most_phases
 from faultloom.metamodels.tree.spare_modules import SpareModules
-from faultloom.solving.results import Question
+from faultloom.solving.catalogue import MTTF, PROBABILITY, UNAVAILABILITY, UNRELIABILITY
+from faultloom.solving.measure import Question
 
 
 def _not_supported(reason: str) -> Unsupported:
     return Unsupported.of("not-supported", reason)
+
+
+def _tree_query(question: Question, direction: Direction) -> str | None:
+    """Storm's trees have no repair, so one that has failed is also unavailable."""
+    measure, time = question.measure, question.time
+    if measure is MTTF:
+        return f'T{direction.value}=? [F "failed"]'
+    if measure in (UNRELIABILITY, UNAVAILABILITY) or (measure is PROBABILITY and time is not None):
+        return f'P{direction.value}=? [F{"" if time is None else f"<={time!r}"} "failed"]'
+    return None
 
 
 def _misread_phases(tree: FaultTree) -> str | None:
@@ -58,7 +69,7 @@ class Original:
             raise _not_supported("the file is read in DFTCalc's dialect, and means something else to Storm")
         if event := _misread_phases(model):
             raise _not_supported(f"Storm ignores dependencies and dormancy in all but the last phase of '{event}'")
-        texts = [tree_query(each.measure, each.time, direction) for each in questions for direction in Direction]
+        texts = [_tree_query(each, direction) for each in questions for direction in Direction]
         asked = list(dict.fromkeys(filter(None, texts)))
         found = attempt_tree(
             self.format, self.source.text, asked, settings, parameters=model.parameters, failed=model.failed

@@ -14,7 +14,7 @@ from faultloom.metamodels.core.queries import Property
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading, Settings
-from faultloom.solving.planner import check_properties
+from faultloom.solving.routes.statespace import check_properties
 from faultloom.workflows.emitting import as_storm_needs
 
 if TYPE_CHECKING:

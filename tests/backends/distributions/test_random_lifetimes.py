@@ -21,7 +21,7 @@ def test_results_equal_enumeration_and_bounds_enclose_it(seed):
     model, expected = model_of(data), [down_at(data, time) for time in TIMES]
     results = faultloom.solve(model, "unavailability", TIMES)
     assert [result.min for result in results] == pytest.approx(expected, rel=1e-9, abs=0)
-    assert not any(result.notes for result in results)
+    assert not any(result.details for result in results)
     for bins in (1, 2, 5):
         bounded = faultloom.solve(model, "unavailability", TIMES, settings=Settings(bins=bins))
         assert all(map(encloses, bounded, expected))

@@ -6,16 +6,21 @@ import pytest
 from scipy import stats
 from support.static_trees import Enumeration, event, random_static_tree, tree_of
 
-from faultloom import Settings, Unsupported, solve
+from faultloom import Settings, Unsupported, plan, solve
 from faultloom.backends.event_laws import chances_of
 from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FailureDependency, Not, Or, Pand, Vote
 from faultloom.metamodels.tree.laws import Erlang, Glm, HyperErlang, LogNormal, Weibull
-from faultloom.solving.results import Question
-from faultloom.solving.routes.bdd import answer
+from faultloom.solving.planner import answer
+from faultloom.solving.questions import question_named, questions_for
 
 
 def ask(tree, measure, time=None, **settings):
-    return answer(tree, [Question(measure, time)], Settings(**settings)).get(Question(measure, time))
+    questions = questions_for(tree, measure, () if time is None else time)
+    return answer(tree, questions, Settings(method="bdd", **settings))[0]
+
+
+def declines(tree, measure, time):
+    return next(each for each in plan(tree, measure, time) if each.method == "bdd").verdict == "declined"
 
 
 @pytest.mark.parametrize("without", ["", "all"])
@@ -46,8 +51,10 @@ def test_importance_agrees_with_enumeration_within_its_error(without):
             up, down = truth.probability(**{name: 1}), truth.probability(**{name: 0})
             values = {"birnbaum": up - down, "criticality": (up - down) * chance / top, "raw": up / top}
             values |= {"rrw": top / down if down else math.inf, "fussell-vesely": truth.through(name) / top}
-            expected |= {Question(f"importance:{kind}:{name}"): value for kind, value in values.items()}
-        for question, found in answer(tree, expected, Settings(without=without.split())).items():
+            expected |= {question_named(tree, f"importance:{kind}:{name}"): value for kind, value in values.items()}
+        for question, found in zip(
+            expected, answer(tree, list(expected), Settings(without=without.split())), strict=True
+        ):
             assert found.min == expected[question] or abs(Fraction(found.min) - expected[question]) <= found.error, seed
             assert not seed % 2 or found.error <= 1e-9 * found.min + 1e-200, seed
 
@@ -83,14 +90,14 @@ def test_repair_gives_unavailability_and_leaves_unreliability_to_other_routes():
     tree = tree_of(BasicEvent(id="pump", law=Erlang(0.01), repair_rate=0.5))
     assert ask(tree, "unavailability", 3).min == pytest.approx(0.01 / 0.51 * -math.expm1(-0.51 * 3))
     assert ask(tree, "unavailability").min == pytest.approx(0.01 / 0.51)
-    assert ask(tree, "unreliability", 3) is None
+    assert declines(tree, "unreliability", 3)
     assert ask(tree_of(BasicEvent(id="pump", law=Glm(0.2, 0.01, 0.5))), "probability", 0).min == 0.2
 
 
 def test_a_negated_event_keeps_a_tiny_survival():
     tree = tree_of(Not(id="top", inputs=("e",)), BasicEvent(id="e", law=Erlang(1.0)))
     assert ask(tree, "probability", 100).min == pytest.approx(math.exp(-100), rel=1e-12, abs=0)
-    assert ask(tree, "unreliability", 100) is None
+    assert declines(tree, "unreliability", 100)
 
 
 def test_dynamic_elements_are_named():
@@ -99,7 +106,7 @@ def test_dynamic_elements_are_named():
     static = tree_of(And(id="top", inputs=("a", "b")), *events)
     link = FailureDependency(id="culprit", trigger="c", dependents=("a",))
     for tree in (ordered, replace(static, elements=(*static.elements, link))):
-        assert ask(tree, "unreliability", 1) is None
+        assert declines(tree, "unreliability", 1)
         with pytest.raises(Unsupported, match="culprit"):
             ask(tree, "cutsets")
     with pytest.raises(Unsupported, match="--time"):
@@ -114,10 +121,10 @@ def test_a_certain_event_switches_a_branch_off_for_a_probability_only(gate, chan
     tree = tree_of(top, *switched, event("a", 0.003), event("flag", chance), *(event(name, 0.5) for name in names))
     assert ask(tree, "probability", max_states=20).min == pytest.approx(0.003, rel=1e-12)
     large = stats.binom.sf(5, 12, 0.5)
-    questions = [Question(measure) for measure in ("probability", "cutsets", "importance:birnbaum:flag")]
+    questions = questions_for(tree, ["probability", "cutsets", "importance:birnbaum:flag"])
     expected = [0.003, 1 + math.comb(12, 6), 0.997 * large if gate is And else 0.003 * (1 - large)]
     found = answer(tree, questions, Settings())
-    assert [found[question].min for question in questions] == pytest.approx(expected, rel=1e-12)
+    assert [each.min for each in found] == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize(("gate", "chance"), [(And, 0.0), (Or, 1.0)])

@@ -9,7 +9,8 @@ from faultloom import Settings, convert
 from faultloom.backends.emitters import jani
 from faultloom.backends.estimates import Estimate
 from faultloom.cli import main
-from faultloom.solving.results import Question
+from faultloom.solving.catalogue import MTTF
+from faultloom.solving.measure import Question
 from faultloom.workflows.validation.checkers import validate
 from faultloom.workflows.validation.comparisons import compared
 
@@ -121,7 +122,7 @@ def test_the_error_of_erlang_phases_is_shown(tree):
 )
 def test_agreement_needs_tight_bounds(other, verdict):
     native = Estimate(1e-9, 1e-16)
-    assert compared(Question("m"), "other", (native, other), (native, native)).verdict == verdict
+    assert compared(Question(MTTF), "other", (native, other), (native, native)).verdict == verdict
 
 
 def test_storm_reads_a_file_of_properties_that_declares_a_constant():

@@ -1,77 +1,116 @@
-"""Exact answers for static trees, by BDDs. `docs/static-analysis.md` says what each measure means."""
+"""The route for static trees: exact answers by BDDs. `docs/static-analysis.md` says what each measure means."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
-from faultloom.backends.event_laws import never_recovers
-from faultloom.metamodels.diagnostics import Unsupported
+from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.event_tree import TopCandidates
-from faultloom.metamodels.tree.fault_tree import FaultTree, Not, Xor
-from faultloom.solving.results import Question, Result
-from faultloom.solving.routes.bdd.static_tree import StaticTree, result
+from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
+from faultloom.metamodels.tree.facts import dynamic_elements, is_static, never_recovers, revocable_nodes
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree, Not, Xor
+from faultloom.metamodels.tree.lifetimes import is_measured
+from faultloom.solving.catalogue import (
+    CUT_SETS,
+    IMPORTANCE,
+    IMPORTANCE_TABLE,
+    PROBABILITY,
+    SEQUENCE,
+    SEQUENCES,
+    UNAVAILABILITY,
+    UNRELIABILITY,
+)
+from faultloom.solving.measure import Question
+from faultloom.solving.results import Result
+from faultloom.solving.routes.route import Preference, Route, Task, reason, the_backend_is_native
+
+if TYPE_CHECKING:
+    from faultloom.solving.routes.bdd.static_tree import StaticTree
+
+_OF_EVENT_TREES = (SEQUENCES, SEQUENCE)
+_OF_THE_TOP_EVENT = (UNRELIABILITY, UNAVAILABILITY, PROBABILITY)
 
 
-def is_static_only(question: Question) -> bool:
-    """Whether no other route has this measure."""
-    whole_names = ("probability", "cutsets", "sequences")
-    return question.measure in whole_names or question.head in ("importance", "sequence")
+def _static_tree(tree: FaultTree, settings: Settings) -> StaticTree:
+    from faultloom.solving.routes.bdd.static_tree import StaticTree
+
+    return StaticTree(tree, tree.top, settings)
 
 
-def answer(tree: FaultTree, questions: Iterable[Question], settings: Settings) -> dict[Question, Result]:
-    """Answers or refuses each static-only question, and answers the others that are a static probability.
-
-    The tree's common-cause groups must have been expanded.
-    """
-    asked = [each for each in questions if is_static_only(each) or each.measure in ("unreliability", "unavailability")]
-    results: dict[Question, Result] = {}
-    if about_sequences := [question for question in asked if question.head in ("sequence", "sequences")]:
-        from faultloom.solving.routes.bdd.sequences import Sequences
-
-        sequences = Sequences(tree, settings)
-        results = {question: sequences.answer(question) for question in about_sequences}
-    about_top = [question for question in asked if question not in results]
-    if not about_top:
-        return results
-    for candidates in tree.all(TopCandidates):
-        raise candidates.refusal()
-    try:
-        static = StaticTree(tree, tree.top, settings)
-    except Unsupported:
-        if any(map(is_static_only, about_top)):
-            raise
-        return results
-    return results | _probabilities(static, about_top) | _cut_sets(static, about_top) | _importance(static, about_top)
+def _date(question: Question) -> float | None:
+    """Without a time, a static measure reads fixed probabilities, and any other the long run."""
+    return math.inf if question.time is None and not question.measure.static else question.time
 
 
-def _probabilities(static: StaticTree, questions: list[Question]) -> dict[Question, Result]:
-    stays_failed = all(map(never_recovers, static.events)) and not any(isinstance(n, Not | Xor) for n in static.nodes)
-    results = {}
-    for question in questions:
-        if question.measure == "probability":
-            results[question] = result(question, *static.probability(static.chances(question.time)), static.settings)
-        elif question.measure == "unavailability" or (question.measure == "unreliability" and stays_failed):
-            with suppress(Unsupported):  # another route may know the law
-                chances = static.chances(math.inf if question.time is None else question.time)
-                results[question] = result(question, *static.probability(chances), static.settings)
-    return results
+def the_top_event_is_known(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    if question.measure not in _OF_EVENT_TREES:
+        yield from (candidates.refusal() for candidates in task.once(FaultTree.all, TopCandidates))
 
 
-def _cut_sets(static: StaticTree, questions: list[Question]) -> dict[Question, Result]:
-    from faultloom.solving.routes.bdd.cut_sets import cut_sets_result
+def the_tree_is_static(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    roots = [task.model.top]
+    if question.measure in _OF_EVENT_TREES:
+        roots = [name for event_tree in task.once(FaultTree.all, EventTree) for name in event_tree.references]
+    for element in task.once(dynamic_elements, *roots)[:1]:
+        message = f"it needs a static tree, but the {element.noun} '{element.id}' is dynamic"
+        yield element.fault("not-static", message, "ask for unreliability or unavailability" * question.measure.static)
 
-    return {question: cut_sets_result(static, question) for question in questions if question.measure == "cutsets"}
+
+def a_failure_lasts(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    """Only then is the top event's first occurrence a matter of which events are failed."""
+    for node in task.once(FaultTree.bottom_up, task.model.top) if question.measure is UNRELIABILITY else ():
+        if isinstance(node, Not | Xor) or (isinstance(node, BasicEvent) and not never_recovers(node)):
+            yield node.fault("method", f"the {node.noun} '{node.id}' can work again after it has failed", "")
+            return
 
 
-def _importance(static: StaticTree, questions: list[Question]) -> dict[Question, Result]:
-    results: dict[Question, Result] = {}
-    asked = [question for question in questions if question.head == "importance"]
-    for time in dict.fromkeys(question.time for question in asked):
+def the_laws_have_closed_forms(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    if question.measure not in _OF_EVENT_TREES:
+        static = task.once(_static_tree, task.settings)
+        needs_chances = question.measure is not CUT_SETS or task.settings.cutoff
+        yield from (static.without_chances(_date(question)) if needs_chances else [])[:1]
+
+
+def no_lifetime_is_measured(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    is_lifetime = question.measure in _OF_THE_TOP_EVENT and task.once(is_measured)
+    if is_lifetime and not (task.once(is_static) and task.once(revocable_nodes)):
+        yield reason("measured lifetimes get guaranteed bounds from their distributions")
+
+
+class Bdd(Route[FaultTree]):
+    name = "bdd"
+    kinds = (FaultTree.kind,)
+    measures = (*_OF_THE_TOP_EVENT, CUT_SETS, IMPORTANCE_TABLE, IMPORTANCE, *_OF_EVENT_TREES)
+    conditions = (
+        the_backend_is_native,
+        the_top_event_is_known,
+        the_tree_is_static,
+        a_failure_lasts,
+        the_laws_have_closed_forms,
+        Preference(no_lifetime_is_measured),
+    )
+
+    def solve(self, task: Task[FaultTree], questions: Sequence[Question]) -> dict[Question, Result]:
+        from faultloom.solving.routes.bdd.cut_sets import cut_sets_result
         from faultloom.solving.routes.bdd.importance import Importance
+        from faultloom.solving.routes.bdd.sequences import Sequences
+        from faultloom.solving.routes.bdd.static_tree import result
 
-        importance = Importance(static, time)
-        results |= {question: importance.answer(question) for question in asked if question.time == time}
-    return results
+        results, importance = {}, dict[float | None, Importance]()
+        for question in questions:
+            if question.measure in _OF_EVENT_TREES:
+                results[question] = task.once(Sequences, task.settings).answer(question)
+                continue
+            static = task.once(_static_tree, task.settings)
+            if question.measure in _OF_THE_TOP_EVENT:
+                value, error = static.probability(static.chances(_date(question)))
+                results[question] = result(question, value, error, task.settings)
+            elif question.measure is CUT_SETS:
+                results[question] = cut_sets_result(static, question)
+            else:
+                if question.time not in importance:
+                    importance[question.time] = Importance(static, question.time)
+                results[question] = importance[question.time].answer(question)
+        return results

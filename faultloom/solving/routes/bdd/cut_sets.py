@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from itertools import islice
 
-from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
+from faultloom.backends.estimates import Estimate
+from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.tree.fault_tree import Not, Xor
-from faultloom.solving.results import Question, Result
+from faultloom.solving.measure import Question
+from faultloom.solving.results import Result, result_of
 from faultloom.solving.routes.bdd.static_tree import StaticTree
 
 _MOST_BITS = 14_000  # Python prints no longer whole number
@@ -18,12 +20,11 @@ def cut_sets_result(static: StaticTree, question: Question) -> Result:
     if any(isinstance(node, Not | Xor) for node in static.nodes):
         notes.append("the tree has negations: a cut set fails the top event while all other events work")
     chances: list[float] | None = None
-    try:
-        chances = static.chances(question.time).failed.tolist() if settings.cutoff or settings.list_count else None
-    except Unsupported as reason:
-        if settings.cutoff:
-            raise
-        notes.append(f"the smallest cut sets are listed, not the likeliest: {reason.diagnostics[0].message}")
+    if settings.cutoff or settings.list_count:
+        if obstacles := static.without_chances(question.time):
+            notes.append(f"the smallest cut sets are listed, not the likeliest: {obstacles[0].message}")
+        else:
+            chances = static.chances(question.time).failed.tolist()
     limits = (settings.max_order, settings.cutoff, [0.5] * len(static.events) if chances is None else chances)
     is_limited = settings.max_order is not None or settings.cutoff > 0
     count = static.cut_sets.count_within(*limits) if is_limited else static.cut_sets.count()
@@ -40,13 +41,5 @@ def cut_sets_result(static: StaticTree, question: Question) -> Result:
         }
         for leaves in islice(static.cut_sets.likeliest(*limits), min(settings.list_count, count))
     ]
-    return Result(
-        measure=question.measure,
-        time=question.time,
-        min=count,
-        max=count,
-        error=0,
-        method="bdd",
-        details={"cutsets": rows} if settings.list_count else {},
-        notes=tuple(notes),
-    )
+    details = {"cutsets": rows} if settings.list_count else {}
+    return result_of(question, "bdd", Estimate(count, 0), details=details, notes=tuple(notes))

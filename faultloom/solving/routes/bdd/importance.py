@@ -11,7 +11,8 @@ from faultloom.backends.bdd.importance import Sensitivity, sensitivity
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, suggestion
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.tree.fault_tree import BasicEvent, Gate
-from faultloom.solving.results import Question, Result
+from faultloom.solving.measure import Question
+from faultloom.solving.results import Result
 from faultloom.solving.routes.bdd.static_tree import StaticTree, result
 
 KINDS = ("birnbaum", "criticality", "fussell-vesely", "raw", "rrw")
@@ -71,7 +72,7 @@ class Importance:
         kind, _, name = question.subject.partition(":")
         if kind not in KINDS or not name:
             hint = f"write importance:KIND:EVENT, where KIND is one of {', '.join(KINDS)}"
-            raise ModelError.of("unknown-measure", f"there is no measure '{question.measure}'", hint)
+            raise ModelError.of("unknown-measure", f"there is no measure '{question.name}'", hint)
         self._require_event(name)
         measure = self._measure(kind, self._leaves.get(name))
         if measure is None:

@@ -14,7 +14,8 @@ from faultloom.metamodels.tree.event_tree import EventPath, EventTree
 from faultloom.metamodels.tree.fault_tree import And, FaultTree, Gate, Or
 from faultloom.metamodels.tree.laws import TimeFormula
 from faultloom.metamodels.tree.time_formulas import Undefined, evaluate
-from faultloom.solving.results import Question, Result
+from faultloom.solving.measure import Question
+from faultloom.solving.results import Result
 from faultloom.solving.routes.bdd.static_tree import StaticTree, result
 
 Key = tuple[str, str]  # initiating event, sequence
@@ -70,7 +71,7 @@ class Sequences:
         return factor
 
     def answer(self, question: Question) -> Result:
-        if question.head == "sequence":
+        if question.subject:
             return result(question, *self._value(self._named(question.subject), question.time), self._settings)
         values = {key: self._value(key, question.time) for key in self._terms}
         rows = [{"initiating event": key[0], "sequence": key[1], "value": value[0]} for key, value in values.items()]

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from faultloom.backends.bdd import StaticFunction
 from faultloom.backends.bdd.graph import nodes_above
-from faultloom.backends.event_laws import Chances, chances_of
-from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
-from faultloom.metamodels.graphs import reachable
-from faultloom.metamodels.model import Element
+from faultloom.backends.estimates import Estimate
+from faultloom.backends.event_laws import Chances, chances_of, without_chances
+from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, Unsupported
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.common_cause import CommonCauseGroup
-from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
-from faultloom.metamodels.tree.fault_tree import BasicEvent, Dependency, FaultTree, Gate, Node, Spare, StaticGate, Tally
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, Glm
-from faultloom.solving.results import Question, Result
+from faultloom.solving.measure import Question
+from faultloom.solving.results import Result, result_of
 
 if TYPE_CHECKING:
     from faultloom.backends.bdd.cut_sets import CutSets
@@ -28,33 +25,24 @@ _SMALLEST = 5e-324  # what one operation can lose by underflow
 
 
 class StaticTree:
-    """Building it raises `Unsupported` if anything but static gates and the events' own laws decides the root."""
+    """For a root that has no `dynamic_elements`."""
 
     def __init__(self, tree: FaultTree, root: str, settings: Settings) -> None:
         self.tree, self.root, self.settings = tree, root, settings
         self.nodes = nodes_above(tree, root)
-        for element in self._dynamic_elements():
-            what = f"the {element.noun} '{element.id}'"
-            hint = "remove it" if isinstance(element, CommonCauseGroup) else "ask for unreliability or unavailability"
-            raise Unsupported(
-                [element.fault("not-static", f"this measure needs a static tree, but {what} is dynamic", hint)]
-            )
         failed = set(tree.failed)
         events = [node for node in self.nodes if isinstance(node, BasicEvent)]
-        self.events = [_failed_at_start(event) if event.id in failed else event for event in events]
+        self.events = [(event.id in failed and _failed_at_start(event)) or event for event in events]
         self._functions: dict[tuple[tuple[str, bool], ...], StaticFunction] = {}
 
-    def _dynamic_elements(self) -> Iterator[Element]:
-        yield from (node for node in self.nodes if isinstance(node, Gate) and not isinstance(node, StaticGate))
-        names, by_id = {node.id for node in self.nodes}, self.tree.by_id
-        yield from (
-            by_id[name] for name in self.tree.failed if name in names and not isinstance(by_id[name], BasicEvent)
-        )
-        for element in self.tree.elements:
-            if isinstance(element, Spare) or not isinstance(element, Node | EventTree | TopCandidates | Tally):
-                touched = element.dependents if isinstance(element, Dependency) else element.references
-                if not names.isdisjoint(reachable(touched, lambda name: by_id[name].references)):
-                    yield element
+    def without_chances(self, time: float | None) -> list[Diagnostic]:
+        """Why `chances` has no answer."""
+        message = "'{}' starts failed and is repaired, which has no closed form for its law"
+        restarted = [event for event in self.events if event.id in self.tree.failed and _failed_at_start(event) is None]
+        faults = [
+            event.fault("no-closed-form", message.format(event.id), "ask for unavailability") for event in restarted
+        ]
+        return faults or without_chances(self.events, time)
 
     def _given(self, certain: tuple[tuple[str, bool], ...]) -> StaticFunction:
         """Its leaves are `events`, in that order."""
@@ -75,6 +63,8 @@ class StaticTree:
         return CutSets(self.function.diagram)
 
     def chances(self, time: float | None) -> Chances:
+        if obstacles := self.without_chances(time):
+            raise Unsupported(obstacles[:1])
         return chances_of(self.events, time)
 
     def probability(self, chances: Chances) -> tuple[float, float]:
@@ -90,15 +80,14 @@ class StaticTree:
         return value * relative + 4 * (function.size + len(self.events)) * _SMALLEST
 
 
-def _failed_at_start(event: BasicEvent) -> BasicEvent:
+def _failed_at_start(event: BasicEvent) -> BasicEvent | None:
     if not event.repair_rate:
         return BasicEvent(id=event.id, span=event.span, law=FixedProbability(1.0))
     if isinstance(event.law, FixedProbability):
         return replace(event, law=FixedProbability(1.0), presence=1.0)
     if isinstance(event.law, Erlang) and (event.law.phases, event.presence, event.restoration) == (1, 1, 0):
         return replace(event, law=Glm(1.0, event.law.rate, event.repair_rate), repair_rate=0.0)
-    message = f"'{event.id}' starts failed and is repaired, which has no closed form for its law"
-    raise Unsupported.of("no-closed-form", message, "ask for unavailability", event.span)
+    return None
 
 
 def result(question: Question, value: float, error: float, settings: Settings, **more: Any) -> Result:
@@ -106,4 +95,4 @@ def result(question: Question, value: float, error: float, settings: Settings, *
     if error > settings.tolerance * abs(value) > 1e-300 and abs(value) > error:
         message = f"{question} is {value!r} ± {error:.1e}, which misses the tolerance"
         raise LimitExceeded.of("precision", message, "raise --tolerance")
-    return Result(measure=question.measure, time=question.time, min=value, max=value, error=error, method="bdd", **more)
+    return result_of(question, "bdd", Estimate(value, error), **more)

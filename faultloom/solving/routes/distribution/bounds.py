@@ -13,11 +13,14 @@ from faultloom.backends.distributions.envelopes import ROUNDING, Floats
 from faultloom.backends.distributions.expressions import Expressions
 from faultloom.backends.distributions.lives import Cells
 from faultloom.backends.distributions.solver import Solver
-from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
+from faultloom.backends.estimates import Estimate
+from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
 from faultloom.metamodels.tree.lifetimes import TIE, Agent, Measured, installation_dates
-from faultloom.solving.results import Question, Result
+from faultloom.solving.catalogue import AVERAGE_UNAVAILABILITY, MTTF
+from faultloom.solving.measure import Question
+from faultloom.solving.results import Result, result_of
 
 FIRST_POINTS = 1 << 10
 MOST_POINTS = 1 << 22
@@ -152,15 +155,12 @@ def _is_discrete(solver: Solver) -> bool:
     return all(isinstance(node.life, Cells) for node in solver.nodes if isinstance(node, Draw))
 
 
-def answer(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
-    """One result for each question, whose measure is one of `selection.MEASURES`, about a prepared tree."""
+def answers(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
     solved = Distributions(tree, settings)
-    for question in questions:
-        _refuse_first_failures(solved, question)
     instants = {
         question: math.inf if question.time is None else question.time
         for question in questions
-        if question.measure != "mttf" and not (question.measure == "average-unavailability" and question.time)
+        if question.measure is not MTTF and not (question.measure is AVERAGE_UNAVAILABILITY and question.time)
     }
     down = solved.down_at(list(instants.values()))
     bounds = {question: down[time] for question, time in instants.items()}
@@ -168,16 +168,6 @@ def answer(tree: FaultTree, questions: Sequence[Question], settings: Settings) -
         if question not in bounds:
             bounds[question] = solved.mean_down(question.time) if question.time else solved.mean_time()
     return {question: _result(solved, question, bounds[question]) for question in questions}
-
-
-def _refuse_first_failures(solved: Distributions, question: Question) -> None:
-    if question.measure in ("unreliability", "mttf"):
-        time = math.inf if question.time is None else question.time
-        for agent in solved.tree.all(Agent):
-            if agent.dates and min(agent.dates) <= time * (1 + 1e-9):
-                message = f"{question} concerns the first failure, which is not computed once agent '{agent.id}' acts"
-                hint = f"ask for unavailability or average-unavailability, or for a time before {min(agent.dates):g}"
-                raise Unsupported([agent.fault("first-failure", message, hint)])
 
 
 def _result(solved: Distributions, question: Question, bounds: Floats) -> Result:
@@ -197,14 +187,6 @@ def _result(solved: Distributions, question: Question, bounds: Floats) -> Result
         )
     elif settings.bins or settings.width:
         notes.append(f"{question} is the middle of guaranteed bounds")
-    row: dict[str, object] = {"measure": question.measure, "lower": low, "upper": high, "within_tolerance": not is_wide}
-    return Result(
-        measure=question.measure,
-        time=question.time,
-        min=middle,
-        max=middle,
-        error=error,
-        method="distribution",
-        details={"bounds": [row]} if notes else {},
-        notes=tuple(notes),
-    )
+    row: dict[str, object] = {"measure": question.name, "lower": low, "upper": high, "within_tolerance": not is_wide}
+    details = {"bounds": [row]} if notes else {}
+    return result_of(question, "distribution", Estimate(middle, error), details=details, notes=tuple(notes))

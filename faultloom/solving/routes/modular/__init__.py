@@ -1,1 +1,128 @@
-"""The modular route."""
+"""The modular route: solve independent parts alone, and combine them by BDD, for the measures where that is exact."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from faultloom.metamodels.diagnostics import Diagnostic
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.event_tree import TopCandidates
+from faultloom.metamodels.tree.facts import revocable_nodes
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.laws import Erlang
+from faultloom.metamodels.tree.lifetimes import is_measured
+from faultloom.metamodels.tree.maintenance import Inspection, Service
+from faultloom.solving.catalogue import AVERAGE_UNAVAILABILITY, MTTF, UNAVAILABILITY, UNRELIABILITY
+from faultloom.solving.kinds.fault_tree import KIND, without_event_trees
+from faultloom.solving.measure import Measure, Question
+from faultloom.solving.results import Result
+from faultloom.solving.routes.modular.decomposition import Decomposition, decompose
+from faultloom.solving.routes.route import Preference, Route, Task, reason, the_backend_is_native
+from faultloom.transforms.tree_simplification import simplify_tree
+
+FEW_EVENTS = 5  # up to this many, one state space is quicker than taking the tree apart
+
+
+def _decomposed(tree: FaultTree, settings: Settings, first_failure: bool) -> Decomposition | None:
+    tree = without_event_trees(tree)
+    simplified = simplify_tree(tree, keep_costs=False).model if settings.uses("simplification") else tree
+    assert isinstance(simplified, FaultTree)
+    return decompose(simplified, first_failure=first_failure, with_groups=settings.uses("groups"))
+
+
+def _measure(question: Question) -> Measure:
+    return UNAVAILABILITY if question.measure is AVERAGE_UNAVAILABILITY else question.measure
+
+
+def _parts(task: Task[FaultTree], question: Question) -> Decomposition:
+    parts = task.once(_decomposed, task.settings, question.measure.first_failure)
+    assert parts
+    return parts
+
+
+def the_tree_is_worth_taking_apart(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    events = task.once(FaultTree.all, BasicEvent)
+    if not task.settings.uses("modules"):
+        yield reason("modules are switched off")
+    elif len(events) <= FEW_EVENTS and all(event.law.has_phases for event in events):
+        yield reason(f"for {FEW_EVENTS} events or fewer, one state space is quicker")
+
+
+def the_question_is_about_one_instant(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    if question.measure is AVERAGE_UNAVAILABILITY and question.time is not None:
+        yield reason("the parts' averages over time do not combine")
+
+
+def no_lifetime_is_measured(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    if task.once(is_measured):
+        yield reason("it knows neither agents nor the shared dates of measured lifetimes")
+
+
+def the_tree_has_independent_parts(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    first_failure = question.measure.first_failure
+    if candidates := task.once(FaultTree.all, TopCandidates):
+        yield candidates[0].refusal()
+    elif not task.once(_decomposed, task.settings, first_failure):
+        top = task.model.by_id[task.model.top]
+        message = f"the {top.noun} '{top.id}' does not stand as a static gate above independent parts"
+        if first_failure and top.id in task.once(revocable_nodes):
+            message += "; the first failures of repaired parts combine only through OR gates"
+        yield top.fault("method", message, "")
+
+
+def each_part_can_be_solved(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    from faultloom.backends.event_laws import without_chances
+
+    parts = _parts(task, question)
+    yield from (obstacle for tree in parts.subtrees for obstacle in KIND.beyond_the_core(tree))
+    yield from without_chances(parts.events, math.inf if question.time is None else question.time)[:1]
+
+
+def _without_a_finite_chain(tree: FaultTree) -> Iterator[tuple[Element, str]]:
+    revocable = revocable_nodes(tree)
+    for event in tree.all(BasicEvent):
+        if event.id in revocable or event.restoration:
+            yield event, "is repaired"
+        elif not event.law.has_phases:
+            yield event, "has no exponential phases"
+    yield from ((service, "renews events") for service in tree.all(Service))
+    yield from ((node, "can recover") for node in tree.bottom_up() if node.id in revocable)
+
+
+def the_parts_combine_for_the_measure(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    parts = _parts(task, question)
+    for element, what in islice(_without_a_finite_chain(parts.tree), 1) if question.measure is MTTF else ():
+        yield element.fault("method", f"'{element.id}' {what}, so the parts' mean times do not combine", "")
+    if not question.measure.first_failure and question.time is None:
+        periodic = ([i for i in tree.all(Inspection) if not isinstance(i.interval, Erlang)] for tree in parts.subtrees)
+        if len(calendars := [found[0].id for found in periodic if found]) > 1:
+            yield reason(f"'{calendars[0]}' and '{calendars[1]}' follow one calendar, so their averages do not combine")
+
+
+class Modular(Route[FaultTree]):
+    name = "modular"
+    kinds = (FaultTree.kind,)
+    measures = (UNRELIABILITY, UNAVAILABILITY, AVERAGE_UNAVAILABILITY, MTTF)
+    conditions = (
+        the_backend_is_native,
+        Preference(the_tree_is_worth_taking_apart),
+        the_question_is_about_one_instant,
+        no_lifetime_is_measured,
+        the_tree_has_independent_parts,
+        each_part_can_be_solved,
+        the_parts_combine_for_the_measure,
+    )
+
+    def solve(self, task: Task[FaultTree], questions: Sequence[Question]) -> dict[Question, Result | Diagnostic]:
+        from faultloom.solving.routes.modular.answers import answers
+
+        together: dict[tuple[Measure, bool], list[Question]] = {}
+        for question in questions:
+            together.setdefault((_measure(question), question.time is None), []).append(question)
+        results: dict[Question, Result | Diagnostic] = {}
+        for (measure, _), batch in together.items():
+            results |= answers(_parts(task, batch[0]), measure, batch, task.settings)
+        return results

@@ -1,100 +1,75 @@
-"""The modular route: solve independent parts alone, and combine them by BDD, for the measures where that is exact."""
+"""The modular route's results, from the bounds that the combined parts give."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 
+from faultloom.backends.estimates import Estimate
 from faultloom.metamodels.core.queries import Direction
-from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import FaultTree, Not, Xor
-from faultloom.metamodels.tree.laws import Erlang
-from faultloom.metamodels.tree.maintenance import Inspection
-from faultloom.solving.results import Question, Result
-from faultloom.solving.routes.modular.combination import SURVIVAL, Combination
-from faultloom.solving.routes.modular.decomposition import Decomposition, decompose
-from faultloom.solving.routes.modular.mean_time import integrate, pace_of
+from faultloom.metamodels.tree.fault_tree import Not, Xor
+from faultloom.solving.catalogue import MTTF, UNAVAILABILITY
+from faultloom.solving.measure import Measure, Question
+from faultloom.solving.results import Result, result_of
+from faultloom.solving.routes.modular.combination import Combination
+from faultloom.solving.routes.modular.decomposition import Decomposition
+from faultloom.solving.routes.modular.mean_time import integrate, rate_bounds
+from faultloom.solving.routes.route import reason
 
 Range = tuple[float, float]
-# A part that leaves a choice which this route cannot combine, or an event with no formula for the question.
-_NOT_THIS_ROUTE = {"needs-direction", "no-closed-form"}
+
+_CHOICE = reason("a part leaves a choice, and the parts' best choices need not be best for the whole")
+_TOO_WIDE = reason("the parts' combined errors miss the tolerance")
 
 
-def answer(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> dict[Question, Result]:
-    """The questions about a prepared tree that this route can answer."""
-    batches: dict[tuple[str, bool], list[Question]] = {}
-    for question in questions:
-        long_run = question.time is None
-        measure = "unavailability" if question.measure == "average-unavailability" and long_run else question.measure
-        if measure in ("unreliability", "unavailability", "mttf"):
-            batches.setdefault((measure, long_run), []).append(question)
-    results: dict[Question, Result] = {}
-    for (measure, _), batch in batches.items():
-        parts = decompose(tree, first_failure=measure != "unavailability", with_groups=settings.uses("groups"))
-        try:
-            results |= _answer_batch(parts, measure, batch, settings) if parts else {}
-        except ModelError as error:
-            if any(cause.code not in _NOT_THIS_ROUTE for cause in error.diagnostics):
-                raise
-    return results
-
-
-def _answer_batch(
-    parts: Decomposition, measure: str, batch: list[Question], settings: Settings
-) -> dict[Question, Result]:
+def answers(
+    parts: Decomposition, measure: Measure, questions: Sequence[Question], settings: Settings
+) -> dict[Question, Result | Diagnostic]:
+    """For questions that all have a time, or none. Only exploring the parts shows whether they leave a choice."""
     combination = Combination(parts, settings)
-    if measure == "mttf":
-        least = most = _mean_time(combination, settings)
+    times = [math.inf if question.time is None else question.time for question in questions]
+    # Under coherent gates, each part's own best choices are best for the whole, at any one time.
+    at_one_time = measure is not MTTF and not (measure is UNAVAILABILITY and math.inf in times)
+    is_coherent = not any(isinstance(gate, Not | Xor) for gate in parts.tree.elements)
+    for directions in ([None], list(Direction)) if at_one_time and is_coherent else ([None],):
+        try:
+            sides = [_bounds(combination, measure, times, direction, settings) for direction in directions]
+            break
+        except ModelError as error:
+            if error.diagnostics[0].code != "needs-direction":
+                raise
     else:
-        least, most = _probabilities(combination, measure, [math.inf if q.time is None else q.time for q in batch])
-    results = {}
-    for question, *ranges in zip(batch, least, most, strict=False):
-        values = [lower if lower == upper else (lower + upper) / 2 for lower, upper in ranges]
-        errors = [0.0 if lower == upper else (upper - lower) / 2 * (1 + 1e-9) for lower, upper in ranges]
-        if all(error <= max(settings.tolerance * value, 1e-280) for value, error in zip(values, errors, strict=True)):
-            results[question] = Result(
-                measure=question.measure,
-                time=question.time,
-                min=min(values),
-                max=max(values),
-                error=max(errors),
-                method="modular",
-                states=combination.states,
-            )
+        return dict.fromkeys(questions, _CHOICE)
+    results: dict[Question, Result | Diagnostic] = {}
+    for question, *ranges in zip(questions, *sides, strict=True):
+        found = sorted((_middle(each, combination.states) for each in ranges), key=lambda each: each.value)
+        is_narrow = all(each.error <= max(settings.tolerance * each.value, 1e-280) for each in found)
+        is_narrow &= all(each.error < math.inf for each in found)
+        results[question] = result_of(question, "modular", *found) if is_narrow else _TOO_WIDE
     return results
 
 
-def _probabilities(combination: Combination, measure: str, times: list[float]) -> tuple[list[Range], list[Range]]:
-    parts = combination.parts
-    trees = [*parts.modules.values(), *(group.tree for layer in parts.layers for group in layer.groups)]
-    in_the_long_run = measure == "unavailability" and times == [math.inf]
-    if in_the_long_run and sum(map(_has_fixed_dates, trees)) > 1:
-        return [], []  # parts that follow the same calendar are not independent on average
-    # Under coherent gates, each part's own best choices are best for the whole, at any one time.
-    monotone = not in_the_long_run and not any(isinstance(gate, Not | Xor) for gate in parts.tree.elements)
-    try:
-        sides = [combination.at(measure, times, None).failed]
-    except ModelError as error:
-        if not monotone or error.diagnostics[0].code != "needs-direction":
-            raise
-        sides = [combination.at(measure, times, direction).failed for direction in Direction]
-    least, most = (
-        [(float(lower), min(float(upper), 1.0)) for lower, upper in side.T] for side in (sides[0], sides[-1])
-    )
-    return least, most
+def _middle(bounds: Range, states: int | None) -> Estimate:
+    lower, upper = bounds
+    if lower == upper:
+        return Estimate(lower, 0.0, states)
+    return Estimate((lower + upper) / 2, (upper - lower) / 2 * (1 + 1e-9), states)
 
 
-def _has_fixed_dates(tree: FaultTree) -> bool:
-    return any(not isinstance(inspection.interval, Erlang) for inspection in tree.all(Inspection))
-
-
-def _mean_time(combination: Combination, settings: Settings) -> list[Range]:
-    pace = pace_of(combination.parts.tree)
-    if pace is None:
-        return []
-    may_last, might_last = combination.at(SURVIVAL, [math.inf], None).working[:, 0] > 0
+def _bounds(
+    combination: Combination, measure: Measure, times: list[float], side: Direction | None, settings: Settings
+) -> list[Range]:
+    if measure is not MTTF:
+        return [
+            (float(lower), min(float(upper), 1.0)) for lower, upper in combination.at(measure, times, side).failed.T
+        ]
+    may_last, might_last = combination.at(MTTF, [math.inf], None).working[:, 0] > 0
     if might_last:
-        return [(math.inf, math.inf)] if may_last else []
-    lower, upper = integrate(lambda times: combination.at(SURVIVAL, times, None).working, pace, settings.tolerance)
+        return [(math.inf if may_last else 0.0, math.inf)]
+    rates = rate_bounds(combination.parts.tree)
+    if not rates.jumps:
+        return [(0.0, 0.0)]  # it has failed for certain, and nothing happens after the start
+    lower, upper = integrate(lambda times: combination.at(MTTF, times, None).working, rates, settings.tolerance)
     return [(float(lower), float(upper))]

@@ -13,18 +13,19 @@ from faultloom.backends.bdd.table import Floats
 from faultloom.backends.event_laws import chances_of
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Op, all_of, apply, negation
+from faultloom.metamodels.core.labels import FAILED
 from faultloom.metamodels.core.queries import Always, Direction, Instant, LongRunMean, Property, Value, Window
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.symmetry import shape, traits
-from faultloom.solving.kinds import lowered
-from faultloom.solving.planner import check_properties
-from faultloom.solving.results import Question
+from faultloom.solving.catalogue import MTTF, UNAVAILABILITY
+from faultloom.solving.lowering import lowered
+from faultloom.solving.measure import Measure, Question
+from faultloom.solving.questions import formula
 from faultloom.solving.routes.modular.decomposition import Decomposition, Group, Layer
-from faultloom.solving.trees.measures import tree_formula
-from faultloom.transforms.tree_to_net import TOP_LABEL, tally_reward
+from faultloom.solving.routes.statespace import check_properties
+from faultloom.transforms.tree_to_net import tally_reward
 
-SURVIVAL = "survival"  # the complement of unreliability, computed with its own relative accuracy
 _ROUNDING = 2.0**-52
 _CELLS_AT_ONCE = 1 << 22
 
@@ -42,7 +43,7 @@ class Combination:
 
     def __init__(self, parts: Decomposition, settings: Settings) -> None:
         self.parts = parts
-        solves = len(parts.modules) + sum(len(layer.groups) for layer in parts.layers)
+        solves = len(parts.subtrees)
         self.settings = replace(settings, tolerance=max(settings.tolerance / (8 * max(solves, 1)), 1e-12))
         self._functions = [
             StaticFunction(parts.tree, layer.root, [*layer.leaves, *_members(layer)], settings)
@@ -56,8 +57,11 @@ class Combination:
         """Of all the parts that needed a state space, like ones counted once."""
         return sum(self._states.values()) or None
 
-    def at(self, measure: str, times: Sequence[float], direction: Direction | None) -> Enclosure:
-        """An infinite time is the long run. There, SURVIVAL tells only whether it is above 0."""
+    def at(self, measure: Measure, times: Sequence[float], direction: Direction | None) -> Enclosure:
+        """An infinite time is the long run. For MTTF it is the survival that keeps its relative accuracy.
+
+        In the long run that tells only whether it is above 0.
+        """
         known: dict[str, Enclosure] = {}
         by_law: dict[Hashable, Enclosure] = {}
         for event in self.parts.events:
@@ -77,13 +81,13 @@ class Combination:
         for name, module in self.parts.modules.items():
             found = once(module, _module_formulas(module, measure, times, direction))
             rest = _complement(found)
-            known[name] = Enclosure(rest, found) if measure == SURVIVAL else Enclosure(found, rest)
+            known[name] = Enclosure(rest, found) if measure is MTTF else Enclosure(found, rest)
         for layer, function in zip(self.parts.layers, self._functions, strict=True):
             weights: list[Floats] = [
                 once(group.tree, _group_formulas(group, times)).reshape(2, -1, len(times)) for group in layer.groups
             ]
             leaves = [known[name] for name in layer.leaves]
-            if measure == SURVIVAL and times == [np.inf]:  # 0 or 1 only, since a product of small numbers can underflow
+            if measure is MTTF and times == [np.inf]:  # 0 or 1 only, since a product of small numbers can underflow
                 leaves = [Enclosure(1 - np.sign(leaf.working), np.sign(leaf.working)) for leaf in leaves]
                 weights = [np.sign(weight) for weight in weights]
             known[layer.root] = _evaluate(layer, function, leaves, weights, len(times))
@@ -91,7 +95,7 @@ class Combination:
 
     def _solve(self, key: Hashable, tree: FaultTree, formulas: Callable[[System], list[Expr]]) -> Floats:
         if key not in self._systems:
-            self._systems[key] = lowered(tree, [Question("unavailability")], self.settings).system
+            self._systems[key] = lowered(tree, [Question(UNAVAILABILITY)], self.settings).system
         system = self._systems[key]
         name = f"the part of the tree with '{tree.elements[0].id}'"
         estimates = check_properties(system, [Property(name, expr) for expr in formulas(system)], self.settings)
@@ -106,13 +110,13 @@ def _complement(bounds: Floats) -> Floats:
 
 
 def _module_formulas(
-    module: FaultTree, measure: str, times: Sequence[float], direction: Direction | None
+    module: FaultTree, measure: Measure, times: Sequence[float], direction: Direction | None
 ) -> Callable[[System], list[Expr]]:
     def formulas(system: System) -> list[Expr]:
-        if measure == SURVIVAL:
-            works = negation(system.labels[TOP_LABEL])
+        if measure is MTTF:
+            works = negation(system.labels[FAILED])
             return [Value(Always(hold=works, window=Window(upper=time)), direction) for time in times]
-        return [tree_formula(module, system, Question(measure, None if t == np.inf else t), direction) for t in times]
+        return [formula(module, system, Question(measure, None if t == np.inf else t), direction) for t in times]
 
     return formulas
 

@@ -55,6 +55,11 @@ class Decomposition:
     modules: Mapping[str, FaultTree]  # each needs a state space
     layers: tuple[Layer, ...]  # from the bottom up
 
+    @property
+    def subtrees(self) -> list[FaultTree]:
+        """Each part that needs a state space."""
+        return [*self.modules.values(), *(group.tree for layer in self.layers for group in layer.groups)]
+
 
 def decompose(tree: FaultTree, *, first_failure: bool, with_groups: bool) -> Decomposition | None:
     """None if the top event itself needs a state space.

@@ -15,10 +15,8 @@ import numpy as np
 
 from faultloom.backends.bdd.table import Floats
 from faultloom.metamodels.tree.common_cause import Shock
-from faultloom.metamodels.tree.facts import revocable_nodes
 from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree, RateDependency
-from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
-from faultloom.metamodels.tree.maintenance import Service
+from faultloom.metamodels.tree.laws import Erlang, HyperErlang
 from faultloom.metamodels.tree.maintenance_checks import most_phases
 
 _POINTS = 12
@@ -30,27 +28,19 @@ _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
-class Pace:
+class RateBounds:
     jumps: int
     fastest: float  # no state is left faster
     slowest: float  # nor slower, unless never
 
 
-def pace_of(tree: FaultTree) -> Pace | None:
-    """None unless the tree is a finite chain without cycles."""
-    if tree.all(Service) or revocable_nodes(tree):
-        return None
+def rate_bounds(tree: FaultTree) -> RateBounds:
+    """For a tree that is a finite chain without cycles."""
     jumps, fastest, slowest = 0, 0.0, math.inf
     for event in tree.all(BasicEvent):
         law = event.law
-        if not isinstance(law, Erlang | HyperErlang | FixedProbability) or event.restoration:
-            return None
         branches = (
-            [law]
-            if isinstance(law, Erlang)
-            else []
-            if isinstance(law, FixedProbability)
-            else [b for _, b in law.branches]
+            [b for _, b in law.branches] if isinstance(law, HyperErlang) else [law] if isinstance(law, Erlang) else []
         )
         if rates := [branch.rate for branch in branches if branch.rate]:
             links = [user for user in tree.users[event.id] if isinstance(user, RateDependency)]
@@ -61,21 +51,23 @@ def pace_of(tree: FaultTree) -> Pace | None:
     for shock in tree.all(Shock):
         if shock.rate:
             jumps, fastest, slowest = jumps + len(shock.events), fastest + shock.rate, min(slowest, shock.rate)
-    return Pace(jumps, fastest, slowest) if jumps else None
+    return RateBounds(jumps, fastest, slowest)
 
 
-def integrate(survival: Callable[[Sequence[float]], Floats], pace: Pace, tolerance: float) -> tuple[float, float]:
+def integrate(
+    survival: Callable[[Sequence[float]], Floats], rates: RateBounds, tolerance: float
+) -> tuple[float, float]:
     """Bounds on the integral of a survival function that tends to 0. It returns its lower and upper bounds."""
-    slope = min(math.sqrt(math.expm1(2 * math.log(_GROWTH) / pace.jumps)), 4.0)  # of the sector that ellipses stay in
+    slope = min(math.sqrt(math.expm1(2 * math.log(_GROWTH) / rates.jumps)), 4.0)  # of the sector that ellipses stay in
     half = slope / (_HIGH + slope * _WIDE)  # of a panel whose centre is 1
     nodes, weights = np.polynomial.legendre.leggauss(_POINTS)
     times, uppers = np.zeros(1), np.ones(1)
     bounds, slack = np.zeros(2), 0.0
-    end, horizon = 0.0, 256 / pace.fastest
+    end, horizon = 0.0, 256 / rates.fastest
     while True:
         edges = [end]
         while edges[-1] < horizon:  # on the first panel, |R(z)| ≤ exp(2 · fastest · |z|) is the bound
-            edges.append(edges[-1] * (1 + half) / (1 - half) or 2 / pace.fastest)
+            edges.append(edges[-1] * (1 + half) / (1 - half) or 2 / rates.fastest)
         end = edges[-1]
         halves = np.diff(edges) / 2
         centres = edges[:-1] + halves
@@ -85,7 +77,7 @@ def integrate(survival: Callable[[Sequence[float]], Floats], pace: Pace, toleran
         times, uppers = np.append(times, dates), np.append(uppers, values[1])
         before_ellipse = np.searchsorted(times, np.maximum(centres - _WIDE * halves, 0), side="right") - 1
         slack += _PANEL_ERROR * float(halves @ uppers[before_ellipse])
-        last, remaining = float(uppers[-1]), pace.jumps / pace.slowest
+        last, remaining = float(uppers[-1]), rates.jumps / rates.slowest
         wanted = tolerance / 8 * bounds[1] / remaining
         if last <= wanted or last < 1e-250 or end > 1e290:
             return bounds[0] * (1 - _ROUNDING) - slack, bounds[1] * (1 + _ROUNDING) + slack + last * remaining

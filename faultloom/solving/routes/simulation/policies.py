@@ -19,8 +19,8 @@ from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.kinds import kind_of
-from faultloom.solving.results import Question
+from faultloom.solving.measure import Question
+from faultloom.solving.questions import formula
 
 
 def steered(
@@ -38,8 +38,8 @@ def steered(
     if _format_of(path) == policy.FORMAT:
         stored = policy.load_policy(path, model)
         process = RepairProcess(policy.with_decisions(model), question, settings)
-        formula = kind_of(model).formula(model, process.system, question, Direction.MIN)
-        return _decided(subject, process.space, process.phases(stored)), replace(asked, expr=formula)
+        value = formula(model, process.system, question, Direction.MIN)
+        return _decided(subject, process.space, process.phases(stored)), replace(asked, expr=value)
     scheduler = schedulers.load_scheduler(path)
     scheduling = Scheduling(subject.system, asked, settings)
     return _decided(subject, scheduling.space, schedulers.phases_of(scheduling, scheduler)), asked

@@ -6,38 +6,28 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from faultloom.backends.native.simulation.running import Lifetime, Subject
-from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
+from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import BasicEvent, FailureDependency, FaultTree, Mutex, PriorityGate, Spare
-from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
-from faultloom.metamodels.tree.lifetimes import Agent, Measured
+from faultloom.metamodels.tree.laws import Erlang
+from faultloom.metamodels.tree.lifetimes import Agent, Measured, unfitted_events
 from faultloom.metamodels.tree.maintenance import Inspection
-from faultloom.solving.kinds import lowered
-from faultloom.solving.results import Question
-from faultloom.solving.routes.distribution.selection import unfitted_events
-from faultloom.solving.trees.passes import prepared, to_core
+from faultloom.solving.lowering import lowered
+from faultloom.solving.measure import Question
 from faultloom.transforms.trace import Translation
 from faultloom.transforms.tree_to_net.scope import FAILED
 
 _TAKE_RATES_AS_EXPONENTIAL = frozenset({"simplification", "counting", "symmetry"})
-_EXACTLY = "use --method auto"
 
 
-def tree_subject(model: FaultTree, questions: Sequence[Question], settings: Settings) -> Subject:
-    tree, _ = prepared(model, replace(settings, fit=None), questions)
-    if faults := list(_beyond_simulation(tree)):
-        raise Unsupported(faults)
+def tree_subject(tree: FaultTree, questions: Sequence[Question], settings: Settings) -> Subject:
     general = {event.id: event for event in unfitted_events(tree)}
     if not general:
-        return Subject(lowered(model, questions, settings).system)
-    if settings.fit:
-        from faultloom.solving.fitting import fit_notes
-
-        return Subject(lowered(model, questions, settings).system, notes=tuple(fit_notes(tree, settings.fit)))
+        return Subject(lowered(tree, questions, settings).system)
     elements = [replace(general[each.id], law=Erlang(1.0)) if each.id in general else each for each in tree.elements]
     plain = replace(settings, without=settings.without | _TAKE_RATES_AS_EXPONENTIAL)
-    stages = to_core(replace(tree, elements=tuple(elements)), {question.head for question in questions}, plain)
+    stages = lowered(replace(tree, elements=tuple(elements)), questions, plain).stages
     net = next(stage for stage in stages if isinstance(stage.model, Net))
     images = {(link.source, link.role): link.target for link in net.links}
     lifetimes = {
@@ -45,22 +35,22 @@ def tree_subject(model: FaultTree, questions: Sequence[Question], settings: Sett
         for name, event in general.items()
         if (name, "fails") in images
     }
-    return Subject(Translation(tuple(stages)).system, lifetimes)
+    return Subject(Translation(stages).system, lifetimes)
 
 
-def _beyond_simulation(tree: FaultTree) -> Iterator[Diagnostic]:
+def beyond_simulation(tree: FaultTree) -> Iterator[Diagnostic]:
     for agent in tree.all(Agent):
-        yield agent.fault("simulation", f"the agent '{agent.id}' cannot be simulated", _EXACTLY)
+        yield agent.fault("simulation", f"the agent '{agent.id}' cannot be simulated", "")
     general = unfitted_events(tree)
     names = {event.id for event in general}
     for event in tree.all(BasicEvent):
-        if event.id not in names and not isinstance(event.law, Erlang | HyperErlang | FixedProbability):
-            message = f"the {type(event.law).__name__} law of '{event.id}' cannot be simulated"
-            yield event.fault("simulation", message, _EXACTLY)
+        if event.id not in names and not event.law.has_phases:
+            message = f"the {event.law.noun} of '{event.id}' cannot be simulated"
+            yield event.fault("simulation", message, "")
     for event in general:
         for what in _obstacles(event, tree):
-            message = f"the {type(event.law).__name__} lifetime of '{event.id}' cannot be simulated {what}"
-            yield event.fault("simulation", message, f"{_EXACTLY}, or approximate it with --fit N")
+            message = f"the {event.law.noun} of '{event.id}' cannot be simulated {what}"
+            yield event.fault("simulation", message, "approximate it with --fit N")
 
 
 def _obstacles(event: BasicEvent, tree: FaultTree) -> Iterator[str]:

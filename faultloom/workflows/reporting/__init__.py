@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from urllib.parse import quote
 
 from faultloom.formats.bundles import Bundle
-from faultloom.formats.loading import load
+from faultloom.formats.loading import ModelOrPath, Text, opened
 from faultloom.formats.targets import render
-from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.settings import Reading, Settings
+from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.evidence import with_failed
-from faultloom.solving.planner import questions_for
+from faultloom.solving.questions import questions_for, times_of
 from faultloom.views.reports import basis, findings
-from faultloom.workflows.validation.checkers import validate
+from faultloom.workflows.reporting.sections import cross_validation, policy
+from faultloom.workflows.validation.checkers import validated
 from faultloom.workflows.validation.comparisons import Validation
 
 
@@ -35,7 +34,7 @@ class Report:
 
 
 def report(
-    path: str | PathLike[str],
+    path: ModelOrPath,
     measures: str | Iterable[str] = (),
     times: float | Iterable[float] = (),
     *,
@@ -47,38 +46,23 @@ def report(
     dialect: str | None = None,
     page: str | None = None,
 ) -> Report:
-    """The report on a model's file, which is read as by `load`. Raises `ModelError`."""
-    settings, failed, queries = settings or Settings(), list(failed), list(properties)
-    names = [measures] if isinstance(measures, str) else list(measures)
-    dates = [times] if isinstance(times, int | float) else list(times)
-    model = with_failed(load(path, values=values, dialect=dialect, page=page), failed)
-    if isinstance(model, System) and not names and not queries:
-        queries = [*(named.name for named in model.properties), *model.unreadable]
-    questions = questions_for(model, names, dates) if names or not queries else []
-    measured, results = findings.measures(model, questions, queries, settings)
-    validation = None
-    if cross_validate:
-        validation = validate(
-            path,
-            names,
-            dates,
-            properties=queries,
-            settings=settings,
-            failed=failed,
-            values=values,
-            dialect=dialect,
-            page=page,
-        )
-    inputs = Bundle.open(Path(path)).files
+    """The report on a model, or on a file, which is read as by `load`. Raises `ModelError`."""
+    settings, dates = settings or Settings(), times_of(times)
+    model = with_failed(opened(path, values, dialect, page), failed)
+    questions = questions_for(model, measures, dates, properties)
+    measured, answers = findings.measures(model, questions, settings)
+    validation = validated(model, questions, settings) if cross_validate else None
+    origin = model.origin if isinstance(model.origin, Text) else None
+    inputs = Bundle.open(origin.source.path).files if origin and origin.source.path else []
     sections = [
         measured,
         findings.picture(model, settings),
-        findings.over_time(model, results, settings),
-        findings.weak_points(model, dates, results, settings),
-        findings.policy(model, dates, settings),
-        findings.cross_validation(validation),
-        basis.assumptions(model, results, settings),
-        basis.provenance(inputs, Reading(dialect=dialect, page=page), settings),
+        findings.over_time(model, answers, settings),
+        findings.weak_points(model, dates, answers, settings),
+        policy(model, dates, settings),
+        cross_validation(validation),
+        basis.assumptions(model, answers.values(), settings),
+        basis.provenance(origin, inputs, settings),
     ]
     verdict, sound = _verdict(validation, complete=not measured.points)
     shown = [each for each in sections if each.text or each.points or each.figures or any(t.rows for t in each.tables)]

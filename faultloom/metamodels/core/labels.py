@@ -1,0 +1,8 @@
+"""The names under which a translation leaves in the core what the measures read."""
+
+FAILED = "failed"  # the label of the top event
+NEAR_COLLISION = "nmac"
+DOWN, STEPS_DOWN = "down", "steps_failed"  # the reward of 1 while the top event holds, in continuous and discrete time
+FAILURES = "failures"
+COST = "cost"
+COST_CAUSES = ("repair", "maintenance", "inspection", "downtime")  # each has the reward `cost:CAUSE`

@@ -1,0 +1,294 @@
+"""Every measure. To add one, describe it here with `_measure`; if it has a formula, nothing else need change."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from faultloom.metamodels.core.expressions import Expr, Op, Sort, Var, apply, bind, substitute
+from faultloom.metamodels.core.labels import COST, COST_CAUSES, DOWN, FAILED, FAILURES, NEAR_COLLISION, STEPS_DOWN
+from faultloom.metamodels.core.queries import (
+    Cumulative,
+    Instant,
+    LongRunMean,
+    LongRunReward,
+    Reach,
+    Side,
+    TimeUntil,
+    Window,
+)
+from faultloom.metamodels.diagnostics import ModelError, suggestion
+from faultloom.metamodels.net.net import ImmediateTransition, Net
+from faultloom.metamodels.tree.event_tree import EventTree
+from faultloom.metamodels.tree.facts import has_costs, is_static, revocable_nodes
+from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.laws import FixedProbability
+from faultloom.solving.measure import Asked, Measure, Unit
+
+T = TypeVar("T")
+
+MEASURES: list[Measure] = []
+
+_TREES = ("fault-tree",)
+_WITH_A_TOP_EVENT = ("fault-tree", "ndrft", "mdpn")
+_WITH_REWARDS = ("net", "mdpn", "automata")
+_ALL = (*_WITH_A_TOP_EVENT, "net", "automata", "encounter")
+
+
+def _measure(name: str, title: str, kinds: tuple[str, ...], unit: Unit = Unit.NONE, **facts: Any) -> Measure:
+    MEASURES.append(Measure(name=name, title=title, kinds=kinds, unit=unit, **facts))
+    return MEASURES[-1]
+
+
+# The top event
+
+
+def _top(asked: Asked) -> Expr:
+    if FAILED not in asked.system.labels:
+        message, hint = "the model does not say when the system has failed", f"add 'labels: {{{FAILED}: CONDITION}}'"
+        raise ModelError.of("no-top", message, hint, asked.system.span)
+    return asked.system.labels[FAILED]
+
+
+def _mean(asked: Asked, value: Expr, side: Side = Side.AFTER) -> Expr:
+    time = asked.time
+    return asked.value(LongRunMean(value=value) if time is None else Instant(value=value, time=time, side=side))
+
+
+def _earned(reward: str, asked: Asked) -> Expr:
+    time = asked.time
+    return asked.value(LongRunReward(reward=reward) if time is None else Cumulative(reward=reward, time=time))
+
+
+def _has_occurred(asked: Asked) -> Expr:
+    return asked.value(Reach(goal=_top(asked), windows=() if asked.time is None else (Window(upper=asked.time),)))
+
+
+def _holds(asked: Asked) -> Expr:
+    model = asked.model
+    for_good = isinstance(model, FaultTree) and model.top not in revocable_nodes(model)
+    return _has_occurred(asked) if for_good else _mean(asked, _top(asked))
+
+
+def _holds_on_average(asked: Asked) -> Expr:
+    down = STEPS_DOWN if asked.system.type.discrete else DOWN
+    at_once = _holds(asked)  # which also refuses a model without a top event
+    return apply(Op.DIV, _earned(down, asked), asked.time) if asked.time else at_once
+
+
+def _between_occurrences(asked: Asked) -> Expr:
+    return apply(Op.DIV, 1, _earned(FAILURES, replace(asked, direction=asked.direction and asked.direction.opposite)))
+
+
+UNRELIABILITY = _measure(
+    "unreliability",
+    "Probability that the top event has occurred",
+    _WITH_A_TOP_EVENT,
+    Unit.PROBABILITY,
+    long_run_title="Probability that the top event ever occurs",
+    formula=_has_occurred,
+    first_failure=True,
+    is_risk=True,
+)
+MTTF = _measure(
+    "mttf",
+    "Mean time to the top event's first occurrence",
+    _WITH_A_TOP_EVENT,
+    Unit.TIME,
+    formula=lambda asked: asked.value(TimeUntil(goal=_top(asked))),
+    first_failure=True,
+    takes_time=False,
+    larger_is_better=True,
+)
+UNAVAILABILITY = _measure(
+    "unavailability",
+    "Probability that the top event holds",
+    _WITH_A_TOP_EVENT,
+    Unit.PROBABILITY,
+    long_run_title="Long-run share of time in which the top event holds",
+    formula=_holds,
+    is_risk=True,
+)
+AVERAGE_UNAVAILABILITY = _measure(
+    "average-unavailability",
+    "Share of the time so far in which the top event holds",
+    _WITH_A_TOP_EVENT,
+    Unit.PROBABILITY,
+    long_run_title=UNAVAILABILITY.long_run_title,
+    formula=_holds_on_average,
+    is_risk=True,
+)
+OCCURRENCES = _measure(
+    "failures",
+    "Expected occurrences of the top event",
+    _TREES,
+    Unit.OCCURRENCES,
+    long_run_title="Long-run frequency of the top event",
+    formula=partial(_earned, FAILURES),
+    accumulates=True,
+    is_risk=True,
+)
+MTBF = _measure(
+    "mtbf",
+    "Long-run mean time between occurrences of the top event",
+    _TREES,
+    Unit.TIME,
+    formula=_between_occurrences,
+    takes_time=False,
+    larger_is_better=True,
+)
+
+# Costs
+
+
+def _cost(reward: str, asked: Asked) -> Expr:
+    known = {each.id for each in asked.system.rewards}
+    if COST not in known:
+        raise ModelError.of("unknown-reward", f"the net has no reward '{COST}'", "add it", asked.system.span)
+    return _earned(reward if reward in known else COST, asked)  # a tree without costs has no causes of them
+
+
+def _cost_measure(name: str, what: str, kinds: tuple[str, ...]) -> Measure:
+    return _measure(
+        name,
+        f"Expected total {what}",
+        kinds,
+        Unit.COST,
+        long_run_title=f"Long-run rate of {what}",
+        formula=partial(_cost, name),
+        accumulates=True,
+        reads_costs=True,
+        suits=lambda model: not isinstance(model, FaultTree) or has_costs(model),
+    )
+
+
+TOTAL_COST = _cost_measure(COST, "cost", _WITH_A_TOP_EVENT)
+COSTS_BY_CAUSE = tuple(_cost_measure(f"{COST}:{cause}", f"{cause} cost", _TREES) for cause in COST_CAUSES)
+
+# Static trees and event trees
+
+
+def _at_mission_time(asked: Asked) -> Expr:
+    assert isinstance(asked.model, FaultTree)
+    for event in asked.model.all(BasicEvent) if asked.time is None else ():
+        if not isinstance(event.law, FixedProbability):
+            message = f"the probability of '{event.id}' depends on time"
+            raise ModelError.of("needs-time", message, "add --time T", event.span)
+    return _holds(replace(asked, time=asked.time or 0.0))
+
+
+_static = partial(_measure, kinds=_TREES, static=True, suits=is_static)
+PROBABILITY = _static("probability", "Probability of the top event", unit=Unit.PROBABILITY, formula=_at_mission_time)
+CUT_SETS = _static("cutsets", "Number of minimal cut sets")
+IMPORTANCE_TABLE = _static("importance", "Probability of the top event, with the importance of each event")
+IMPORTANCE = _static("importance", "Importance KIND:EVENT", subject="KIND:EVENT")
+SEQUENCES = _static("sequences", "Sum over all sequences", suits=lambda tree: bool(tree.all(EventTree)))
+SEQUENCE = _static("sequence", "Probability or frequency of the sequence NAME", subject="NAME")
+
+# Rewards
+
+
+def _named(asked: Asked, what: str, known: Mapping[str, T]) -> T:
+    if asked.subject not in known:
+        hint = suggestion(asked.subject, known, f"it has: {', '.join(list(known)[:20]) or 'none'}")
+        raise ModelError.of(f"unknown-{what}", f"the model has no {what} '{asked.subject}'", hint, asked.system.span)
+    return known[asked.subject]
+
+
+def _tokens(asked: Asked) -> Expr:
+    system = asked.system
+    if asked.model.kind == "mdpn" and asked.subject in system.formulas:  # its tokens follow from those of others
+        return _mean(asked, system.formulas[asked.subject])
+    return _mean(asked, _named(asked, "place", {each.id: each.ref for each in system.variables}), Side.BEFORE)
+
+
+def _reward(asked: Asked) -> Expr:
+    reward = _named(asked, "reward", {each.id: each for each in asked.system.rewards})
+    return _earned(reward.id, asked) if asked.time is None else _mean(asked, reward.state, Side.BEFORE)
+
+
+def _cumulative(asked: Asked) -> Expr:
+    reward = _named(asked, "reward", {each.id: each for each in asked.system.rewards})
+    if asked.time is None:
+        raise ModelError.of("needs-time", f"cumulative:{reward.id} needs a time", "add --time T", asked.system.span)
+    return asked.value(Cumulative(reward=reward.id, time=asked.time, side=Side.BEFORE))
+
+
+def _composed(asked: Asked) -> Expr:
+    """Each operand has its own best choices, so a function of their extremes is not the function's extreme."""
+    net = asked.model
+    assert isinstance(net, Net)
+    groups = {fired.choice for fired in net.transitions if isinstance(fired, ImmediateTransition)}
+    needed = {asked.subject}
+    for measure in reversed(net.measures):
+        needed.update(measure.references if measure.id in needed else ())
+    operands = {each.name: each.formula for each in (TOKENS, REWARD, CUMULATIVE, AVERAGE) if each.formula}
+    formulas: dict[Expr, Expr] = {}
+    for name in sorted(name for name in needed if ":" in name):
+        head, _, subject = name.partition(":")
+        operand = replace(asked, subject=subject, direction=asked.direction if len(groups) < 2 else None)
+        formulas[Var(name, Sort.REAL)] = operands[head](operand)
+    for measure in (measure for measure in net.measures if measure.id in needed):
+        formulas[Var(measure.id, Sort.REAL)] = substitute(bind(measure.value, net.parameters), formulas)
+    return formulas[Var(asked.subject, Sort.REAL)]
+
+
+_of_a_reward = partial(_measure, kinds=_WITH_REWARDS, subject="NAME", subjects=lambda m: (r.id for r in m.rewards))
+REWARD = _of_a_reward("reward", "Expected value of NAME", long_run_title="Long-run mean of NAME", formula=_reward)
+CUMULATIVE = _of_a_reward("cumulative", "Expected total of NAME", formula=_cumulative)
+AVERAGE = _of_a_reward(
+    "average",
+    "Mean of NAME over the time so far",
+    long_run_title=REWARD.long_run_title,
+    formula=lambda asked: apply(Op.DIV, _cumulative(asked), asked.time) if asked.time else _reward(asked),
+)
+TOKENS = _measure(
+    "tokens",
+    "Expected tokens in PLACE",
+    _WITH_REWARDS,
+    Unit.TOKENS,
+    long_run_title="Long-run mean of the tokens in PLACE",
+    formula=_tokens,
+    subject="PLACE",
+    subjects=lambda model: (place.id for place in getattr(model, "places", ())),
+)
+COMPOSED = _measure(
+    "",
+    "The net's own measure NAME",
+    ("net",),
+    formula=_composed,
+    subject="NAME",
+    subjects=lambda net: (measure.id for measure in net.measures),
+)
+
+# Encounters
+
+
+def _steps_to_go(asked: Asked) -> Asked:
+    from faultloom.transforms.encounter_to_core import seconds_to_go, steps_of
+
+    return replace(asked, time=steps_of(seconds_to_go(asked.model, asked.time)))
+
+
+ENCOUNTER_COST = _measure(
+    "cost",
+    "Expected cost of the encounter",
+    ("encounter",),
+    Unit.COST,
+    formula=lambda asked: _earned(COST, _steps_to_go(asked)),
+)
+COLLISION = _measure(
+    "collision",
+    "Probability of a near collision",
+    ("encounter",),
+    Unit.PROBABILITY,
+    formula=lambda asked: _mean(_steps_to_go(asked), asked.system.labels[NEAR_COLLISION]),
+)
+
+STATES = _measure("states", "Reachable states of the unreduced model", _ALL, takes_time=False)
+
+# Questions that are not listed, since the user or a plugin gives them their meaning.
+PROPERTY = Measure(name="", title="The property TEXT", kinds=_ALL, subject="TEXT", takes_time=False)
+OF_A_PLUGIN = Measure(name="", title="NAME", kinds=_ALL, subject="NAME")

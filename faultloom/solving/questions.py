@@ -1,0 +1,138 @@
+"""From the names that a user gives to questions, and from questions to properties of the core."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.expressions import Expr
+from faultloom.metamodels.core.queries import Direction, Property
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported, suggestion
+from faultloom.metamodels.model import Model
+from faultloom.solving.catalogue import MEASURES, OF_A_PLUGIN, PROPERTY, STATES
+from faultloom.solving.kinds import kind_of, of_known_kind
+from faultloom.solving.measure import Asked, Measure, Question
+
+
+def names_of(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def times_of(times: float | Iterable[float]) -> tuple[float, ...]:
+    dates = tuple(map(float, times)) if isinstance(times, Iterable) else (float(times),)
+    for date in dates:
+        if not 0 <= date < math.inf:
+            raise ModelError.of("bad-time", f"cannot solve at the time {date!r}", "use a finite time, 0 or later")
+    return dates
+
+
+def measures_of(model: Model) -> list[Measure]:
+    kind = of_known_kind(model).kind
+    return [measure for measure in MEASURES if kind in measure.kinds]
+
+
+def offered(model: Model) -> list[Question]:
+    """The questions that are worth asking of this model, without times, and its named properties first."""
+    model = of_known_kind(model)
+    return [Question(PROPERTY, None, name) for name in kind_of(model).properties(model)] + [
+        Question(measure, None, subject)
+        for measure in measures_of(model)
+        if measure.suits(model)
+        for subject in (measure.subjects(model) if measure.subject else [""])
+    ]
+
+
+def question_named(model: Model, text: str, *, of_a_plugin: bool = False) -> Question:
+    """With `of_a_plugin`, a name that is not in the catalogue is left for the plugin to judge."""
+    model = of_known_kind(model)
+    head, _, subject = text.partition(":")
+    measures = measures_of(model)
+    for measure in measures:
+        if not measure.name and text in measure.subjects(model):
+            return Question(measure, None, text)
+    for measure in (measure for measure in measures if measure.name):
+        if (measure.name == head and subject) if measure.subject else measure.name == text:
+            return Question(measure, None, subject if measure.subject else "")
+    if of_a_plugin:
+        return Question(OF_A_PLUGIN, None, text)
+    forms = [form for each in measures for form in ([each.form] if each.name else each.subjects(model))]
+    hint = suggestion(text, forms, f"its measures are {', '.join(forms)}; or ask a --property")
+    raise ModelError.of("unknown-measure", f"{kind_of(model).noun} has no measure '{text}'", hint, model.span)
+
+
+def questions_for(
+    model: Model,
+    measures: str | Iterable[str] = (),
+    times: float | Iterable[float] = (),
+    properties: str | Iterable[str] = (),
+    *,
+    of_a_plugin: bool = False,
+) -> list[Question]:
+    """Each measure at each time, and then each property. With neither, the usual questions for the model's kind."""
+    model, dates = of_known_kind(model), times_of(times)
+    named = [question_named(model, text, of_a_plugin=of_a_plugin) for text in names_of(measures)]
+    timed = [replace(each, time=date) for each in named for date in (each.measure.takes_time and dates) or [None]]
+    queries = names_of(properties) or (() if named else kind_of(model).properties(model))
+    return [*timed, *(Question(PROPERTY, None, text) for text in queries)] or kind_of(model).usual(model, dates)
+
+
+def without_a_formula(model: Model, question: Question) -> Iterator[Diagnostic]:
+    """Why the question is no property of the model's core, if it is none."""
+    measure = question.measure
+    if measure is not PROPERTY and not measure.formula:
+        hint = "" if measure is STATES else "use the native backend with --method auto"
+        yield Diagnostic(code="static-measure", message=f"{measure.name} is no property of a Markov model", hint=hint)
+    elif measure.static and not measure.suits(model):
+        message = f"'{measure.name}' is a measure of static trees"
+        yield Diagnostic(code="static-measure", message=message, hint="ask for unreliability or unavailability")
+
+
+def formula(model: Model, system: System, question: Question, direction: Direction | None) -> Expr:
+    """A measure as a property of the model's core."""
+    model, time = of_known_kind(model), question.time
+    for reason in without_a_formula(model, question):
+        raise Unsupported([replace(reason, span=model.span)])
+    if time is not None and time != int(time) and kind_of(model).refuses_part_steps:
+        message = f"time counts steps in this model, and {time:g} is not a whole number"
+        raise ModelError.of("bad-time", message, "give a whole number of steps")
+    assert question.measure.formula
+    return question.measure.formula(Asked(model, system, time, question.subject, direction))
+
+
+def as_properties(model: Model, system: System, questions: Sequence[Question]) -> tuple[System, list[list[Property]]]:
+    """The system with any reward that a query adds, and each question's property, or its minimum and its maximum.
+
+    These are named `M_min` and `M_max`. Where a measure is asked more than once, later names carry a number: `M_2_min`.
+    """
+    groups: list[list[Property]] = []
+    taken: dict[str, int] = {}  # each name in use, with the last number that it was given
+    for question in questions:
+        if question.measure is PROPERTY:
+            system, found = _property(system, question.subject)
+            groups.append([found])
+            continue
+        name = stem = re.sub(r"\W", "_", question.name)
+        while name in taken:
+            taken[stem] += 1
+            name = f"{stem}_{taken[stem]}"
+        taken[name] = 1
+        groups.append([Property(f"{name}_{side.value}", formula(model, system, question, side)) for side in Direction])
+    return system, groups
+
+
+def _property(system: System, text: str) -> tuple[System, Property]:
+    named = {known.name: known for known in system.properties}
+    if text in system.unreadable:
+        raise Unsupported([replace(system.unreadable[text], severity="error")])
+    if text in named:
+        return system, named[text]
+    if re.fullmatch(r"[\w.-]+", text):
+        known = f"its properties are {', '.join(named)}" if named else "write a query such as 'Pmax=? [F x=1]'"
+        message = f"the model has no property '{text}'"
+        raise ModelError.of("unknown-property", message, suggestion(text, named, known), system.span)
+    from faultloom.formats.prism.reader import read_property
+
+    return read_property(text, system)

@@ -1,0 +1,90 @@
+"""The rule route, which defines what a model means: lower it to the core, and give that to a backend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib import import_module
+from itertools import chain, islice
+from typing import Any
+
+from faultloom.backends.estimates import Estimate
+from faultloom.metamodels.core.automata import System
+from faultloom.metamodels.core.queries import Property
+from faultloom.metamodels.diagnostics import Diagnostic
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.settings import Settings
+from faultloom.solving.catalogue import PROPERTY, STATES
+from faultloom.solving.kinds import kind_of
+from faultloom.solving.lowering import lowered
+from faultloom.solving.measure import Question
+from faultloom.solving.questions import as_properties, without_a_formula
+from faultloom.solving.results import Result, result_of
+from faultloom.solving.routes.route import Route, Task, reason
+
+# Each module has `solve(system, properties, settings) -> list[Estimate]`.
+BACKENDS = {
+    "native": "faultloom.backends.native.checker",
+    "storm": "faultloom.backends.storm",
+    "prism": "faultloom.backends.prism",
+}
+
+
+def check_properties(system: System, properties: Sequence[Property], settings: Settings) -> list[Estimate]:
+    estimates: list[Estimate] = import_module(BACKENDS[settings.backend]).solve(system, properties, settings)
+    return estimates
+
+
+def the_backend_is_built_in(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
+    if task.settings.backend not in BACKENDS:
+        yield reason(f"the backend '{task.settings.backend}' is a plugin", f"use one of {', '.join(BACKENDS)}")
+
+
+def the_measure_is_one_of_the_core(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
+    if question.measure is not STATES:
+        yield from without_a_formula(task.model, question)
+
+
+def _beyond_the_core(model: Model) -> list[Diagnostic]:
+    return list(kind_of(model).beyond_the_core(model))
+
+
+def the_core_can_hold_the_model(task: Task[Any], question: Question) -> list[Diagnostic]:
+    return task.once(_beyond_the_core)
+
+
+class StateSpace(Route[Model]):
+    name = "statespace"
+    conditions = (the_backend_is_built_in, the_measure_is_one_of_the_core, the_core_can_hold_the_model)
+
+    def solve(self, task: Task[Model], questions: Sequence[Question]) -> dict[Question, Result]:
+        results = {question: self._count(task, question) for question in questions if question.measure is STATES}
+        if asked := [question for question in questions if question not in results]:
+            for question, found in zip(asked, self._estimates(task.model, asked, task.settings), strict=True):
+                results[question] = result_of(question, self.name, *found, backend=task.settings.backend)
+        return results
+
+    @staticmethod
+    def _estimates(model: Model, questions: Sequence[Question], settings: Settings) -> list[list[Estimate]]:
+        translation = lowered(model, questions, settings)
+        system, groups = as_properties(model, translation.system, questions)
+        properties, swaps = list(chain.from_iterable(groups)), []
+        reduces = settings.backend == "native" and settings.uses("symmetry") and questions[0].measure is not PROPERTY
+        if reduces and model.kind == "ndrft":
+            from faultloom.solving.policies.core_view import CoreView
+
+            swaps = CoreView(translation).swaps()
+        if swaps:  # the twins of other trees are sorted by their nets
+            from faultloom.backends.native.symmetry import solve_sorted
+
+            estimates = iter(solve_sorted(system, properties, swaps, settings))
+        else:
+            estimates = iter(check_properties(system, properties, settings))
+        return [list(islice(estimates, len(group))) for group in groups]
+
+    def _count(self, task: Task[Model], question: Question) -> Result:
+        from faultloom.backends.native.exploration import count_states
+
+        whole = lowered(task.given, (), replace(task.settings, without=frozenset({"all"})))
+        count = count_states(whole.system, task.settings)
+        return result_of(question, self.name, Estimate(count, 0, count))

@@ -1,1 +1,0 @@
-"""The measures of fault trees, and the routes to them."""

@@ -1,0 +1,66 @@
+"""The sections of a report that come from other workflows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from faultloom.metamodels.model import Model
+from faultloom.metamodels.settings import Settings
+from faultloom.views.plots import plot
+from faultloom.views.reports.content import Figure, Section, Table
+from faultloom.views.reports.findings import noting_refusals
+from faultloom.workflows.validation.comparisons import Validation
+
+
+def policy(model: Model, times: Sequence[float], settings: Settings) -> Section:
+    section = Section("Policy")
+    with noting_refusals(section, "The policy"):
+        if model.kind == "ndrft":
+            _repair_policy(model, section, settings)
+        elif model.kind == "encounter":
+            from faultloom.workflows.encounters.pictures import policy_panel
+            from faultloom.workflows.encounters.table import AdvisoryTable
+
+            table = AdvisoryTable.build(model, max(int(max(times, default=50)), 1), settings=settings)
+            section.tables.append(
+                Table.of({"under the table": name, "probability": p} for name, p in table.risks().items())
+            )
+            section.figures.append(
+                Figure("Advice by altitude and time", plot([policy_panel(table, *table.model.initial[1:])]))
+            )
+    return section
+
+
+def _repair_policy(model: Model, section: Section, settings: Settings) -> None:
+    from faultloom.workflows.policies.planning import compare_policies, optimal_policy
+
+    best = optimal_policy(model, settings=settings)
+    section.text.append(
+        "For the least long-run unavailability. In each step, start every listed repair that is allowed and fits."
+    )
+    section.text.append(f"Best plain order: {', '.join(best.order) or 'never repair'}. It loses {best.order_loss:.3g}.")
+    if best.rules:
+        section.tables.append(
+            Table.of(({"rule": str(rule)} for rule in best.rules), f"Rules, which lose {best.rules_loss:.3g}")
+        )
+    outcomes = compare_policies(model, best.policy, [], settings=settings)
+    section.tables.append(
+        Table.of({"policy": each.name, "unavailability": each.value, "loss": each.loss} for each in outcomes)
+    )
+
+
+def cross_validation(validation: Validation | None) -> Section:
+    section = Section("Cross-validation")
+    if validation is None:
+        section.text.append("It was not run, so no result here has been confirmed by another tool.")
+        return section
+    rows = [
+        {"measure": row.measure, "time": row.time, "checker": row.checker, "value": row.min}
+        | {"maximum": row.max if row.max != row.min else None, "verdict": row.verdict, "note": row.reason}
+        | {"relative difference": None if row.difference is None else f"{row.difference:.1e}"}
+        for row in validation.comparisons
+    ]
+    section.tables.append(Table.of(rows))
+    if validation.unconfirmed:
+        section.points.append(f"Not confirmed by another tool: {', '.join(validation.unconfirmed)}.")
+    return section

@@ -1,0 +1,42 @@
+"""Solving a model or a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from faultloom.formats.loading import ModelOrPath, opened
+from faultloom.metamodels.model import Scalar
+from faultloom.metamodels.settings import Settings
+from faultloom.solving.catalogue import PROPERTY
+from faultloom.solving.planner import answer
+from faultloom.solving.questions import questions_for, times_of
+from faultloom.solving.routes.statespace import BACKENDS
+from faultloom.views.notebook import Results
+
+_TIME_IGNORED = "the time that was given is IGNORED: a property takes its bounds from its own text, as in F<=10"
+
+
+def solve(
+    model: ModelOrPath,
+    measures: str | Iterable[str] = (),
+    times: float | Iterable[float] = (),
+    *,
+    properties: str | Iterable[str] = (),
+    settings: Settings | None = None,
+    values: Mapping[str, Scalar] | None = None,
+    dialect: str | None = None,
+    page: str | None = None,
+) -> Results:
+    """The results by measure and then by time, followed by those of the named or PRISM-style `properties`.
+
+    With neither measures nor properties, the usual ones for the model's kind. A path is read as by `load`.
+    Raises `ModelError`.
+    """
+    model, settings, dates = opened(model, values, dialect, page), settings or Settings(), times_of(times)
+    questions = questions_for(model, measures, dates, properties, of_a_plugin=settings.backend not in BACKENDS)
+    ignored = (_TIME_IGNORED,) * bool(dates)
+    return Results(
+        replace(result, notes=(*result.notes, *ignored)) if question.measure is PROPERTY else result
+        for question, result in zip(questions, answer(model, questions, settings), strict=True)
+    )
