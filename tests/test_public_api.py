@@ -46,7 +46,7 @@ def test_results_become_arrays_frames_tables_and_pictures():
 
 def test_the_schema_accepts_every_example_and_rejects_a_misspelt_key():
     validator = jsonschema.Draft202012Validator(json.loads(CliRunner().invoke(main, ["schema"]).stdout))
-    for path in sorted((EXAMPLES).glob("*.yaml")):
+    for path in sorted(EXAMPLES.glob("*.yaml")):
         validator.validate(json.loads(json.dumps(YAML(typ="safe").load(path))))
     assert not validator.is_valid({"kind": "fault-tree", "top": "T", "events": {"T": {"rat": 1}}})
 
@@ -67,3 +67,68 @@ for words in ["--help"], ["solve", "examples/cooling.dft", "--time", "1"]:
     main(words, standalone_mode=False)
 sys.exit(" ".join({"scipy", "numba", "matplotlib", "pydantic", "stormpy"} & set(sys.modules)) or None)"""
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True).stderr == ""
+
+
+def worn_pair(**more):
+    events = {name: {"rate": "wear", "repair_cost": 1} for name in "ab"}
+    content = {"kind": "fault-tree", "parameters": {"wear": 1, "other": 1}, "top": "T", "events": events, **more}
+    return faultloom.build(content | {"gates": {"T": {"and": ["a", "b"]}}})
+
+
+def test_other_values_keep_the_earlier_ones_and_the_evidence():
+    model = faultloom.with_failed(worn_pair().with_values(wear=np.float64(4)), "a").with_values({"other": 2})
+    assert model.parameters == {"wear": 4, "other": 2}
+    assert faultloom.solve(model, "mttf")[0].value == pytest.approx(1 / 4)
+    with pytest.raises(faultloom.ModelError, match="did you mean 'wear'"):
+        model.with_values(waer=2)
+    with pytest.raises(faultloom.ModelError, match="result of a translation"):
+        faultloom.translate(model).stages[1].model.with_values(wear=2)
+
+
+def test_workflows_take_a_model_built_in_code():
+    table = faultloom.study(faultloom.with_failed(worn_pair(), "a"), {"wear": [1, 2]}, "mttf", jobs=1)
+    assert [row["min"] for row in table.rows()] == pytest.approx([1, 1 / 2])
+    rounds = {"i": {"events": ["a", "b"], "period": 1, "repairs": True, "cost": 1}}
+    optimum = faultloom.optimise(worn_pair(inspections=rounds), periods={"i": [1, 2]}, max_risk=1, jobs=1)
+    assert optimum.best.cost == pytest.approx((1 - 2 * math.expm1(-2)) / 2)
+    page = faultloom.report(worn_pair(), "mttf")
+    assert page.sound and "made in code" in page.html and "time units" in page.html
+    assert all(
+        type(each).__name__ in faultloom.__all__ for each in (table, table.outcomes[0], optimum, optimum.best, page)
+    )
+
+
+def test_solve_takes_a_path_and_validate_a_folder(tmp_path):
+    (tmp_path / "one.dft").write_text("param x; toplevel T; T lambda=x;")
+    assert faultloom.solve(tmp_path / "one.dft", "mttf", values={"x": 4})[0].value == pytest.approx(1 / 4)
+    assert faultloom.validate(tmp_path, "mttf", values={"x": 4}).passed
+    (tmp_path / "two.dft").write_text("param x; toplevel T; T and A;")
+    report = faultloom.validate(tmp_path, "mttf", values={"x": 4})
+    assert [each.passed for each in report.files] == [True, False] and not report.passed
+    assert report.files[1].refusal[0].code == "undefined-name"
+
+
+def test_a_result_has_one_value_only_without_a_choice():
+    racing = "toplevel T; T pand A B; F fdep C A B; A lambda=0; B lambda=0; C lambda=1;"
+    (result,) = faultloom.solve(faultloom.loads(racing), "unreliability")
+    with pytest.raises(faultloom.ModelError, match="ranges from 0"):
+        float(result.value)
+
+
+def test_details_become_frames_and_models_graphs():
+    (result,) = faultloom.solve(pair(), "importance", 1)
+    assert list(result.to_pandas()["birnbaum"]) == pytest.approx([math.exp(-1)] * 2)
+    graph = pair().to_networkx()
+    assert (list(graph.edges), graph.nodes["B"]["rate"], graph.nodes["T"]["type"]) == (
+        [("T", "A"), ("T", "B")],
+        1,
+        "OR gate",
+    )
+    net = faultloom.loads(
+        "kind: net\nplaces: {P: 1, Q: 0}\ntransitions: {t: {rate: 1, in: [P], out: [Q], inhibit: [Q]}}"
+    )
+    assert dict(net.to_networkx().edges) == {
+        ("P", "t"): {"roles": ("in",)},
+        ("Q", "t"): {"roles": ("inhibit",)},
+        ("t", "Q"): {"roles": ("out",)},
+    }

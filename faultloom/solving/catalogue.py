@@ -183,7 +183,7 @@ _static = partial(_measure, kinds=_TREES, static=True, suits=is_static)
 PROBABILITY = _static("probability", "Probability of the top event", unit=Unit.PROBABILITY, formula=_at_mission_time)
 CUT_SETS = _static("cutsets", "Number of minimal cut sets")
 IMPORTANCE_TABLE = _static("importance", "Probability of the top event, with the importance of each event")
-IMPORTANCE = _static("importance", "Importance KIND:EVENT", subject="KIND:EVENT")
+IMPORTANCE = _static("importance", "Importance of one event (KIND:EVENT)", subject="KIND:EVENT")
 SEQUENCES = _static("sequences", "Sum over all sequences", suits=lambda tree: bool(tree.all(EventTree)))
 SEQUENCE = _static("sequence", "Probability or frequency of the sequence NAME", subject="NAME")
 

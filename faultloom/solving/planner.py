@@ -49,6 +49,7 @@ class _Objection:
     condition: str
     reasons: tuple[Diagnostic, ...]
     is_obstacle: bool = True  # and not a matter of what was asked for, or of what suits best
+    nearness: float = 0.0  # the share of the route's conditions that hold
 
 
 def _routes(task: Task[Any]) -> list[Route[Any]]:
@@ -64,14 +65,13 @@ def _method(task: Task[Any]) -> str:
 def _objection(route: Route[Any], task: Task[Any], question: Question, method: str) -> _Objection | None:
     if method not in ("auto", route.name) and question.measure is not STATES:  # which has one answer, however asked
         return _Objection("it_is_asked_for", (reason(f"the method '{method}' was asked for"),), False)
-    if route.measures is not None and question.measure not in route.measures:
-        has = reason(f"it gives only {', '.join(measure.form for measure in route.measures)}")
-        return _Objection("it_has_the_measure", (has,), method == route.name)
-    for each in route.conditions:
+    if not route.gives(question.measure):
+        return _Objection("it_has_the_measure", (reason("it does not have this measure"),), method == route.name)
+    for position, each in enumerate(route.conditions):
         if not (isinstance(each, Preference) and method == route.name):
             condition = each.condition if isinstance(each, Preference) else each
             if reasons := tuple(condition(task, question)):
-                return _Objection(condition.__name__, reasons, condition is each)
+                return _Objection(condition.__name__, reasons, condition is each, position / len(route.conditions))
     return None
 
 
@@ -140,7 +140,7 @@ def _answer(task: Task[Any]) -> dict[Question, Result]:
             if isinstance(outcome, Result):
                 results[question] = replace(outcome, seconds=share)
             else:
-                objections[question][route.name] = _Objection("it_proves_exact", (outcome,))
+                objections[question][route.name] = _Objection("it_proves_exact", (outcome,), nearness=1.0)
     for question in task.questions:
         if question not in results:
             raise _refusal(task, question, objections[question])
@@ -148,24 +148,21 @@ def _answer(task: Task[Any]) -> dict[Question, Result]:
 
 
 def _refusal(task: Task[Any], question: Question, objections: dict[str, _Objection]) -> Unsupported:
-    """Each obstacle once, those of the route that the measure belongs to first, and the methods that have none."""
+    """Each obstacle once, those of the route that came nearest first, and the methods that have none."""
     obstacles = [(name, each) for name, each in objections.items() if each.is_obstacle]
     if not obstacles:
-        obstacles = [(task.settings.method, _Objection("", (reason(f"it is not for {_noun(task)}"),)))]
+        noun = kind_of(of_known_kind(task.given)).noun
+        obstacles = [(task.settings.method, _Objection("", (reason(f"it is not for {noun}"),)))]
     usable = [
         f"--method {route.name}"
         for route in _routes(task)
         if route.name not in dict(obstacles) and not _objection(route, task, question, route.name)
     ]
     found: dict[Diagnostic, Diagnostic] = {}
-    for name, objection in obstacles if question.measure.static else reversed(obstacles):
+    for name, objection in sorted(obstacles, key=lambda each: -each[1].nearness):
         for each in objection.reasons:
             message = f"the method '{name}' cannot give {question}: {each.message}"
             found.setdefault(each, replace(each, message=message, span=each.span or task.given.span))
     first, *others = found.values()
     hint = "; or ".join(filter(None, (f"use {' or '.join(usable)}" * bool(usable), first.hint)))
     return Unsupported([replace(first, hint=hint), *others])
-
-
-def _noun(task: Task[Any]) -> str:
-    return kind_of(of_known_kind(task.given)).noun

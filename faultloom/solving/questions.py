@@ -12,7 +12,7 @@ from faultloom.metamodels.core.expressions import Expr
 from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported, suggestion
 from faultloom.metamodels.model import Model
-from faultloom.solving.catalogue import MEASURES, OF_A_PLUGIN, PROPERTY, STATES
+from faultloom.solving.catalogue import MEASURES, OF_A_PLUGIN, PROPERTY
 from faultloom.solving.kinds import kind_of, of_known_kind
 from faultloom.solving.measure import Asked, Measure, Question
 
@@ -83,8 +83,8 @@ def without_a_formula(model: Model, question: Question) -> Iterator[Diagnostic]:
     """Why the question is no property of the model's core, if it is none."""
     measure = question.measure
     if measure is not PROPERTY and not measure.formula:
-        hint = "" if measure is STATES else "use the native backend with --method auto"
-        yield Diagnostic(code="static-measure", message=f"{measure.name} is no property of a Markov model", hint=hint)
+        message = f"{measure.name} is no property of a Markov model"
+        yield Diagnostic(code="static-measure", message=message, hint="ask 'faultloom solve' for it")
     elif measure.static and not measure.suits(model):
         message = f"'{measure.name}' is a measure of static trees"
         yield Diagnostic(code="static-measure", message=message, hint="ask for unreliability or unavailability")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from support.fuzzing import ROOT
+from support.paths import ROOT
 
 from faultloom import ModelError, loads, solve
 from faultloom.backends.bdd.table import Table

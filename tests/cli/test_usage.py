@@ -6,7 +6,7 @@ import re
 import click
 import pytest
 from click.testing import CliRunner
-from support.fuzzing import ROOT
+from support.paths import ROOT
 
 from faultloom import ModelError, Settings
 from faultloom.cli import main

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from support.fuzzing import ROOT
+from support.paths import ROOT
 
 import faultloom
 from faultloom import LimitExceeded, ModelError

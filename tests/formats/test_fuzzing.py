@@ -5,7 +5,8 @@ import random
 from contextlib import suppress
 
 import pytest
-from support.fuzzing import ROOT, SMALL, converted, files_of, mutated, uses, write_mutant
+from support.fuzzing import SMALL, converted, files_of, mutated, uses, write_mutant
+from support.paths import ROOT
 
 import faultloom
 from faultloom import ModelError

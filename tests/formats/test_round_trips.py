@@ -8,7 +8,7 @@ import pytest
 from support.random_networks import queries_for, random_network, with_queries
 
 import faultloom
-from faultloom import ModelError, Settings, Unsupported
+from faultloom import ModelError, Settings, Unsupported, validate
 from faultloom.backends import storm
 from faultloom.backends.native import checker
 from faultloom.metamodels.core.automata import (
@@ -23,7 +23,6 @@ from faultloom.metamodels.core.automata import (
     Variable,
 )
 from faultloom.metamodels.core.expressions import ONE, Op, Var, apply, const
-from faultloom.workflows.validation.checkers import validate
 
 X = Var("x")
 

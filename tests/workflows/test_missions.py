@@ -10,11 +10,10 @@ import pytest
 from click.testing import CliRunner
 from support.paths import EXAMPLES
 
-from faultloom import ModelError, Settings, emit, load, loads, solve
+from faultloom import ModelError, Settings, emit, load, loads, solve, validate
 from faultloom.backends.native.clocked import phases
 from faultloom.cli import main
 from faultloom.workflows.missions import Snapshot, snapshot, solve_from
-from faultloom.workflows.validation.checkers import validate
 
 needs_storm = pytest.mark.skipif(find_spec("stormpy") is None, reason="needs Storm")
 FLIGHT = """

@@ -11,7 +11,7 @@ from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Model
 from faultloom.runtime.entry_points import installed
 from faultloom.solving.catalogue import PROPERTY
-from faultloom.solving.measure import Question
+from faultloom.solving.measure import Measure, Question
 from faultloom.solving.results import Result, result_of
 from faultloom.solving.routes.route import Preference, Route, Task, reason
 from faultloom.solving.routes.statespace import BACKENDS
@@ -26,15 +26,13 @@ def the_backend_is_a_plugin(task: Task[Any], question: Question) -> Iterator[Dia
         yield reason(f"the backend '{task.settings.backend}' is no plugin", "name one with --backend")
 
 
-def the_question_is_a_measure(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
-    if question.measure is PROPERTY:
-        yield reason(f"'{task.settings.backend}' is no backend for properties", f"use one of {', '.join(BACKENDS)}")
-
-
 class External(Route[Model]):
     name = "external"
     # The first keeps a refusal from dwelling on a plugin that nobody asked for.
-    conditions = (Preference(the_backend_is_a_plugin), the_backend_is_a_plugin, the_question_is_a_measure)
+    conditions = (Preference(the_backend_is_a_plugin), the_backend_is_a_plugin)
+
+    def gives(self, measure: Measure) -> bool:
+        return measure is not PROPERTY
 
     def solve(self, task: Task[Model], questions: Sequence[Question]) -> dict[Question, Result]:
         backend, results = task.settings.backend, {}

@@ -65,8 +65,11 @@ class Route(ABC, Generic[M]):
 
     name: ClassVar[str]
     kinds: ClassVar[tuple[str, ...] | None] = None  # None: all
-    measures: ClassVar[tuple[Measure, ...] | None] = None  # None: any that its conditions allow
+    measures: ClassVar[tuple[Measure, ...]] = ()
     conditions: ClassVar[tuple[Condition | Preference, ...]]  # in order: each may rely on those before it
+
+    def gives(self, measure: Measure) -> bool:
+        return measure in self.measures
 
     @abstractmethod
     def solve(self, task: Task[M], questions: Sequence[Question]) -> Mapping[Question, Result | Diagnostic]:

@@ -17,7 +17,7 @@ from faultloom.metamodels.settings import Settings
 from faultloom.solving.catalogue import PROPERTY, STATES
 from faultloom.solving.kinds import kind_of
 from faultloom.solving.lowering import lowered
-from faultloom.solving.measure import Question
+from faultloom.solving.measure import Measure, Question
 from faultloom.solving.questions import as_properties, without_a_formula
 from faultloom.solving.results import Result, result_of
 from faultloom.solving.routes.route import Route, Task, reason
@@ -40,8 +40,8 @@ def the_backend_is_built_in(task: Task[Any], question: Question) -> Iterator[Dia
         yield reason(f"the backend '{task.settings.backend}' is a plugin", f"use one of {', '.join(BACKENDS)}")
 
 
-def the_measure_is_one_of_the_core(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
-    if question.measure is not STATES:
+def a_static_measure_has_a_static_tree(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
+    if question.measure.static:
         yield from without_a_formula(task.model, question)
 
 
@@ -55,7 +55,10 @@ def the_core_can_hold_the_model(task: Task[Any], question: Question) -> list[Dia
 
 class StateSpace(Route[Model]):
     name = "statespace"
-    conditions = (the_backend_is_built_in, the_measure_is_one_of_the_core, the_core_can_hold_the_model)
+    conditions = (the_backend_is_built_in, a_static_measure_has_a_static_tree, the_core_can_hold_the_model)
+
+    def gives(self, measure: Measure) -> bool:
+        return measure.formula is not None or measure in (PROPERTY, STATES)
 
     def solve(self, task: Task[Model], questions: Sequence[Question]) -> dict[Question, Result]:
         results = {question: self._count(task, question) for question in questions if question.measure is STATES}

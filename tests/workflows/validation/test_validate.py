@@ -5,13 +5,12 @@ import pytest
 from click.testing import CliRunner
 from support.paths import EXAMPLES
 
-from faultloom import Settings, convert
+from faultloom import Settings, convert, validate
 from faultloom.backends.emitters import jani
 from faultloom.backends.estimates import Estimate
 from faultloom.cli import main
 from faultloom.solving.catalogue import MTTF
 from faultloom.solving.measure import Question
-from faultloom.workflows.validation.checkers import validate
 from faultloom.workflows.validation.comparisons import compared
 
 pytest.importorskip("stormpy")

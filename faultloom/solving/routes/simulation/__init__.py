@@ -8,18 +8,15 @@ from typing import Any
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.solving.measure import Question
-from faultloom.solving.questions import without_a_formula
+from faultloom.solving.catalogue import PROPERTY
+from faultloom.solving.measure import Measure, Question
 from faultloom.solving.results import Result
 from faultloom.solving.routes.route import Preference, Route, Task, reason, the_backend_is_native
+from faultloom.solving.routes.statespace import a_static_measure_has_a_static_tree
 
 
 def it_is_asked_for(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
     yield reason("it gives a confidence interval, not a bound, so it is used only when asked for")
-
-
-def the_measure_is_one_of_the_core(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
-    return without_a_formula(task.model, question)
 
 
 def every_law_can_be_drawn(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
@@ -34,9 +31,12 @@ class Simulation(Route[Model]):
     conditions = (
         Preference(it_is_asked_for),
         the_backend_is_native,
-        the_measure_is_one_of_the_core,
+        a_static_measure_has_a_static_tree,
         every_law_can_be_drawn,
     )
+
+    def gives(self, measure: Measure) -> bool:
+        return measure.formula is not None or measure is PROPERTY
 
     def solve(self, task: Task[Model], questions: Sequence[Question]) -> dict[Question, Result]:
         from faultloom.solving.routes.simulation.runs import answers
