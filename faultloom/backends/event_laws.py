@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from faultloom.backends.bdd import UNIT_ROUNDING
 from faultloom.backends.bdd.table import Floats
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported
-from faultloom.metamodels.tree.fault_tree import BasicEvent
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.laws import (
     Erlang,
     FixedProbability,
@@ -22,12 +22,11 @@ from faultloom.metamodels.tree.laws import (
     Law,
     LogNormal,
     PeriodicTest,
-    TimeFormula,
     UnknownLaw,
     Weibull,
 )
 from faultloom.metamodels.tree.lifetimes import TIE, Measured
-from faultloom.metamodels.tree.time_formulas import Undefined, built_in, evaluate
+from faultloom.metamodels.tree.time_formulas import TimeFormula, Undefined, built_in, evaluate
 
 _LARGEST_EXPONENT = 750.0  # beyond it exp(-x) is 0, whatever the error of x
 

@@ -1,4 +1,4 @@
-"""What all models and their elements have in common."""
+"""What all models have in common."""
 
 from __future__ import annotations
 
@@ -6,41 +6,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
+from faultloom.metamodels.element import Element as Element
+from faultloom.metamodels.element import Scalar as Scalar
+from faultloom.metamodels.study import Study
 
-if TYPE_CHECKING:
-    from faultloom.metamodels.study import Study
-
-Scalar = bool | int | float
 YAML_VERSION = 1  # of the stored form of models
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Element:
-    """A named part of a model. It refers to its neighbours by id."""
-
-    noun: ClassVar[str] = "element"  # what messages call it
-
-    id: str
-    label: str = field(default="", compare=False)  # the user's description
-    span: Span | None = field(default=None, compare=False, repr=False)
-
-    @property
-    def references(self) -> tuple[str, ...]:
-        """The ids of the elements that this one mentions."""
-        return ()
-
-    def check(self) -> Iterator[Diagnostic]:
-        """The faults that show in this element alone."""
-        yield from ()
-
-    def fault(self, code: str, message: str, hint: str) -> Diagnostic:
-        return Diagnostic(code=code, message=message, hint=hint, span=self.span)
-
-    def warning(self, code: str, message: str, hint: str = "") -> Diagnostic:
-        return Diagnostic(code=code, message=message, hint=hint, span=self.span, severity="warning")
 
 
 class Origin(Protocol):

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from faultloom.metamodels.diagnostics import Diagnostic, suggestion
-from faultloom.metamodels.model import Element, Scalar
+from faultloom.metamodels.element import Element, Scalar
 
 MAX_POINTS = 1_000_000
 

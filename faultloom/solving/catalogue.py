@@ -21,9 +21,10 @@ from faultloom.metamodels.core.queries import (
 )
 from faultloom.metamodels.diagnostics import ModelError, suggestion
 from faultloom.metamodels.net.net import ImmediateTransition, Net
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.event_tree import EventTree
 from faultloom.metamodels.tree.facts import has_costs, is_static, revocable_nodes
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import FixedProbability
 from faultloom.solving.measure import Asked, Measure, Unit
 

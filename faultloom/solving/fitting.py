@@ -12,7 +12,8 @@ from faultloom.backends.distributions.envelopes import Envelope
 from faultloom.backends.distributions.expressions import life_of
 from faultloom.backends.distributions.lives import Cells
 from faultloom.backends.event_laws import chances_of
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import MAX_PHASES, Erlang, Law
 from faultloom.metamodels.tree.lifetimes import unfitted_events
 from faultloom.transforms.fitted_laws import with_fitted_laws

@@ -16,19 +16,11 @@ from faultloom.metamodels.graphs import reachable
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup, Shock, constant_rate
+from faultloom.metamodels.tree.elements import BasicEvent, Dependency, FailureDependency, HouseEvent, Tally
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.tree.facts import is_repairable, restricted_nodes
-from faultloom.metamodels.tree.fault_tree import (
-    BasicEvent,
-    Dependency,
-    FailureDependency,
-    FaultTree,
-    Gate,
-    HouseEvent,
-    Or,
-    Spare,
-    Tally,
-)
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Gate, Or, Spare
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability
 from faultloom.metamodels.tree.lifetimes import Agent
 from faultloom.metamodels.tree.maintenance import Inspection, Service

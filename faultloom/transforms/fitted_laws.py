@@ -7,19 +7,10 @@ from dataclasses import replace
 
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.graphs import reachable
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, RateDependency
 from faultloom.metamodels.tree.facts import reads
-from faultloom.metamodels.tree.fault_tree import (
-    BasicEvent,
-    FailureDependency,
-    FaultTree,
-    Gate,
-    Not,
-    Or,
-    PriorityGate,
-    RateDependency,
-    Restriction,
-    Seq,
-)
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Gate, Not, Or, PriorityGate, Restriction, Seq
 from faultloom.metamodels.tree.lifetimes import is_measured
 from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from faultloom.metamodels.decision.ndrft import Ndrft, StepEvent
-from faultloom.metamodels.tree.fault_tree import Dependency, Or
+from faultloom.metamodels.tree.elements import Dependency
+from faultloom.metamodels.tree.gates import Or
 from faultloom.transforms.rewriting import Edit, Simplification, Workspace, simplify
 from faultloom.transforms.trace import Stage
 

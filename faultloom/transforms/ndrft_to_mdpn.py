@@ -40,7 +40,8 @@ from faultloom.metamodels.decision.ndrft import (
 )
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.net.net import NetReward
-from faultloom.metamodels.tree.fault_tree import And, Node, Or, Vote
+from faultloom.metamodels.tree.elements import Node
+from faultloom.metamodels.tree.gates import And, Or, Vote
 from faultloom.transforms import net_builder
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.net_builder import Firing, NetBuilder, emptied, marked

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from faultloom.metamodels.model import Element, Model
 from faultloom.metamodels.net.net import Net
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.solving.catalogue import STATES
 from faultloom.solving.kinds import picture_of
 from faultloom.solving.questions import offered, questions_for

@@ -5,7 +5,9 @@ import math
 import random
 from fractions import Fraction
 
-from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FaultTree, HouseEvent, Not, Or, Vote, Xor
+from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Not, Or, Vote, Xor
 from faultloom.metamodels.tree.laws import FixedProbability
 
 

@@ -6,7 +6,8 @@ import pytest
 from support.trees import galileo
 
 import faultloom
-from faultloom.metamodels.tree.fault_tree import BasicEvent, Or
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.gates import Or
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
 from faultloom.transforms.rewriting import Edit, Simplification, Workspace, simplify
 from faultloom.transforms.tree_simplification import simplify_tree

@@ -14,7 +14,8 @@ from faultloom.backends.bdd.graph import graph_of, nodes_above
 from faultloom.backends.bdd.table import Floats
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
 
 UNIT_ROUNDING = 2.0**-53
 _CELLS_AT_ONCE = 1 << 23

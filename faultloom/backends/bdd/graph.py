@@ -11,7 +11,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from faultloom.backends.bdd.kernels import FALSE, TRUE
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.fault_tree import And, FaultTree, Gate, HouseEvent, Not, Or, StaticGate, Vote, Xor
+from faultloom.metamodels.tree.elements import HouseEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Gate, Not, Or, StaticGate, Vote, Xor
 
 ALL, PARITY = 0, -1  # kinds of gate; a positive kind is the number of arguments that a vote needs
 

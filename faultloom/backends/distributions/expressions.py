@@ -25,22 +25,11 @@ from faultloom.backends.event_laws import chances_of
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent
 from faultloom.metamodels.tree.event_tree import EventTree
 from faultloom.metamodels.tree.facts import sealed_nodes, start_order_can_matter
-from faultloom.metamodels.tree.fault_tree import (
-    And,
-    BasicEvent,
-    FailureDependency,
-    FaultTree,
-    Gate,
-    HouseEvent,
-    Or,
-    Pand,
-    Por,
-    Seq,
-    Spare,
-    Vote,
-)
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Gate, Or, Pand, Por, Seq, Spare, Vote
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang, LogNormal, Weibull
 from faultloom.metamodels.tree.lifetimes import Agent, Measured, is_measured
 from faultloom.metamodels.tree.spare_modules import SpareModules

@@ -17,7 +17,9 @@ from faultloom.backends.distributions.intervals import Evaluation, Interval
 from faultloom.backends.distributions.lives import Cells
 from faultloom.metamodels.graphs import Partition, depth_first, independent_vertices
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FaultTree, Node, Or, Vote
+from faultloom.metamodels.tree.elements import BasicEvent, Node
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Or, Vote
 from faultloom.metamodels.tree.laws import UnknownLaw
 
 _STEPS_FOR_A_POINT = 256  # of conditioning: scenarios times the size of their expression

@@ -11,15 +11,9 @@ from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.model import Element, Scalar
 from faultloom.metamodels.net.net import DelayedTransition, ImmediateTransition, TimedTransition, Transition
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, RateDependency
 from faultloom.metamodels.tree.event_tree import EventTree
-from faultloom.metamodels.tree.fault_tree import (
-    BasicEvent,
-    FailureDependency,
-    HouseEvent,
-    PriorityGate,
-    RateDependency,
-    Vote,
-)
+from faultloom.metamodels.tree.gates import PriorityGate, Vote
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, Law, UnknownLaw
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairBox, RepairUnit, SrtBox
 

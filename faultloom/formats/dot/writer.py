@@ -12,8 +12,10 @@ from faultloom.metamodels.core.expressions import ONE, ZERO
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.net.net import DelayedTransition, ImmediateTransition, Net
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Node
 from faultloom.metamodels.tree.event_tree import TopCandidates
-from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FaultTree, Gate, HouseEvent, Node, Or, Vote
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Gate, Or, Vote
 
 LONGEST_LINE = 200
 _SHAPES = ((BasicEvent, "ellipse"), (HouseEvent, "house"), (Gate, "box"), (Element, "note"))

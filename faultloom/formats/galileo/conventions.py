@@ -10,21 +10,10 @@ from faultloom.formats.galileo.syntax import Statement
 from faultloom.formats.galileo.values import Context
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed, unused_name
+from faultloom.metamodels.tree.elements import BasicEvent, Dependency, FailureDependency, HouseEvent, Node
 from faultloom.metamodels.tree.facts import revocable_nodes, start_order_can_matter, ties_with_itself
-from faultloom.metamodels.tree.fault_tree import (
-    And,
-    BasicEvent,
-    Dependency,
-    FailureDependency,
-    FaultTree,
-    Gate,
-    HouseEvent,
-    Node,
-    Or,
-    Restriction,
-    Seq,
-    Spare,
-)
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Gate, Or, Restriction, Seq, Spare
 from faultloom.metamodels.tree.maintenance import Inspection, Service
 from faultloom.metamodels.tree.maintenance_checks import most_phases
 from faultloom.metamodels.tree.spare_modules import SpareModules

@@ -6,7 +6,7 @@ from faultloom.formats.galileo.dialects import DFTCALC
 from faultloom.formats.galileo.syntax import Statement
 from faultloom.formats.galileo.values import Context
 from faultloom.metamodels.diagnostics import suggestion
-from faultloom.metamodels.tree.fault_tree import BasicEvent
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, Law, LogNormal, Weibull
 
 _LAW_KEYS = ("lambda", "phases", "prob", "shape", "rate", "mean", "stddev")

@@ -10,19 +10,8 @@ from faultloom.formats.galileo.syntax import GATE_WORDS, Statement
 from faultloom.formats.galileo.values import Context
 from faultloom.metamodels.diagnostics import suggestion
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.fault_tree import (
-    And,
-    FailureDependency,
-    Mutex,
-    Node,
-    Or,
-    Pand,
-    Por,
-    RateDependency,
-    Seq,
-    Spare,
-    Vote,
-)
+from faultloom.metamodels.tree.elements import FailureDependency, Node, RateDependency
+from faultloom.metamodels.tree.gates import And, Mutex, Or, Pand, Por, Seq, Spare, Vote
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection
 

@@ -14,7 +14,8 @@ from faultloom.formats.source import Source, unknown_settings
 from faultloom.metamodels.diagnostics import ModelError, raise_errors
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Reading
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import Weibull
 from faultloom.metamodels.tree.spare_modules import SpareModules
 

@@ -11,21 +11,10 @@ from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, RateDependency
 from faultloom.metamodels.tree.facts import revocable_nodes, start_order_can_matter, ties_with_itself
-from faultloom.metamodels.tree.fault_tree import (
-    And,
-    BasicEvent,
-    FailureDependency,
-    FaultTree,
-    HouseEvent,
-    Mutex,
-    Or,
-    PriorityGate,
-    RateDependency,
-    Seq,
-    Spare,
-    Vote,
-)
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Mutex, Or, PriorityGate, Seq, Spare, Vote
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, LogNormal, Weibull
 from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection, RepairUnit, Service
 from faultloom.metamodels.tree.maintenance_checks import most_phases

@@ -21,9 +21,11 @@ from faultloom.formats.openpsa.expressions import TIME, Expressions, Term, numbe
 from faultloom.formats.openpsa.formulas import Formulas
 from faultloom.formats.xml_source import XmlNode
 from faultloom.metamodels.diagnostics import LimitExceeded
+from faultloom.metamodels.tree.elements import HouseEvent, Node
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree
-from faultloom.metamodels.tree.fault_tree import And, FaultTree, Gate, HouseEvent, Node, Or
-from faultloom.metamodels.tree.laws import TimeFormula
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Gate, Or
+from faultloom.metamodels.tree.time_formulas import TimeFormula
 
 MAX_STEPS = 2_000_000  # instructions and forks on all paths; named branches and links can multiply them
 _INITIATORS = ("initiating-event", "initiating-event-group")

@@ -12,9 +12,17 @@ from faultloom.formats.openpsa.definitions import Definition, Definitions, Fault
 from faultloom.formats.openpsa.marks import ALMOST_ZERO, MUST_BE_POSITIVE
 from faultloom.formats.xml_source import XmlNode
 from faultloom.metamodels.model import Scalar
-from faultloom.metamodels.tree.fault_tree import BasicEvent
-from faultloom.metamodels.tree.laws import Erlang, FixedProbability, Glm, Step, TimeFormula, Weibull
-from faultloom.metamodels.tree.time_formulas import MANY, OPERATORS, Undefined, evaluate, periodic_test_law
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability, Glm, Weibull
+from faultloom.metamodels.tree.time_formulas import (
+    MANY,
+    OPERATORS,
+    Step,
+    TimeFormula,
+    Undefined,
+    evaluate,
+    periodic_test_law,
+)
 
 _NUMBER = re.compile(r"[+-]?(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DEVIATES = {f"{name}-deviate": (2,) for name in ("uniform", "normal", "gamma", "beta")} | {"lognormal-deviate": (2, 3)}

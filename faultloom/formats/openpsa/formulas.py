@@ -5,16 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-from faultloom.formats.openpsa.definitions import (
-    EVENTS,
-    Definitions,
-    Fault,
-    truth,
-    unknown_element,
-    whole_number,
-)
+from faultloom.formats.openpsa.definitions import EVENTS, Definitions, Fault, truth, unknown_element, whole_number
 from faultloom.formats.xml_source import XmlNode
-from faultloom.metamodels.tree.fault_tree import And, HouseEvent, Node, Not, Or, Vote, Xor
+from faultloom.metamodels.tree.elements import HouseEvent, Node
+from faultloom.metamodels.tree.gates import And, Not, Or, Vote, Xor
 
 _CONNECTIVES = ("and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply")
 _INPUT_COUNTS = {"not": 1, "imply": 2}

@@ -16,7 +16,7 @@ from faultloom.formats.openpsa.definitions import (
 )
 from faultloom.formats.openpsa.expressions import Expressions, event_of, value_of
 from faultloom.metamodels.tree.common_cause import MODELS, CommonCauseGroup
-from faultloom.metamodels.tree.fault_tree import BasicEvent
+from faultloom.metamodels.tree.elements import BasicEvent
 
 _PARTS = ("members", "distribution", "factors", "factor")
 

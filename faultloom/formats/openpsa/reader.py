@@ -16,8 +16,9 @@ from faultloom.formats.source import Source, unknown_settings
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, raise_errors, suggestion
 from faultloom.metamodels.model import Element, Scalar
 from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Node
 from faultloom.metamodels.tree.event_tree import TopCandidates
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree, HouseEvent, Node
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import UnknownLaw
 
 

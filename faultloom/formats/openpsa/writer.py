@@ -15,10 +15,12 @@ from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
+from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
-from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FaultTree, HouseEvent, Not, Or, StaticGate, Vote, Xor
-from faultloom.metamodels.tree.laws import Erlang, FixedProbability, PeriodicTest, Step, TimeFormula, UnknownLaw
-from faultloom.metamodels.tree.time_formulas import MANY, OPERATORS, built_in, law_steps
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Not, Or, StaticGate, Vote, Xor
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability, PeriodicTest, UnknownLaw
+from faultloom.metamodels.tree.time_formulas import MANY, OPERATORS, Step, TimeFormula, built_in, law_steps
 
 _WRITABLE = (BasicEvent, HouseEvent, And, Or, Vote, Not, Xor, CommonCauseGroup, EventTree, TopCandidates)
 _MOST_FORKS = 90  # on one path: each nests two elements

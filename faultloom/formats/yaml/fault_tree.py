@@ -10,26 +10,13 @@ from faultloom.formats.yaml.tree_events import erlang, event, time_formula
 from faultloom.formats.yaml.tree_schema import TreeFile
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
+from faultloom.metamodels.tree.elements import FailureDependency, Node, RateDependency
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
-from faultloom.metamodels.tree.fault_tree import (
-    And,
-    FailureDependency,
-    FaultTree,
-    Mutex,
-    Node,
-    Not,
-    Or,
-    Pand,
-    Por,
-    RateDependency,
-    Seq,
-    Spare,
-    Vote,
-    Xor,
-)
-from faultloom.metamodels.tree.laws import TimeFormula
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Mutex, Not, Or, Pand, Por, Seq, Spare, Vote, Xor
 from faultloom.metamodels.tree.lifetimes import Agent
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
+from faultloom.metamodels.tree.time_formulas import TimeFormula
 
 SCHEMA = TreeFile
 _PLAIN: dict[str, Callable[..., Element]] = {"and": And, "or": Or, "not": Not, "xor": Xor, "mutex": Mutex}

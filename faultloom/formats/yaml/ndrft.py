@@ -13,7 +13,7 @@ from faultloom.formats.yaml.net import Arcs
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
 from faultloom.metamodels.decision.ndrft import GlobalRepair, LocalRepair, Ndrft, Penalty, Repair, Resource, StepEvent
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.fault_tree import And, Gate, Or, Vote
+from faultloom.metamodels.tree.gates import And, Gate, Or, Vote
 
 Numbers = Annotated[
     list[Number],

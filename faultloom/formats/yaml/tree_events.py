@@ -7,7 +7,7 @@ from typing import Any
 from faultloom.formats.yaml.fields import Fields
 from faultloom.formats.yaml.tree_lifetimes import lifetime
 from faultloom.formats.yaml.tree_schema import StepEntry
-from faultloom.metamodels.tree.fault_tree import BasicEvent, HouseEvent, Node
+from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Node
 from faultloom.metamodels.tree.laws import (
     Erlang,
     FixedProbability,
@@ -16,11 +16,10 @@ from faultloom.metamodels.tree.laws import (
     Law,
     LogNormal,
     PeriodicTest,
-    Step,
-    TimeFormula,
     UnknownLaw,
     Weibull,
 )
+from faultloom.metamodels.tree.time_formulas import Step, TimeFormula
 
 _PARAMETRIC: dict[str, type[Law]] = {
     "weibull": Weibull,

@@ -9,38 +9,25 @@ from faultloom.metamodels.diagnostics import Diagnostic, suggestion
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import duplicate_names, listed, undefined_names
-from faultloom.metamodels.tree.fault_tree import (
-    And,
-    BasicEvent,
-    Dependency,
-    FaultTree,
-    Gate,
-    HouseEvent,
-    Not,
-    Or,
-    Por,
-    RateDependency,
-    Restriction,
-    Seq,
-    Spare,
-    Vote,
-    Xor,
-)
+from faultloom.metamodels.tree.elements import BasicEvent, Dependency, HouseEvent, RateDependency
+from faultloom.metamodels.tree.gates import Gate, Restriction, Spare, StaticGate
 from faultloom.metamodels.tree.laws import not_a_rate
+from faultloom.metamodels.tree.logic import Truth
 from faultloom.metamodels.tree.maintenance import Service
 from faultloom.metamodels.tree.maintenance_checks import check_maintenance
 from faultloom.metamodels.tree.spare_modules import SpareModules
+from faultloom.metamodels.tree.structure import TreeStructure
 from faultloom.metamodels.tree.traps import traps
 
 
-def check_tree(tree: FaultTree) -> Iterator[Diagnostic]:
+def check_tree(tree: TreeStructure) -> Iterator[Diagnostic]:
     findings = list(_check_parts(tree))
     yield from findings
     if all(finding.severity == "warning" for finding in findings):
         yield from traps(tree)
 
 
-def _check_parts(tree: FaultTree) -> Iterator[Diagnostic]:
+def _check_parts(tree: TreeStructure) -> Iterator[Diagnostic]:
     yield from duplicate_names(tree.elements)
     yield from _check_header(tree)
     for element in tree.elements:
@@ -60,7 +47,7 @@ def _check_parts(tree: FaultTree) -> Iterator[Diagnostic]:
     yield from check_maintenance(tree)
 
 
-def _check_header(tree: FaultTree) -> Iterator[Diagnostic]:
+def _check_header(tree: TreeStructure) -> Iterator[Diagnostic]:
     def fault(code: str, message: str, hint: str) -> Diagnostic:
         return Diagnostic(code=code, message=message, hint=hint, span=tree.span)
 
@@ -77,27 +64,25 @@ def _check_header(tree: FaultTree) -> Iterator[Diagnostic]:
             yield fault("unknown-event", f"'{name}' is marked as failed, but is no basic event of the tree", hint)
 
 
-def _check_evidence(tree: FaultTree) -> Iterator[Diagnostic]:
+def _check_evidence(tree: TreeStructure) -> Iterator[Diagnostic]:
     """A restriction would hold back a failure that it forbids, and the evidence would be ignored in silence."""
     failed = set(tree.failed)
-    for gate in tree.bottom_up():
-        if isinstance(gate, Gate):
-            inputs = gate.inputs[:1] if isinstance(gate, Por) else gate.inputs
-            needed = gate.k if isinstance(gate, Vote) else 1 if isinstance(gate, Or | Xor) else len(inputs)
-            if (sum(name in failed for name in inputs) >= needed) != isinstance(gate, Not):
-                failed.add(gate.id)
+    members = [name for restriction in tree.all(Restriction) for name in restriction.inputs]
+    for gate in tree.bottom_up(*members) if members else ():
+        if isinstance(gate, Gate) and gate.condition(Truth(), [name in failed for name in gate.inputs]):
+            failed.add(gate.id)
     for restriction in tree.all(Restriction):
         down = [name for name in restriction.inputs if name in failed]
-        if down != (list(restriction.inputs[: len(down)]) if isinstance(restriction, Seq) else down[:1]):
+        if not restriction.allows(down):
             message = f"the evidence fails {listed(down)}, which '{restriction.id}' forbids"
             yield restriction.fault("impossible-evidence", message, "mark events as failed in a way that can happen")
 
 
-def _check_operands(tree: FaultTree, element: Gate | Restriction | Dependency | Service) -> Iterator[Diagnostic]:
+def _check_operands(tree: TreeStructure, element: Gate | Restriction | Dependency | Service) -> Iterator[Diagnostic]:
     names = _operands(element)
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if repeated:
-        report = element.warning if isinstance(element, And | Or | Vote | Xor) else element.fault
+        report = element.warning if isinstance(element, StaticGate) else element.fault
         yield report("repeated-input", f"'{element.id}' lists {listed(repeated)} more than once", "list each once")
     if isinstance(element, Restriction) and len(names) < 2:
         yield element.fault("no-inputs", f"'{element.id}' restricts fewer than two inputs", "list at least two")
@@ -120,7 +105,7 @@ def _operands(element: Element) -> tuple[str, ...]:
     return element.events if isinstance(element, Service) else element.references
 
 
-def _check_spares(tree: FaultTree) -> Iterator[Diagnostic]:
+def _check_spares(tree: TreeStructure) -> Iterator[Diagnostic]:
     modules = SpareModules(tree)
     for unit, claimants in modules.claimants.items():
         owners = [gate for gate in claimants if gate.inputs[0] == unit]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.fault_tree import BasicEvent
+from faultloom.metamodels.tree.elements import BasicEvent, Part
 from faultloom.metamodels.tree.laws import Erlang, not_a_probability
 
 MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
@@ -69,10 +69,11 @@ class CommonCauseGroup(Element):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Shock(Element):
+class Shock(Part):
     """A cause that strikes at a constant rate, and each time fails those of its events that work."""
 
     noun = "recurring common cause"
+    symmetric = countable = True
 
     events: tuple[str, ...]
     rate: float

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.laws import TimeFormula, not_a_rate
+from faultloom.metamodels.tree.laws import not_a_rate
+from faultloom.metamodels.tree.time_formulas import TimeFormula
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -7,29 +7,16 @@ from collections.abc import Iterator
 from faultloom.metamodels.graphs import independent_vertices, reachable
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.elements import BasicEvent, Dependency, FailureDependency, HouseEvent, Node, Tally
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
-from faultloom.metamodels.tree.fault_tree import (
-    BasicEvent,
-    Dependency,
-    FailureDependency,
-    FaultTree,
-    Gate,
-    HouseEvent,
-    Node,
-    Not,
-    PriorityGate,
-    Restriction,
-    Seq,
-    Spare,
-    StaticGate,
-    Tally,
-    Xor,
-)
-from faultloom.metamodels.tree.laws import FixedProbability, Glm, PeriodicTest, TimeFormula, UnknownLaw
+from faultloom.metamodels.tree.gates import Gate, Restriction, Seq, Spare, StaticGate
+from faultloom.metamodels.tree.laws import FixedProbability, Glm, PeriodicTest, UnknownLaw
 from faultloom.metamodels.tree.maintenance import Inspection, RepairUnit, Service
+from faultloom.metamodels.tree.structure import TreeStructure
+from faultloom.metamodels.tree.time_formulas import TimeFormula
 
 
-def is_static(tree: FaultTree) -> bool:
+def is_static(tree: TreeStructure) -> bool:
     """Whether the top event is a Boolean function of independent events."""
     return not any(
         isinstance(element, Gate | Dependency | Restriction | Service | Shock) and not isinstance(element, StaticGate)
@@ -37,20 +24,25 @@ def is_static(tree: FaultTree) -> bool:
     )
 
 
-def dynamic_elements(tree: FaultTree, *roots: str) -> list[Element]:
+def acts_on_inputs(element: Element) -> bool:
+    """Whether it is a gate that may do more than read its inputs, as a spare gate wakes its units."""
+    return isinstance(element, Gate) and not element.passive
+
+
+def dynamic_elements(tree: TreeStructure, *roots: str) -> list[Element]:
     """What decides these nodes besides static gates and the events' own laws."""
     nodes = tree.bottom_up(*roots) if roots else []
     found: list[Element] = [node for node in nodes if isinstance(node, Gate) and not isinstance(node, StaticGate)]
     names = {node.id for node in nodes}
     for element in tree.elements:
-        if isinstance(element, Spare) or not isinstance(element, Node | EventTree | TopCandidates | Tally):
+        if acts_on_inputs(element) or not isinstance(element, Node | EventTree | TopCandidates | Tally):
             touched = element.dependents if isinstance(element, Dependency) else element.references
             if not names.isdisjoint(reachable(touched, tree.references_of)):
                 found.append(element)
     return found
 
 
-def has_costs(tree: FaultTree) -> bool:
+def has_costs(tree: TreeStructure) -> bool:
     events = any(event.repair_cost or event.maintenance_cost for event in tree.all(BasicEvent))
     return bool(events or tree.downtime_cost or any(inspection.cost for inspection in tree.all(Inspection)))
 
@@ -62,7 +54,7 @@ def never_recovers(event: BasicEvent) -> bool:
     return not event.repair_rate and not recovers
 
 
-def is_repairable(tree: FaultTree, event: BasicEvent) -> bool:
+def is_repairable(tree: TreeStructure, event: BasicEvent) -> bool:
     """Whether the event can work again after failing."""
     return (
         event.repair_rate > 0
@@ -75,7 +67,7 @@ def is_repairable(tree: FaultTree, event: BasicEvent) -> bool:
     )
 
 
-def revocable_nodes(tree: FaultTree) -> set[str]:
+def revocable_nodes(tree: TreeStructure) -> set[str]:
     """The nodes that may stop being failed. Every other node, once failed, stays so."""
 
     def affected(name: str) -> Iterator[str]:
@@ -89,7 +81,7 @@ def revocable_nodes(tree: FaultTree) -> set[str]:
             yield from (rival.id for unit in element.inputs for rival in tree.users[unit] if isinstance(rival, Spare))
 
     sources = [event.id for event in tree.all(BasicEvent) if is_repairable(tree, event)]
-    sources += [gate.id for gate in tree.all(Gate) if isinstance(gate, Not | Xor)]
+    sources += [gate.id for gate in tree.all(Gate) if not gate.monotone]
     return set(reachable(sources, affected))
 
 
@@ -107,20 +99,20 @@ def victims(element: Element) -> tuple[str, ...]:
     return element.events if isinstance(element, Shock) else ()
 
 
-def sealed_nodes(tree: FaultTree) -> set[str]:
+def sealed_nodes(tree: TreeStructure) -> set[str]:
     """The nodes whose descendants matter to nothing outside."""
     watched = [name for element in tree.elements if not isinstance(element, Node) for name in reads(element)]
     roots = [node.id for node in tree.all(Node) if not any(isinstance(user, Gate) for user in tree.users[node.id])]
     return independent_vertices([tree.top, *watched, *roots], tree.references_of)
 
 
-def restricted_nodes(tree: FaultTree) -> set[str]:
+def restricted_nodes(tree: TreeStructure) -> set[str]:
     """The nodes at or below an input of a restriction."""
     members = [name for restriction in tree.all(Restriction) for name in restriction.inputs]
     return {node.id for node in tree.bottom_up(*members)} if members else set()
 
 
-def start_chance(tree: FaultTree, node: Node) -> float:
+def start_chance(tree: TreeStructure, node: Node) -> float:
     """The probability that a node is failed at time 0 by itself."""
     if node.id in tree.failed or (isinstance(node, HouseEvent) and node.state):
         return 1.0
@@ -129,13 +121,13 @@ def start_chance(tree: FaultTree, node: Node) -> float:
     return 0.0
 
 
-def start_order_can_matter(tree: FaultTree) -> bool:
+def start_order_can_matter(tree: TreeStructure) -> bool:
     """Whether several events can fail at time 0, in a tree that can tell their order."""
     starters = sum(start_chance(tree, event) > 0 for event in tree.all(BasicEvent))
-    return starters > 1 and any(isinstance(element, PriorityGate | Spare | Restriction) for element in tree.elements)
+    return starters > 1 and (any(gate.order_sensitive for gate in tree.all(Gate)) or bool(tree.all(Restriction)))
 
 
-def ties_with_itself(tree: FaultTree, seq: Seq) -> bool:
+def ties_with_itself(tree: TreeStructure, seq: Seq) -> bool:
     """Whether a basic event of the sequence lies below an earlier input, so that `strict` can matter."""
     below: set[str] = set()
     for name in seq.inputs:

@@ -164,26 +164,3 @@ class PeriodicTest(Law):
         short_form = PeriodicTest(self.rate, self.period, self.first_test)
         if self.repair_rate is None and self != short_form:
             yield "has details of its tests but no repair rate", "give the repair rate"
-
-
-@dataclass(frozen=True, slots=True)
-class Step:
-    """`number` (its `value`), `time`, or an Open-PSA operator over the results of earlier steps, counted from 0."""
-
-    op: str
-    operands: tuple[int, ...] = ()
-    value: float = 0.0
-
-
-@dataclass(frozen=True, slots=True)
-class TimeFormula(Law):
-    """Failed at each time with the probability that the last step gives. It says nothing of the path there."""
-
-    noun = "formula over time"
-
-    steps: tuple[Step, ...]
-
-    def problems(self) -> Iterator[tuple[str, str]]:
-        from faultloom.metamodels.tree.time_formulas import malformed_steps  # which needs the classes above
-
-        return malformed_steps(self.steps)

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from faultloom.metamodels.model import Model
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import Law, LogNormal, Weibull, not_a_probability, not_a_rate
 from faultloom.metamodels.tree.maintenance import Service
 

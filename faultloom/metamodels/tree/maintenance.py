@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.elements import Part
 from faultloom.metamodels.tree.laws import Erlang, not_a_rate, not_positive
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Service(Element):
+class Service(Part):
     """Looks after some basic events."""
 
     events: tuple[str, ...]
@@ -35,6 +35,7 @@ class Inspection(Service):
     """Each round renews the events that have reached their threshold, and with `repairs` the failed ones."""
 
     noun = "inspection"
+    symmetric = countable = True
 
     interval: Erlang | float  # a float is an exact period
     repairs: bool = False
@@ -58,6 +59,8 @@ class RepairUnit(Service):
 class FcfsUnit(RepairUnit):
     """Serves failed events in order of failure, each at its own rate."""
 
+    symmetric = True
+
     crews: int = 1
 
     def problems(self) -> Iterator[tuple[str, str]]:
@@ -67,6 +70,8 @@ class FcfsUnit(RepairUnit):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GroupUnit(RepairUnit):
     """Starts once all its events are down, and renews them together."""
+
+    symmetric = countable = True
 
     rate: float
 
@@ -91,6 +96,8 @@ class RepairBox(RepairUnit):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GrtBox(RepairBox):
     """Global repair time: renews all its failed events together."""
+
+    symmetric = True
 
     rate: float
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.naming_checks import listed
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.laws import Erlang, HyperErlang
 from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection, RepairUnit, Service, SrtBox
+from faultloom.metamodels.tree.structure import TreeStructure
 
 
-def check_maintenance(tree: FaultTree) -> Iterator[Diagnostic]:
+def check_maintenance(tree: TreeStructure) -> Iterator[Diagnostic]:
     services: dict[str, list[Service]] = {}
     for service in tree.all(Service):
         for name in dict.fromkeys(service.events):

@@ -5,8 +5,10 @@ from __future__ import annotations
 from functools import cached_property
 
 from faultloom.metamodels.graphs import Partition
+from faultloom.metamodels.tree.elements import Node
 from faultloom.metamodels.tree.facts import revocable_nodes
-from faultloom.metamodels.tree.fault_tree import FaultTree, Gate, Node, Spare
+from faultloom.metamodels.tree.gates import Gate, Spare
+from faultloom.metamodels.tree.structure import TreeStructure
 
 
 class SpareModules:
@@ -15,7 +17,7 @@ class SpareModules:
     One that holds the top event, or no input of an outside spare gate, is always active. Any other is a spare module.
     """
 
-    def __init__(self, tree: FaultTree) -> None:
+    def __init__(self, tree: TreeStructure) -> None:
         self._tree = tree
         self._modules = Partition[str]()
         self._pools = Partition[str]()

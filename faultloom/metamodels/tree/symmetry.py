@@ -10,9 +10,11 @@ from itertools import pairwise
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import Shock
-from faultloom.metamodels.tree.fault_tree import Dependency, FaultTree, Gate, Mutex, StaticGate, Tally
+from faultloom.metamodels.tree.elements import Part, Tally
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Gate
 from faultloom.metamodels.tree.laws import Erlang
-from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection, RepairBox, Service, SrtBox
+from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection
 
 _NAMING_FIELDS = {"id", "label", "span", "inputs", "trigger", "dependents", "events"}
 _REFINEMENTS = 12  # colours only guide the search, so stopping early is safe: each symmetry is verified
@@ -29,11 +31,9 @@ def traits(element: Element) -> tuple[object, ...]:
 def edges(element: Element) -> list[Edge]:
     """Its references, numbered where their order matters."""
     names = element.references
-    if isinstance(element, Dependency | RepairBox) and not isinstance(element, SrtBox):
-        return [(1, names[0]), *((0, name) for name in names[1:])]
-    if isinstance(element, StaticGate | Mutex | Tally | Service | Shock) and not isinstance(element, SrtBox):
-        return [(0, name) for name in names]
-    return list(enumerate(names, 1))
+    if not (isinstance(element, Part) and element.symmetric):
+        return list(enumerate(names, 1))
+    return [(int(index == 0 and hasattr(element, "trigger")), name) for index, name in enumerate(names)]
 
 
 class TreeGraph:

@@ -1,14 +1,15 @@
-"""The meaning of Open-PSA's numeric operators, in decimal arithmetic so that `1 - exp(-x)` keeps its digits."""
+"""Formulas over Open-PSA's numeric operators, in decimal arithmetic so that `1 - exp(-x)` keeps its digits."""
 
 from __future__ import annotations
 
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, getcontext, localcontext
 from functools import reduce
 
-from faultloom.metamodels.tree.laws import Glm, Law, PeriodicTest, Step, Weibull, not_a_rate
+from faultloom.metamodels.tree.laws import Glm, Law, PeriodicTest, Weibull, not_a_rate
 
 D = Decimal
 _DIGITS = (70, 420)  # the second is for results so near 0 or 1 that the first may have lost them
@@ -198,15 +199,32 @@ OPERATORS: dict[str, tuple[range | tuple[int, ...], Callable[..., Decimal | bool
 }
 
 
-def malformed_steps(steps: Sequence[Step]) -> Iterator[tuple[str, str]]:
-    if not steps:
-        yield "has a formula with no steps", "add the steps"
-    for index, step in enumerate(steps):
-        counts = (0,) if step.op in ("number", "time") else OPERATORS.get(step.op, ((), None))[0]
-        if len(step.operands) not in counts or not math.isfinite(step.value):
-            yield f"has the step '{step.op}' with {len(step.operands)} operands", "use an Open-PSA operator"
-        if not all(0 <= operand < index for operand in step.operands):
-            yield f"has a step {index} that uses a later one", "refer to earlier steps only, counted from 0"
+@dataclass(frozen=True, slots=True)
+class Step:
+    """`number` (its `value`), `time`, or an Open-PSA operator over the results of earlier steps, counted from 0."""
+
+    op: str
+    operands: tuple[int, ...] = ()
+    value: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class TimeFormula(Law):
+    """Failed at each time with the probability that the last step gives. It says nothing of the path there."""
+
+    noun = "formula over time"
+
+    steps: tuple[Step, ...]
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if not self.steps:
+            yield "has a formula with no steps", "add the steps"
+        for index, step in enumerate(self.steps):
+            counts = (0,) if step.op in ("number", "time") else OPERATORS.get(step.op, ((), None))[0]
+            if len(step.operands) not in counts or not math.isfinite(step.value):
+                yield f"has the step '{step.op}' with {len(step.operands)} operands", "use an Open-PSA operator"
+            if not all(0 <= operand < index for operand in step.operands):
+                yield f"has a step {index} that uses a later one", "refer to earlier steps only, counted from 0"
 
 
 def law_steps(op: str, arguments: Sequence[float]) -> tuple[Step, ...]:

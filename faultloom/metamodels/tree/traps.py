@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.naming_checks import listed
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
 from faultloom.metamodels.tree.facts import is_repairable, revocable_nodes
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FailureDependency, FaultTree, Spare
+from faultloom.metamodels.tree.gates import Spare
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairUnit
+from faultloom.metamodels.tree.structure import TreeStructure
 
 
-def traps(tree: FaultTree) -> Iterator[Diagnostic]:
+def traps(tree: TreeStructure) -> Iterator[Diagnostic]:
     """For a tree without faults."""
     revocable = revocable_nodes(tree)
     if not revocable:
@@ -24,7 +26,7 @@ def traps(tree: FaultTree) -> Iterator[Diagnostic]:
         yield from _kept_spares(tree, gate, revocable)
 
 
-def _is_renewed_only_with(tree: FaultTree, event: BasicEvent, other: str) -> bool:
+def _is_renewed_only_with(tree: TreeStructure, event: BasicEvent, other: str) -> bool:
     """Whether each way to repair the event repairs the other at the same instant."""
     units = [user for user in tree.users[event.id] if isinstance(user, RepairUnit) and event.id in user.events]
     rounds = [user for user in tree.users[event.id] if isinstance(user, Inspection) and user.repairs]
@@ -32,7 +34,9 @@ def _is_renewed_only_with(tree: FaultTree, event: BasicEvent, other: str) -> boo
     return together and all(other in service.events for service in (*units, *rounds))
 
 
-def _repaired_under_a_trigger(tree: FaultTree, link: FailureDependency, revocable: set[str]) -> Iterator[Diagnostic]:
+def _repaired_under_a_trigger(
+    tree: TreeStructure, link: FailureDependency, revocable: set[str]
+) -> Iterator[Diagnostic]:
     events = [event for name in link.dependents if isinstance(event := tree.by_id[name], BasicEvent)]
     early = [e.id for e in events if is_repairable(tree, e) and not _is_renewed_only_with(tree, e, link.trigger)]
     if not early:
@@ -47,7 +51,7 @@ def _repaired_under_a_trigger(tree: FaultTree, link: FailureDependency, revocabl
         yield link.warning("trigger-fires-once", message, hint)
 
 
-def _revealed_without_inspection(tree: FaultTree, inspection: Inspection) -> Iterator[Diagnostic]:
+def _revealed_without_inspection(tree: TreeStructure, inspection: Inspection) -> Iterator[Diagnostic]:
     """An event with a threshold is inspected for its wear, so that a repair of its own is no surprise."""
     events = [event for name in inspection.events if isinstance(event := tree.by_id[name], BasicEvent)]
     waiting = {name for unit in tree.all(RepairUnit) if not isinstance(unit, FcfsUnit) for name in unit.events}
@@ -57,7 +61,7 @@ def _revealed_without_inspection(tree: FaultTree, inspection: Inspection) -> Ite
         yield inspection.warning("self-revealing", message, "for a hidden failure, remove the event's repair rate")
 
 
-def _kept_spares(tree: FaultTree, gate: Spare, revocable: set[str]) -> Iterator[Diagnostic]:
+def _kept_spares(tree: TreeStructure, gate: Spare, revocable: set[str]) -> Iterator[Diagnostic]:
     shared = [
         unit
         for place, unit in enumerate(gate.inputs)

@@ -11,9 +11,10 @@ from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup, constant_rate
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.tree.facts import has_costs, is_repairable, is_static
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import FixedProbability, UnknownLaw
 from faultloom.metamodels.tree.lifetimes import Agent, Measured, unfitted_events
 from faultloom.solving import catalogue

@@ -20,7 +20,7 @@ from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.decision.ndrft import Ndrft
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import And, Gate, Vote
+from faultloom.metamodels.tree.gates import And, Gate, Vote
 from faultloom.solving.lowering import lowered
 from faultloom.solving.measure import Question
 from faultloom.solving.policies.core_view import CoreView

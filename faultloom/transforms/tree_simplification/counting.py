@@ -6,8 +6,10 @@ from collections.abc import Hashable
 from dataclasses import fields
 
 from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.elements import Bank, BasicEvent, RateDependency, Tally
 from faultloom.metamodels.tree.facts import restricted_nodes
-from faultloom.metamodels.tree.fault_tree import And, Bank, BasicEvent, FaultTree, Or, RateDependency, Tally, Vote
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Or, Vote
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.maintenance import GroupUnit, Inspection
 from faultloom.metamodels.tree.symmetry import edges, traits

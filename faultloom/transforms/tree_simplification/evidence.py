@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.elements import BasicEvent, Node
 from faultloom.metamodels.tree.facts import is_repairable
-from faultloom.metamodels.tree.fault_tree import BasicEvent, Node
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace

@@ -6,8 +6,9 @@ import math
 from dataclasses import replace
 
 from faultloom.metamodels.graphs import reachable
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
 from faultloom.metamodels.tree.facts import reads
-from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FailureDependency, Gate, Or, Spare, Vote
+from faultloom.metamodels.tree.gates import And, Gate, Or, Spare, Vote
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Node
 from faultloom.metamodels.tree.facts import reads, victims
-from faultloom.metamodels.tree.fault_tree import And, BasicEvent, Gate, HouseEvent, Node, Or, Spare
+from faultloom.metamodels.tree.gates import And, Gate, Or, Spare
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability
 from faultloom.metamodels.tree.maintenance import Inspection
 from faultloom.transforms.rewriting import Edit, Simplification

@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.elements import Dependency, Node
 from faultloom.metamodels.tree.facts import revocable_nodes
-from faultloom.metamodels.tree.fault_tree import Dependency, FaultTree, Node
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.maintenance import RepairBox
 from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.rewriting import Simplification, Workspace, simplify

@@ -9,7 +9,8 @@ from faultloom.metamodels.core.labels import COST, COST_CAUSES, DOWN, FAILED, FA
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.net.net import Net, NetReward
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import FaultTree, Node, Tally
+from faultloom.metamodels.tree.elements import Node, Tally
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.net_builder import Firing, marked
 from faultloom.transforms.trace import Stage

@@ -7,21 +7,8 @@ from itertools import pairwise
 
 from faultloom.metamodels.core.expressions import TRUE, Expr, Op, all_of, any_of, apply, as_number, negation, total
 from faultloom.metamodels.graphs import depth_first
-from faultloom.metamodels.tree.fault_tree import (
-    And,
-    BasicEvent,
-    Gate,
-    Not,
-    Or,
-    Pand,
-    PriorityGate,
-    Restriction,
-    Seq,
-    Spare,
-    Tally,
-    Vote,
-    Xor,
-)
+from faultloom.metamodels.tree.elements import BasicEvent, Tally
+from faultloom.metamodels.tree.gates import And, Gate, Not, Or, Pand, PriorityGate, Restriction, Seq, Spare, Vote, Xor
 from faultloom.metamodels.tree.maintenance import RepairBox
 from faultloom.transforms.net_builder import marked
 from faultloom.transforms.tree_to_net.scope import TreeScope

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from faultloom.metamodels.core.expressions import all_of, negation
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FailureDependency, Mutex, RateDependency, Seq, Tally
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, RateDependency, Tally
+from faultloom.metamodels.tree.gates import Mutex, Seq
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, emptied, marked
 from faultloom.transforms.tree_to_net.conditions import may_fail

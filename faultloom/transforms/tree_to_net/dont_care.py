@@ -5,8 +5,9 @@ from __future__ import annotations
 from faultloom.metamodels.core.expressions import FALSE, TRUE, Expr, Op, all_of, any_of, apply, const, negation
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.elements import BasicEvent, Dependency, HouseEvent, Node, Tally
 from faultloom.metamodels.tree.facts import reads
-from faultloom.metamodels.tree.fault_tree import BasicEvent, Dependency, Gate, HouseEvent, Node, Spare, Tally
+from faultloom.metamodels.tree.gates import Gate, Spare
 from faultloom.metamodels.tree.maintenance import Inspection
 from faultloom.transforms.engine import TranslationRule
 from faultloom.transforms.net_builder import Firing, emptied, marked

@@ -17,8 +17,8 @@ from faultloom.metamodels.core.expressions import (
     negation,
     total,
 )
+from faultloom.metamodels.tree.elements import Bank, BasicEvent, HouseEvent, RateDependency
 from faultloom.metamodels.tree.facts import start_chance
-from faultloom.metamodels.tree.fault_tree import Bank, BasicEvent, HouseEvent, RateDependency
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
 from faultloom.metamodels.tree.maintenance import RepairUnit
 from faultloom.metamodels.tree.maintenance_checks import most_phases

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from faultloom.metamodels.core.expressions import Expr, Var, all_of, any_of, negation
-from faultloom.metamodels.tree.fault_tree import And, Gate, Not, Or, Pand, Por, PriorityGate, Vote, Xor
+from faultloom.metamodels.tree.gates import And, Gate, Not, Or, Pand, Por, PriorityGate, Vote, Xor
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, marked
 from faultloom.transforms.tree_to_net.conditions import failure_condition, ordered_pairs

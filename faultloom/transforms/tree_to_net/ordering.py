@@ -7,19 +7,10 @@ from collections.abc import Iterator
 
 from faultloom.metamodels.graphs import depth_first, reachable
 from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, Node
 from faultloom.metamodels.tree.facts import restricted_nodes, revocable_nodes, sealed_nodes, start_chance
-from faultloom.metamodels.tree.fault_tree import (
-    BasicEvent,
-    FailureDependency,
-    FaultTree,
-    Gate,
-    Node,
-    Not,
-    PriorityGate,
-    Restriction,
-    Spare,
-    Xor,
-)
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Gate, Not, PriorityGate, Restriction, Spare, Xor
 from faultloom.metamodels.tree.maintenance import FcfsUnit
 from faultloom.metamodels.tree.spare_modules import SpareModules
 

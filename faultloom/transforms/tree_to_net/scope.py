@@ -10,8 +10,10 @@ from itertools import count
 from faultloom.metamodels.core.expressions import TRUE, Expr, Op, any_of, apply, as_number
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.elements import Bank, Node
 from faultloom.metamodels.tree.facts import restricted_nodes, revocable_nodes, sealed_nodes
-from faultloom.metamodels.tree.fault_tree import Bank, FaultTree, Gate, Node
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Gate
 from faultloom.metamodels.tree.maintenance import RepairBox
 from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.net_builder import NetBuilder, Rank, marked

@@ -17,7 +17,7 @@ from faultloom.metamodels.core.expressions import (
     negation,
     total,
 )
-from faultloom.metamodels.tree.fault_tree import BasicEvent
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairBox, Service, SrtBox
 from faultloom.transforms.engine import TranslationRule, unless

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from faultloom.metamodels.core.expressions import FALSE, Expr, all_of, any_of, negation
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.fault_tree import Gate, Spare
+from faultloom.metamodels.tree.gates import Gate, Spare
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, Rank, marked
 from faultloom.transforms.tree_to_net.conditions import taken

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from faultloom.formats.dot.captions import type_name
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.fault_tree import And, BasicEvent, Gate, HouseEvent, Not, Or, Pand, Por, Spare, Vote, Xor
+from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent
+from faultloom.metamodels.tree.gates import And, Gate, Not, Or, Pand, Por, Spare, Vote, Xor
 from faultloom.metamodels.tree.laws import UnknownLaw
 from faultloom.metamodels.tree.maintenance import Service
 from faultloom.views.drawing.shapes import Shape, path, shape, words

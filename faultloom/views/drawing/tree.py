@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from faultloom.formats.dot.captions import details, type_name
-from faultloom.metamodels.tree.fault_tree import FaultTree, Node, Spare
+from faultloom.metamodels.tree.elements import Node
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Spare
 from faultloom.views.drawing import symbols
 from faultloom.views.drawing.shapes import (
     DASHED,

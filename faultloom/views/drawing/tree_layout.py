@@ -6,8 +6,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.elements import Node
 from faultloom.metamodels.tree.event_tree import TopCandidates
-from faultloom.metamodels.tree.fault_tree import FaultTree, Gate, Node
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Gate
 
 MOST_COLUMNS, MOST_ROWS = 14, 9  # of a panel, unless one gate has more inputs
 

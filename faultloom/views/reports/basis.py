@@ -16,14 +16,9 @@ from faultloom.metamodels.diagnostics import as_notes
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading, Settings
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
-from faultloom.metamodels.tree.fault_tree import (
-    BasicEvent,
-    FailureDependency,
-    FaultTree,
-    PriorityGate,
-    Restriction,
-    Spare,
-)
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import PriorityGate, Restriction, Spare
 from faultloom.metamodels.tree.maintenance import Inspection
 from faultloom.solving.kinds import kind_of, of_known_kind
 from faultloom.solving.results import Result

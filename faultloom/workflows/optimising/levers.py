@@ -11,7 +11,8 @@ from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, ModelErr
 from faultloom.metamodels.model import Element, Scalar
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.study import Range, Values
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection, SrtBox
 from faultloom.metamodels.tree.maintenance_checks import most_phases

@@ -16,7 +16,8 @@ from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading, Settings
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FailureDependency, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.maintenance_checks import most_phases
 from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.solving.catalogue import MTTF, PROBABILITY, UNAVAILABILITY, UNRELIABILITY

@@ -6,7 +6,7 @@ from support.static_trees import Enumeration, event, random_static_tree, tree_of
 
 from faultloom import LimitExceeded, Settings
 from faultloom.backends.bdd import StaticFunction, building
-from faultloom.metamodels.tree.fault_tree import And, Or, Pand, Vote
+from faultloom.metamodels.tree.gates import And, Or, Pand, Vote
 
 
 def both_sides(tree, settings=None):

@@ -8,7 +8,8 @@ from support.paths import EXAMPLES
 from support.static_trees import Enumeration, event, random_static_tree, tree_of
 
 from faultloom import Unsupported, emit, load, loads, solve
-from faultloom.metamodels.tree.fault_tree import BasicEvent, Or, Pand
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.gates import Or, Pand
 from faultloom.metamodels.tree.laws import LogNormal
 
 FULL_TEST = tag("periodic-test", 7e-4, 6e-4, 4e-3, 120.0, 40.0, 0.01, 20.0, 0.0, 0.9, 0.02, TIME)

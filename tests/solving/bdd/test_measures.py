@@ -8,7 +8,8 @@ from support.static_trees import Enumeration, event, random_static_tree, tree_of
 
 from faultloom import Settings, Unsupported, plan, solve
 from faultloom.backends.event_laws import chances_of
-from faultloom.metamodels.tree.fault_tree import And, BasicEvent, FailureDependency, Not, Or, Pand, Vote
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
+from faultloom.metamodels.tree.gates import And, Not, Or, Pand, Vote
 from faultloom.metamodels.tree.laws import Erlang, Glm, HyperErlang, LogNormal, Weibull
 from faultloom.solving.planner import answer
 from faultloom.solving.questions import question_named, questions_for

@@ -9,16 +9,10 @@ from typing import Any
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, RateDependency
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
-from faultloom.metamodels.tree.fault_tree import (
-    BasicEvent,
-    FailureDependency,
-    FaultTree,
-    Gate,
-    HouseEvent,
-    RateDependency,
-    Restriction,
-)
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Gate, Restriction
 from faultloom.metamodels.tree.laws import (
     Erlang,
     FixedProbability,
@@ -27,12 +21,12 @@ from faultloom.metamodels.tree.laws import (
     Law,
     LogNormal,
     PeriodicTest,
-    TimeFormula,
     UnknownLaw,
     Weibull,
 )
 from faultloom.metamodels.tree.lifetimes import Agent, Measured
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
+from faultloom.metamodels.tree.time_formulas import TimeFormula
 
 Data = dict[str, Any]
 _SECTIONS = (

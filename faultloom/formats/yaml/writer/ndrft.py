@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from faultloom.metamodels.decision.ndrft import GlobalRepair, Ndrft, Penalty, Repair, Resource, StepEvent
-from faultloom.metamodels.tree.fault_tree import Dependency, Gate, Vote
+from faultloom.metamodels.tree.elements import Dependency
+from faultloom.metamodels.tree.gates import Gate, Vote
 
 Data = dict[str, Any]
 

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.tree.facts import dynamic_elements, is_static, never_recovers, revocable_nodes
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree, Not, Xor
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Not, Xor
 from faultloom.metamodels.tree.lifetimes import is_measured
 from faultloom.solving.catalogue import (
     CUT_SETS,

@@ -7,7 +7,7 @@ from itertools import islice
 
 from faultloom.backends.estimates import Estimate
 from faultloom.metamodels.diagnostics import LimitExceeded
-from faultloom.metamodels.tree.fault_tree import Not, Xor
+from faultloom.metamodels.tree.gates import Not, Xor
 from faultloom.solving.measure import Question
 from faultloom.solving.results import Result, result_of
 from faultloom.solving.routes.bdd.static_tree import StaticTree

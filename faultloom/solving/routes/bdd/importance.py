@@ -10,7 +10,8 @@ from faultloom.backends.bdd.fussell_vesely import Involvement
 from faultloom.backends.bdd.importance import Sensitivity, sensitivity
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, suggestion
 from faultloom.metamodels.naming_checks import listed
-from faultloom.metamodels.tree.fault_tree import BasicEvent, Gate
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.gates import Gate
 from faultloom.solving.measure import Question
 from faultloom.solving.results import Result
 from faultloom.solving.routes.bdd.static_tree import StaticTree, result

@@ -11,9 +11,9 @@ from faultloom.metamodels.diagnostics import ModelError, suggestion
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree
-from faultloom.metamodels.tree.fault_tree import And, FaultTree, Gate, Or
-from faultloom.metamodels.tree.laws import TimeFormula
-from faultloom.metamodels.tree.time_formulas import Undefined, evaluate
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Gate, Or
+from faultloom.metamodels.tree.time_formulas import TimeFormula, Undefined, evaluate
 from faultloom.solving.measure import Question
 from faultloom.solving.results import Result
 from faultloom.solving.routes.bdd.static_tree import StaticTree, result

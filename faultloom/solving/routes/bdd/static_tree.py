@@ -13,7 +13,8 @@ from faultloom.backends.estimates import Estimate
 from faultloom.backends.event_laws import Chances, chances_of, without_chances
 from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, Unsupported
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, Glm
 from faultloom.solving.measure import Question
 from faultloom.solving.results import Result, result_of

@@ -16,7 +16,8 @@ from faultloom.backends.distributions.solver import Solver
 from faultloom.backends.estimates import Estimate
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.lifetimes import TIE, Agent, Measured, installation_dates
 from faultloom.solving.catalogue import AVERAGE_UNAVAILABILITY, MTTF
 from faultloom.solving.measure import Question

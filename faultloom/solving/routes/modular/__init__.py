@@ -9,9 +9,10 @@ from itertools import islice
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.settings import Settings
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.event_tree import TopCandidates
 from faultloom.metamodels.tree.facts import revocable_nodes
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.lifetimes import is_measured
 from faultloom.metamodels.tree.maintenance import Inspection, Service

@@ -9,7 +9,7 @@ from faultloom.backends.estimates import Estimate
 from faultloom.metamodels.core.queries import Direction
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import Not, Xor
+from faultloom.metamodels.tree.gates import Not, Xor
 from faultloom.solving.catalogue import MTTF, UNAVAILABILITY
 from faultloom.solving.measure import Measure, Question
 from faultloom.solving.results import Result, result_of

@@ -8,18 +8,10 @@ from dataclasses import dataclass, replace
 
 from faultloom.metamodels.graphs import Partition, independent_vertices, reachable
 from faultloom.metamodels.naming_checks import unused_name
+from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Tally
 from faultloom.metamodels.tree.facts import revocable_nodes
-from faultloom.metamodels.tree.fault_tree import (
-    And,
-    BasicEvent,
-    FaultTree,
-    Gate,
-    HouseEvent,
-    Or,
-    StaticGate,
-    Tally,
-    Vote,
-)
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import And, Gate, Or, StaticGate, Vote
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.spare_modules import SpareModules
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from faultloom.backends.bdd.table import Floats
 from faultloom.metamodels.tree.common_cause import Shock
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FaultTree, RateDependency
+from faultloom.metamodels.tree.elements import BasicEvent, RateDependency
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import Erlang, HyperErlang
 from faultloom.metamodels.tree.maintenance_checks import most_phases
 

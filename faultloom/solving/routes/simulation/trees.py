@@ -9,7 +9,9 @@ from faultloom.backends.native.simulation.running import Lifetime, Subject
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.fault_tree import BasicEvent, FailureDependency, FaultTree, Mutex, PriorityGate, Spare
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
+from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Mutex, PriorityGate, Spare
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.lifetimes import Agent, Measured, unfitted_events
 from faultloom.metamodels.tree.maintenance import Inspection
