@@ -120,12 +120,12 @@ def test_an_interrupted_study_resumes_and_no_other_uses_its_journal(net, tmp_pat
     assert 5 <= seen[0] < seen[-1] == 20 == len(journal.read_text().splitlines()) - 1
     assert [row["max"] for row in rows] == pytest.approx([math.exp(-0.2 * a) for a in range(1, 21)])
     for change in ({"times": 0.2}, {"values": {"n": 2}}, {"vary": {"a": [1]}}):
-        with pytest.raises(ModelError, match="another model, study"):
+        with pytest.raises(ModelError, match="another model or study"):
             study(net, **asked | change)
     net.write_text(NET.replace("2 * a", "3 * a"))
-    with pytest.raises(ModelError, match="another model, study"):
+    with pytest.raises(ModelError, match="another model or study"):
         study(net, **asked)
-    with pytest.raises(ModelError, match="not the journal"):
+    with pytest.raises(ModelError, match="not a saved journal"):
         study(net, **asked | {"journal": net})
 
 

@@ -67,7 +67,7 @@ class FaultTreeKind(Kind[FaultTree]):
             if event.id in general:
                 yield event.fault("needs-fit", message, "approximate it by at most N exponential phases with --fit N")
             elif isinstance(event.law, UnknownLaw):
-                yield event.fault("no-rule", f"event '{event.id}' has no rate or probability", "give it one")
+                yield event.fault("no-probability", f"event '{event.id}' has no probability", "give it one")
             elif not event.law.has_phases:
                 hint = "give it a rate; or, under static gates, solve for probability or unavailability at a --time"
                 yield event.fault("no-rule", message, hint)
