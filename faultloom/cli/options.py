@@ -66,11 +66,29 @@ def reading_options(handler: Handler) -> Handler:
 
 model_argument = click.argument("path", metavar="MODEL", type=click.Path(path_type=Path))
 measure_option = click.option("--measure", "measures", multiple=True, metavar="M", help="A measure; may be repeated.")
+property_option = click.option(
+    "--property", "properties", multiple=True, help="A property's name, or a PRISM-style query."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 failed_option = click.option("--failed", multiple=True, metavar="EVENT", help="An event that is down at time 0.")
 time_option = click.option(
     "--time", "times", multiple=True, type=click.FloatRange(min=0), metavar="T", help="A time; may be repeated."
 )
 cluster_option = click.option("--cluster", metavar="ADDRESS", help="Work on the Dask scheduler at this address.")
+
+
+def format_options(handler: Handler) -> Handler:
+    """Adds --json and --csv, of which at most one may be given."""
+
+    @json_option
+    @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+    @wraps(handler)
+    def with_format(**arguments: Any) -> None:
+        if arguments["as_json"] and arguments["as_csv"]:
+            raise click.UsageError("choose one of --json and --csv")
+        handler(**arguments)
+
+    return with_format
 
 
 def _backend(ctx: click.Context, parameter: click.Parameter, name: str) -> str:
@@ -108,6 +126,12 @@ _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
         {"type": click.FloatRange(0, 1, min_open=True), "help": "The relative width of bounds or intervals."},
     ),
     "fit": ("--fit", {"type": _POSITIVE, "metavar": "N", "help": "Approximate lifetimes by at most N phases each."}),
+    "policy": (
+        "--policy",
+        {"metavar": "FILE", "help": "A stored policy or scheduler that makes a simulation's choices."},
+    ),
+    "jobs": ("--jobs", {"type": _POSITIVE, "metavar": "N", "help": "Threads of a simulation (default: all cores)."}),
+    "cluster": ("--cluster", {"metavar": "ADDRESS", "help": "Simulate on the Dask scheduler at this address."}),
     "seed": ("--seed", {"type": click.IntRange(min=0), "help": "The seed of a simulation."}),
     "runs": ("--runs", {"type": _POSITIVE, "metavar": "N", "help": "Simulate N runs; with --width, at most N."}),
     "confidence": (
@@ -117,9 +141,9 @@ _SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def settings_options(*names: str) -> Decorator:
+def settings_options(*names: str, but: tuple[str, ...] = ()) -> Decorator:
     """Adds the options for the named fields of `Settings` (default: all), and passes them on as `settings`."""
-    chosen = names or tuple(_SETTINGS)
+    chosen = names or tuple(name for name in _SETTINGS if name not in but)
     defaults = {field.name: field.default for field in fields(Settings)}
 
     def decorate(handler: Handler) -> Handler:

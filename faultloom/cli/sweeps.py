@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from faultloom.cli.options import Decorator, Handler, scalar
+from faultloom.cli.options import Decorator, Handler, format_options, scalar
 from faultloom.cli.output import JSON_SCHEMA
 from faultloom.metamodels.diagnostics import ModelError, Span
 from faultloom.metamodels.study import Range, Values
@@ -147,15 +147,12 @@ def delivery_options(handler: Handler) -> Handler:
 
     @click.option("--out", "tables", multiple=True, type=file, callback=tables, help="Write a .csv or .json file.")
     @click.option("--plot", "plots", multiple=True, type=file, callback=plots, help="Draw a .svg, .png or .pdf file.")
-    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-    @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+    @format_options
     @click.option("--jobs", type=click.IntRange(min=1), help="Worker processes (default: all cores).")
     @click.option("--journal", type=file, help="Record finished points here, and resume from them.")
     @wraps(handler)
     def with_delivery(**arguments: Any) -> None:
         delivery = Delivery(**{name: arguments.pop(name) for name in Delivery.__annotations__})
-        if delivery.as_json and delivery.as_csv:
-            raise click.UsageError("choose one of --json and --csv")
         handler(delivery=delivery, **arguments)
 
     return with_delivery

@@ -14,7 +14,7 @@ from faultloom.metamodels.settings import Reading
 @batch.jobs_option
 @batch.timeout_option
 @options.reading_options
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@options.json_option
 def command(paths: tuple[str, ...], jobs: int | None, seconds: float | None, reading: Reading, as_json: bool) -> None:
     """List every fault of the models in files, folders or glob patterns, with positions."""
     from faultloom.workflows.batch import check_files

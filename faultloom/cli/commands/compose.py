@@ -1,11 +1,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import click
 
-from faultloom import Settings, compose, emit
+from faultloom import compose, emit
 from faultloom.cli import options
 from faultloom.metamodels.settings import Reading
 from faultloom.runtime.files import write_files
@@ -19,22 +19,14 @@ from faultloom.runtime.files import write_files
 @click.option("--out", required=True, type=click.Path(path_type=Path, dir_okay=False), help="A .jani or .prism file.")
 @options.reading_options
 @options.settings_options("erlang", "prism_ma", "max_states")
-def command(
-    paths: tuple[Path, ...],
-    on: tuple[str, ...],
-    hide: tuple[str, ...],
-    minimise: Literal["strong", "weak"] | None,
-    out: Path,
-    reading: Reading,
-    settings: Settings,
-) -> None:
+def command(paths: tuple[Path, ...], on: tuple[str, ...], out: Path, reading: Reading, **asked: Any) -> None:
     """Put models in parallel, hide actions and minimise."""
     if out.suffix not in (".jani", ".prism"):
         raise click.BadParameter("the name must end in .jani or .prism", param_hint="--out")
     parts = [options.load_and_warn(path, reading) for path in paths]
-    whole = compose(parts, on=on or None, hide=hide, minimise=minimise, settings=settings)
+    whole = compose(parts, on=on or None, **asked)
     for warning in whole.warnings:
         if warning not in parts[0].warnings:
             click.echo(str(warning), err=True)
-    texts = emit(whole, out.suffix[1:], settings=settings)
+    texts = emit(whole, out.suffix[1:], settings=asked["settings"], warn=lambda each: click.echo(str(each), err=True))
     write_files({out.with_suffix(suffix): text for suffix, text in texts.items()}, paths)

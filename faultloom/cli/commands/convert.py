@@ -1,10 +1,10 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from faultloom import Settings
 from faultloom.cli import batch, options
 from faultloom.formats.targets import TARGETS
 from faultloom.metamodels.settings import Reading
@@ -24,35 +24,19 @@ from faultloom.metamodels.settings import Reading
 @batch.timeout_option
 @options.reading_options
 @options.settings_options("erlang", "fit", "prism_ma", "common_cause", "max_states")
-def command(
-    paths: tuple[str, ...],
-    targets: tuple[str, ...],
-    out: Path,
-    measures: tuple[str, ...],
-    times: tuple[float, ...],
-    verify: bool,
-    jobs: int | None,
-    cluster: str | None,
-    seconds: float | None,
-    reading: Reading,
-    settings: Settings,
-) -> None:
+def command(targets: tuple[str, ...], seconds: float | None, reading: Reading, **asked: Any) -> None:
     """Write files, folders or glob patterns of models in another format, with a manifest.
 
     It goes on past bad files, and then exits with status 1. A rerun skips what is up to date.
     """
     from faultloom.workflows.batch import convert
 
-    if verify and "dot" in targets:
+    if asked["verify"] and "dot" in targets:
         raise click.UsageError("--verify cannot solve a DOT file")
     every = []
     for target in dict.fromkeys(targets):
         with batch.account() as progress:
-            reports = convert(
-                paths, target, out, measures, times,
-                settings=settings, verify=verify, jobs=jobs, timeout=seconds, cluster=cluster, progress=progress,
-                **vars(reading),
-            )  # fmt: skip
+            reports = convert(to=target, timeout=seconds, progress=progress, **asked, **vars(reading))
         click.echo(f"{target}: " * (len(set(targets)) > 1) + batch.summary(reports))
         every += reports
     batch.conclude(every, quiet=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import click
 
 from faultloom.cli.encounter_options import simulator_options, table_options
+from faultloom.cli.options import json_option
 from faultloom.cli.output import print_json, print_table
 from faultloom.runtime.files import write_files
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 _FILE = click.Path(path_type=Path, dir_okay=False)
 _WEIGHT = click.FloatRange(min=0)
 _LEVELS = ("state", "altitude", "own_rate", "intruder_rate", "response", "advisory", "collision")
-_json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 _flights_option = click.option(
     "--flights", type=click.IntRange(min=1), default=100, show_default=True, help="How many."
 )
@@ -42,7 +42,7 @@ def command() -> None:
 @click.option("--plot", "picture", type=_FILE, help="Plot the policy as SVG, PNG or PDF.")
 @click.option("--rates", type=(float, float), default=(0, 0), help="The own and the intruder's rate in the plot.")
 @click.option("--in-force", metavar="ADVISORY", help="The advisory in force in the plot.")
-@_json_option
+@json_option
 def table_command(
     path: Path,
     table: AdvisoryTable,
@@ -94,7 +94,7 @@ def advise_command(
 @simulator_options
 @_flights_option
 @_seed_option
-@_json_option
+@json_option
 def simulate_command(
     path: Path, table: AdvisoryTable, simulator: Simulator, flights: int, seed: int, as_json: bool
 ) -> None:
@@ -114,7 +114,7 @@ def simulate_command(
 @click.option("--level", type=click.Choice(_LEVELS), default="state", show_default=True, help="What to look for.")
 @click.option("--replay", metavar="SEED", help="Check only this flight.")
 @click.option("--plots", type=click.Path(path_type=Path, file_okay=False), help="Plot each finding in this folder.")
-@_json_option
+@json_option
 def conform_command(
     path: Path,
     table: AdvisoryTable,

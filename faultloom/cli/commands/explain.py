@@ -25,7 +25,7 @@ from faultloom.views.tables import cell_text
 @options.failed_option
 @options.reading_options
 @options.settings_options("backend", "method", "erlang", "fit", "without", "common_cause")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@options.json_option
 def command(
     path: Path,
     measures: tuple[str, ...],

@@ -22,8 +22,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--restart-delays", is_flag=True, help="Save even if a delay is under way; it will begin again.")
 @options.reading_options
 @options.settings_options("tolerance", "max_states")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
+@options.format_options
 def command(
     path: Path,
     measures: tuple[str, ...],
@@ -41,7 +40,6 @@ def command(
     from faultloom.workflows.missions import Snapshot, snapshot, solve_from
 
     for wrong, message in (
-        (as_json and as_csv, "choose one of --json and --csv"),
         (not save and not start_path, "give --save, --start or both"),
         (save and not times, "--save needs the --time at which the mission ends"),
         (reset and not start_path, "--reset goes with --start"),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from faultloom import ModelError, Settings, load
+from faultloom import ModelError, load
 from faultloom.cli import options, sweeps
 from faultloom.cli.output import print_table
 from faultloom.metamodels.settings import Reading
@@ -57,7 +57,7 @@ def command(
     For a tree with agents, find the replacement dates within the budget that give the best mean availability.
     """
     if budget is not None or steps or _has_agents(path, reading):
-        _schedule(path, delivery, reading, budget, steps, **asked)
+        _schedule(path, delivery, reading, budget, steps, asked)
     else:
         _plan(path, delivery, reading, **asked)
 
@@ -74,12 +74,11 @@ def _schedule(
     reading: Reading,
     budget: float | None,
     steps: int | None,
-    time: float | None,
-    settings: Settings,
-    **others: Any,
+    others: dict[str, Any],
 ) -> None:
     from faultloom.workflows.optimising.replacements import MEASURE, STEPS, best_dates
 
+    time, settings = others.pop("time"), others.pop("settings")
     if others.pop("risk") not in (None, MEASURE) or any(value not in (None, {}, 0) for value in others.values()):
         raise click.UsageError(f"agents' dates are chosen for the least {MEASURE}: give --time, --budget and --steps")
     with delivery.running(path):

@@ -51,7 +51,7 @@ def _stages(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ..
 @click.option("--until", type=_STEP, metavar="N", help="The last step of the compared curves.")
 @options.reading_options
 @options.settings_options("tolerance", "max_states", "without")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@options.json_option
 def command(path: Path, reading: Reading, settings: Settings, as_json: bool, **asked: Any) -> None:
     """Find the best repair decisions of an NdRFT; save, consult and compare them."""
     from faultloom.solving.policies.policy import load_policy

@@ -16,7 +16,7 @@ from faultloom.runtime.files import write_files
 @click.option("--out", required=True, type=click.Path(path_type=Path), help="An HTML file; for a folder, a folder.")
 @options.measure_option
 @options.time_option
-@click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
+@options.property_option
 @options.failed_option
 @click.option("--validate/--no-validate", "cross_validate", default=True, help="Ask the outside checkers too.")
 @options.reading_options

@@ -22,7 +22,7 @@ from faultloom.solving.policies.schedulers import Objective, apply_scheduler, lo
 @click.option("--apply", "given", type=click.Path(path_type=Path), metavar="FILE", help="Evaluate this scheduler.")
 @options.reading_options
 @options.settings_options("tolerance", "max_states", "erlang", "without")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@options.json_option
 def command(
     path: Path,
     query: str | None,

@@ -1,15 +1,14 @@
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
-from faultloom import Settings
 from faultloom.cli import options, sweeps
 from faultloom.cli.output import print_table
 from faultloom.metamodels.settings import Reading
-from faultloom.metamodels.study import Study, Values
+from faultloom.metamodels.study import Values
 
 
 def _times(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Values:
@@ -25,46 +24,29 @@ def _times(ctx: click.Context, parameter: click.Parameter, texts: tuple[str, ...
 @click.option("--study", "name", metavar="NAME", help="A study of the YAML file (default: its only one).")
 @options.measure_option
 @click.option("--time", "times", multiple=True, metavar="VALUES", callback=_times, help="Times; may be repeated.")
-@click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
+@options.property_option
 @click.option("--against", metavar="NAME", help="The plot's horizontal axis: a parameter, or 'time'.")
 @sweeps.delivery_options
 @options.cluster_option
 @options.failed_option
 @options.reading_options
-@options.settings_options()
-def command(
-    path: Path,
-    vary: dict[str, Values],
-    name: str | None,
-    measures: tuple[str, ...],
-    times: Values,
-    properties: tuple[str, ...],
-    against: str | None,
-    delivery: sweeps.Delivery,
-    cluster: str | None,
-    failed: tuple[str, ...],
-    reading: Reading,
-    settings: Settings,
-) -> None:
+@options.settings_options(but=("policy", "jobs", "cluster"))
+def command(path: Path, against: str | None, delivery: sweeps.Delivery, reading: Reading, **asked: Any) -> None:
     """Solve a model at every combination of some parameters' values.
 
     VALUES is a list (1,2,5), the whole numbers FIRST:LAST, a linear range FIRST:LAST:POINTS, or a logarithmic one
     FIRST:LAST:POINTS:log. The exit status is 1 if a point was refused; the others are still reported.
     """
-    from faultloom.formats.source import Source
-    from faultloom.workflows.studies import planned, refuse_fixed, run_study
-    from faultloom.workflows.studies.running import Running
-    from faultloom.workflows.studies.table import horizontal_axis
+    from faultloom.workflows.studies import study
 
-    source = Source.open(path)
-    given = Study(id="study", vary=tuple(vary.items()), measures=measures, times=times, properties=properties)
-    study = planned(source, reading, given, name)
-    refuse_fixed(dict(study.vary), reading.values)
-    horizontal_axis(study, against)
     with delivery.running(path) as how:
-        table = run_study(source, reading, study, settings, failed, Running(cluster=cluster, **how))
-        content = {"study": study.id, "parameters": list(dict(study.vary)), "results": table.rows(details=True)}
-        delivery.deliver(path, table.rows(), content, partial(table.plot, against=against))
+        table = study(path, against=against, **asked, **vars(reading), **how)
+        content = {
+            "study": table.study.id,
+            "parameters": list(dict(table.study.vary)),
+            "results": table.rows(details=True),
+        }
+        delivery.deliver(path, table.rows(), content, table.plot)
     if not (delivery.as_json or delivery.as_csv or delivery.tables):
         _print_for_people(table.rows())
     sweeps.conclude(table.outcomes)

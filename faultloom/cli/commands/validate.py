@@ -1,40 +1,28 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from typing import Any
 
 import click
 
-from faultloom import Settings
 from faultloom.cli import batch, options
 from faultloom.cli.output import print_json, print_table
-from faultloom.metamodels.settings import Reading
 from faultloom.workflows.discovery import discover
 from faultloom.workflows.validation.comparisons import Validation
 
 
 @click.command("validate")
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@batch.paths_argument
 @options.measure_option
 @options.time_option
-@click.option("--property", "properties", multiple=True, help="A property's name, or a PRISM-style query.")
+@options.property_option
 @options.failed_option
 @batch.jobs_option
 @options.cluster_option
 @options.reading_options
 @options.settings_options("method", "tolerance", "max_states", "timeout", "erlang", "fit", "without", "common_cause")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def command(
-    paths: tuple[str, ...],
-    measures: tuple[str, ...],
-    times: tuple[float, ...],
-    properties: tuple[str, ...],
-    failed: tuple[str, ...],
-    jobs: int | None,
-    cluster: str | None,
-    reading: Reading,
-    settings: Settings,
-    as_json: bool,
-) -> None:
+@options.json_option
+def command(paths: tuple[str, ...], jobs: int | None, cluster: str | None, as_json: bool, **given: Any) -> None:
     """Compare the native results with Storm's, PRISM's and GreatSPN's.
 
     The exit status is 1 if a checker disagrees, an export does not read back, a model is refused, or nothing about a
@@ -43,9 +31,7 @@ def command(
     from faultloom.workflows.validation.files import Examination, validate_files
 
     entries: list[dict[str, object]] = []
-    asked = Examination(
-        measures=measures, times=times, properties=properties, failed=failed, reading=reading, settings=settings
-    )
+    asked = Examination(**given)
     for path, report in validate_files([found.path for found in discover(paths)], asked, jobs=jobs, cluster=cluster):
         if not isinstance(report, Validation):
             click.echo(f"{path}: REFUSED\n{report.error}", err=True)

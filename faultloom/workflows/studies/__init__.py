@@ -18,7 +18,7 @@ from faultloom.metamodels.study import Range, Study, Values
 from faultloom.solving.questions import names_of
 from faultloom.workflows.studies.points import Job, Outcome, grid
 from faultloom.workflows.studies.running import Progress, Running, run_points
-from faultloom.workflows.studies.table import StudyTable
+from faultloom.workflows.studies.table import StudyTable, horizontal_axis
 
 __all__ = ["Outcome", "Range", "StudyTable", "study"]
 
@@ -40,11 +40,13 @@ def study(
     cluster: str | None = None,
     journal: str | PathLike[str] | None = None,
     progress: Progress | None = None,
+    against: str | None = None,
 ) -> StudyTable:
     """Solve a model or a file at every combination of the values in `vary`, or run its stored study `name`.
 
     What is given here takes the place of that part of the named study. A point that is refused is reported in the
-    table; `ModelError` is raised for a fault of the file, the study or the journal.
+    table; `ModelError` is raised for a fault of the file, the study or the journal. Plots are drawn `against` a
+    parameter, or "time".
     """
     (source, reading), evidence = text_of(path, values, dialect, page)
     given = Study(
@@ -54,10 +56,20 @@ def study(
         times=as_values(times),
         properties=names_of(properties),
     )
-    chosen = planned(source, reading, given, name)
+    chosen = _planned(source, reading, given, name)
     refuse_fixed(dict(chosen.vary), values or {})
+    horizontal_axis(chosen, against)  # a slip should show before the work, not after
+    job = Job(
+        source=source,
+        reading=reading,
+        settings=settings or Settings(),
+        measures=chosen.measures,
+        times=tuple(map(float, chosen.times)),
+        properties=chosen.properties,
+        failed=(*evidence, *names_of(failed)),
+    )
     running = Running(jobs=jobs, cluster=cluster, journal=None if journal is None else Path(journal), progress=progress)
-    return run_study(source, reading, chosen, settings or Settings(), (*evidence, *names_of(failed)), running)
+    return StudyTable(chosen, tuple(run_points(job, grid(chosen.vary), running)), against)
 
 
 def as_values(values: Scalar | Iterable[Scalar]) -> Values:
@@ -67,7 +79,7 @@ def as_values(values: Scalar | Iterable[Scalar]) -> Values:
     return tuple(value.item() if hasattr(value, "item") else value for value in listed)  # numpy's become plain
 
 
-def planned(source: Source, reading: Reading, given: Study, name: str | None) -> Study:
+def _planned(source: Source, reading: Reading, given: Study, name: str | None) -> Study:
     """The study to run: that which is `given`, over the file's if one is named or no parameter is."""
     stored = _stored(source, reading, name) if name is not None or not given.vary else None
     if stored:
@@ -102,18 +114,3 @@ def _stored(source: Source, reading: Reading, name: str | None) -> Study | None:
         hint = f"choose one of {listed(studies)} with --study" if studies else "use --vary NAME=VALUES"
         raise ModelError.of("unknown-study", message, suggestion(name or "", studies, hint), source.span())
     return studies[name]
-
-
-def run_study(
-    source: Source, reading: Reading, chosen: Study, settings: Settings, failed: tuple[str, ...], running: Running
-) -> StudyTable:
-    job = Job(
-        source=source,
-        reading=reading,
-        settings=settings,
-        measures=chosen.measures,
-        times=tuple(map(float, chosen.times)),
-        properties=chosen.properties,
-        failed=failed,
-    )
-    return StudyTable(chosen, tuple(run_points(job, grid(chosen.vary), running)))

@@ -22,17 +22,19 @@ def point_columns(point: Point, taken: Sequence[str]) -> dict[str, object]:
 
 def remarks(outcomes: Iterable[Outcome]) -> list[str]:
     """Each warning and note once."""
-    said = [
-        (*outcome.warnings, *(f"note: {note}" for result in outcome.results for note in result.notes))
-        for outcome in outcomes
-    ]
-    return list(dict.fromkeys(text for texts in said for text in texts))
+    said: dict[str, None] = {}
+    for outcome in outcomes:
+        notes = (note for result in outcome.results for note in result.notes)
+        others = [f"note: {note}" for note in notes if not any(note in warning for warning in outcome.warnings)]
+        said |= dict.fromkeys((*outcome.warnings, *others))
+    return list(said)
 
 
 @dataclass(frozen=True)
 class StudyTable:
     study: Study
     outcomes: tuple[Outcome, ...]
+    against: str | None = None
 
     def rows(self, *, details: bool = False) -> list[dict[str, object]]:
         """One row for each point, measure and time; one for a point that was refused."""
@@ -50,7 +52,7 @@ class StudyTable:
 
     def panels(self, against: str | None = None) -> list[Panel]:
         """A panel for each measure, and a line for each combination of what is not on the horizontal axis."""
-        axis = horizontal_axis(self.study, against)
+        axis = horizontal_axis(self.study, against or self.against)
         asked = dict.fromkeys((each.measure, each.time) for outcome in self.outcomes for each in outcome.results)
         return [
             self._panel(measure, [time for name, time in asked if name == measure], axis)
