@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,6 +21,7 @@ from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.runtime.files import write_files
+from faultloom.runtime.stored import DISTRIBUTION
 from faultloom.solving.lowering import lowered
 from faultloom.solving.questions import as_properties, questions_for, times_of
 from faultloom.solving.results import Result, result_of
@@ -29,7 +29,6 @@ from faultloom.solving.results import Result, result_of
 if TYPE_CHECKING:
     from faultloom.backends.native.clocked import Distribution
 
-_FORMAT, _VERSION = "faultloom-distribution", 1
 _KEYS = ("format", "version", "model", "time", "relative_error", "absolute_error", "notes", "places", "markings")
 
 
@@ -47,20 +46,16 @@ class Snapshot:
 
     def save(self, path: str | PathLike[str], *, inputs: Iterable[Path] = ()) -> None:
         """Write it as JSON, one marking to a line. None of the `inputs` is overwritten."""
-        head = {"format": _FORMAT, "version": _VERSION} | {key: getattr(self, key) for key in _KEYS[2:-1]}
-        lines = [json.dumps({"probability": each, "tokens": tokens}) for each, tokens in self.markings]
-        write_files({Path(path): json.dumps(head)[:-1] + ', "markings": [\n' + ",\n".join(lines) + "\n]}\n"}, inputs)
+        about = {key: getattr(self, key) for key in _KEYS[2:-1]}
+        rows = ({"probability": each, "tokens": tokens} for each, tokens in self.markings)
+        write_files({Path(path): DISTRIBUTION.as_json(about, "markings", rows)}, inputs)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Snapshot:
         """Raises `ModelError`."""
         data = read_json(Source.open(Path(path)))
-        if data.get("format") != _FORMAT:
-            hint = "write one with 'faultloom mission MODEL --time T --save FILE'"
-            raise ModelError.of("bad-start", "this is not a saved distribution", hint, data.span())
-        if data.need("version", int) != _VERSION:
-            message = f"the file has the format version {data['version']}, and this release reads version {_VERSION}"
-            raise ModelError.of("version", message, "upgrade Faultloom", data.span("version"))
+        hint = "write one with 'faultloom mission MODEL --time T --save FILE'"
+        data = DISTRIBUTION.opened(data, data.span(), "bad-start", hint)
         raise_errors(replace(finding, severity="error") for finding in data.unknown_keys(_KEYS))
         places = dict.fromkeys(data.each("places", str))
         markings = tuple(_marking(entry, places) for entry in data.each("markings", JsonObject))

@@ -98,7 +98,7 @@ def test_the_command_applies_an_edited_scheduler(gamble):
 @pytest.mark.parametrize(
     ("change", "code"),
     [
-        ({"version": 2}, "scheduler-version"),
+        ({"version": 2}, "version"),
         ({"format": "other"}, "bad-scheduler"),
         ({"decisions": []}, "scheduler-misfit"),
         ({"decisions": [{"state": {}, "from": -1, "choice": "x"}]}, "bad-scheduler"),

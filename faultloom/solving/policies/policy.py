@@ -15,10 +15,9 @@ from faultloom.metamodels.decision.ndrft import Ndrft
 from faultloom.metamodels.diagnostics import ModelError, Span, raise_errors, suggestion
 from faultloom.metamodels.model import Model
 from faultloom.runtime.files import write_files
+from faultloom.runtime.stored import POLICY
 from faultloom.solving.catalogue import MEASURES
 from faultloom.solving.results import jsonable
-
-FORMAT, VERSION = "faultloom-policy", 1
 
 Plan = tuple[tuple[int, tuple[str, ...]], ...]  # from each step until the next one listed, the repairs to start
 
@@ -81,15 +80,11 @@ class Policy:
         write_files({Path(path): self.as_text()})
 
     def as_text(self) -> str:
-        header = {name: getattr(self, name) for name in _HEADER}
-        lines = [
-            json.dumps(
-                {"down": down, "repairing": repairing, "stages": dict(stages), "start": dict(plan)}, ensure_ascii=False
-            )
+        rows = (
+            {"down": down, "repairing": repairing, "stages": dict(stages), "start": dict(plan)}
             for (down, repairing, stages), plan in self.table.items()
-        ]
-        opening = json.dumps(jsonable({"format": FORMAT, "version": VERSION, **header}), ensure_ascii=False)
-        return opening[:-1] + ',\n "table": [\n  ' + ",\n  ".join(lines) + "\n]}\n"
+        )
+        return POLICY.as_json({name: jsonable(getattr(self, name)) for name in _HEADER}, "table", rows)
 
 
 _HEADER = ("model", "fingerprint", "measure", "time", "value", "parts", "repairs")
@@ -132,16 +127,7 @@ def load_policy(path: str | PathLike[str], model: Model) -> Policy:
     source = Source.open(Path(path))
     hint = "save the policy again with 'faultloom policy --save'"
     try:
-        data = json.loads(source.text)
-        if data["format"] != FORMAT:
-            raise ValueError(f"its format is not '{FORMAT}'")
-        if data["version"] != VERSION:
-            message = f"the policy has the format version {data['version']}, and this release reads version {VERSION}"
-            raise ModelError.of("version", message, "upgrade Faultloom", source.span())
-        policy = _from_data(data)
-    except json.JSONDecodeError as error:
-        span = Span(str(path), error.lineno, error.colno)
-        raise ModelError.of("bad-policy", f"this is not JSON: {error.msg}", hint, span) from None
+        policy = _from_data(POLICY.parsed(source.text, source.span(), "bad-policy", hint))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
         raise ModelError.of("bad-policy", f"this is not a saved policy: {cause}", hint, source.span()) from None

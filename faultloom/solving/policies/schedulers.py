@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -14,9 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 from faultloom.backends.estimates import Estimate
 from faultloom.formats.source import Source
-from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Span, Unsupported, raise_errors
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Span, raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
+from faultloom.runtime.stored import SCHEDULER
 from faultloom.solving.lowering import lowered
 from faultloom.solving.measure import Question
 from faultloom.solving.questions import as_properties, questions_for
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
     from faultloom.backends.native.methods.process import Phase
     from faultloom.backends.native.scheduling import Scheduling
     from faultloom.backends.native.space import StateSpace
-
-FORMAT, VERSION = "faultloom-scheduler", 1
 
 State = frozenset[tuple[str, int]]  # the variables that are not 0
 
@@ -49,36 +47,20 @@ class Scheduler:
 
     def as_json(self, **about: object) -> str:
         """The stored form, one decision a line. `about` is for the reader, and is ignored on loading."""
-        head = json.dumps(jsonable({"format": FORMAT, "version": VERSION, **about}), ensure_ascii=False)
         lines = (
             {"state": dict(sorted(each.state)), "from": each.since, "choice": each.choice, "where": each.description}
             for each in self.decisions
         )
-        body = ",\n".join(f"  {json.dumps(line, ensure_ascii=False)}" for line in lines)
-        return f'{head[:-1]}, "decisions": [\n{body}\n]}}\n'
+        return SCHEDULER.as_json({key: jsonable(value) for key, value in about.items()}, "decisions", lines)
 
 
 def load_scheduler(path: str | PathLike[str]) -> Scheduler:
     """Read a stored scheduler. Raises `ModelError`."""
     source = Source.open(Path(path))
     hint, span = "write one with `faultloom scheduler --out`", source.span()
-    try:
-        content = json.loads(source.text)
-    except json.JSONDecodeError as error:
-        raise ModelError.of(
-            "bad-scheduler", f"not JSON: {error.msg}", hint, Span(span.file, error.lineno, error.colno)
-        ) from None
-    except (RecursionError, ValueError):
-        content = None
-    if (
-        not isinstance(content, dict)
-        or content.get("format") != FORMAT
-        or not isinstance(content.get("decisions"), list)
-    ):
-        raise ModelError.of("bad-scheduler", "this is not a scheduler file", hint, span)
-    if content.get("version") != VERSION:
-        message = f"the scheduler has version {content.get('version')!r}, but this Faultloom reads version {VERSION}"
-        raise Unsupported.of("scheduler-version", message, "upgrade Faultloom", span)
+    content = SCHEDULER.parsed(source.text, span, "bad-scheduler", hint)
+    if not isinstance(content.get("decisions"), list):
+        raise ModelError.of("bad-scheduler", "the scheduler has no list of 'decisions'", hint, span)
     return Scheduler(tuple(_decision(item, k, span) for k, item in enumerate(content["decisions"], 1)), span)
 
 

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from faultloom.formats.bundles import file_hash
-from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
+from faultloom.metamodels.diagnostics import Diagnostic, Span
 from faultloom.runtime.files import write_files
+from faultloom.runtime.stored import MANIFEST
 from faultloom.views.tables import csv_text
 
-VERSION = 1
-STEM = "faultloom-manifest"
+STEM = MANIFEST.name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +87,7 @@ class Manifest:
         if not self.writers:  # then even a failed save loses nothing
             self._drop_journal()
         rows = sorted(self.rows.values(), key=lambda row: (row.input, row.page or "", row.target))
-        document = {"schema": VERSION, "files": list(map(asdict, rows))}
+        document = {"schema": MANIFEST.version, "files": list(map(asdict, rows))}
         table = csv_text(map(_cells, rows)).encode(errors="backslashreplace")
         text = json.dumps(document, indent=1) + "\n"
         write_files({self.folder / f"{STEM}.json": text, self.folder / f"{STEM}.csv": table})
@@ -116,17 +116,16 @@ def _cells(row: Row) -> dict[str, object]:
 
     plain = {name: getattr(row, name) for name in ("input", "page", "target", "sha256", "status")}
     lists = {"errors": lines(row.errors), "warnings": lines(row.warnings), "notes": row.notes}
-    return plain | lists | {"outputs": list(row.outputs), "schema": VERSION}
+    return plain | lists | {"outputs": list(row.outputs), "schema": MANIFEST.version}
 
 
 def _stored(path: Path) -> list[Row]:
     """A missing or damaged manifest only means that nothing is known to be up to date."""
     try:
         document = json.loads(path.read_bytes())
-        if document["schema"] > VERSION:
-            message = f"the manifest has the version {document['schema']}, and this release reads version {VERSION}"
-            raise ModelError.of("version", message, "upgrade Faultloom, or choose another --out", Span(str(path)))
-        return list(map(_row, document["files"]))
+        if document["schema"] < 1:
+            return []
+        return list(map(_row, MANIFEST.upgraded(document, document["schema"], Span(str(path)))["files"]))
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return []
 

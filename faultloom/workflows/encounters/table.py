@@ -22,9 +22,9 @@ from faultloom.metamodels.encounter import Encounter
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
 from faultloom.runtime.files import write_files
+from faultloom.runtime.stored import ADVISORY_TABLE
 from faultloom.workflows.emitting import emit
 
-FORMAT, VERSION = "faultloom-advisory-table", 1
 MAX_CELLS = 400_000_000
 
 
@@ -55,8 +55,9 @@ class AdvisoryTable:
         return cls(dynamics, costs, next(layers)[0])
 
     def save(self, path: str | PathLike[str]) -> None:
-        header = {"format": FORMAT, "version": VERSION, "name": self.model.name, "optimum": self.optimum}
-        header["model"] = emit(self.model, "yaml")[".yaml"]
+        header = ADVISORY_TABLE.header(
+            name=self.model.name, optimum=self.optimum, model=emit(self.model, "yaml")[".yaml"]
+        )
         content = io.BytesIO()
         np.savez(content, header=np.frombuffer(json.dumps(header).encode(), np.uint8), costs=self._costs)
         source = [Path(self.model.span.file)] if self.model.span else []
@@ -65,16 +66,13 @@ class AdvisoryTable:
     @classmethod
     def load(cls, path: str | PathLike[str]) -> AdvisoryTable:
         """Raises `ModelError`."""
-        span = Span(str(path))
+        span, hint = Span(str(path)), "write it again with 'faultloom encounter table'"
         try:
             with zipfile.ZipFile(path) as archive:
                 if sum(member.file_size for member in archive.infolist()) > 5 * MAX_CELLS:
                     raise ValueError("it is too large")
             with np.load(path, allow_pickle=False) as arrays:
-                header = json.loads(arrays["header"].tobytes())
-                if (header["format"], header["version"]) != (FORMAT, VERSION):
-                    message = f"the table has the version {header['version']}, and this release reads version {VERSION}"
-                    raise ModelError.of("version", message, "upgrade Faultloom", span)
+                header = ADVISORY_TABLE.opened(json.loads(arrays["header"].tobytes()), span, "bad-table", hint)
                 model, costs = loads(header["model"], name=header["name"]), arrays["costs"]
             if not isinstance(model, Encounter) or costs.shape[1:] != (
                 math.prod(model.shape),
@@ -89,7 +87,7 @@ class AdvisoryTable:
             raise
         except Exception as error:  # zipfile, its decompressors and NumPy each have their own for damage
             message = f"this is no advisory table, or a damaged one: {error}"
-            raise ModelError.of("bad-table", message, "write it again with 'faultloom encounter table'", span) from None
+            raise ModelError.of("bad-table", message, hint, span) from None
 
     def risks(self) -> dict[str, float]:
         """The probabilities of a near `collision`, an `alert` and a `reversal` in the MDP, under this table."""

@@ -10,11 +10,11 @@ from typing import Any
 
 from faultloom.metamodels.diagnostics import ModelError, Span
 from faultloom.runtime.files import write_files
+from faultloom.runtime.stored import JOURNAL
 from faultloom.solving.results import Result
 from faultloom.version import __version__
 from faultloom.workflows.studies.points import Outcome, Point
 
-_FORMAT, _VERSION = "faultloom-journal", 1
 _OF_AN_EARLIER_RELEASE = (
     "another release computed some points; delete the journal to have them all computed by this one"
 )
@@ -25,7 +25,7 @@ class Journal:
 
     def __init__(self, path: Path, fingerprint: str) -> None:
         self.path = path
-        self._header = {"format": _FORMAT, "version": _VERSION, "study": fingerprint}
+        self._header = JOURNAL.header(study=fingerprint)
 
     def resume(self, points: Sequence[Point]) -> dict[int, Outcome]:
         """The outcomes so far, by index. A line that was cut short is dropped."""
@@ -37,7 +37,10 @@ class Journal:
             return {}
         whole = data[: data.rfind(b"\n") + 1]
         lines = whole.splitlines()
-        self._check(lines[0] if lines else b"")
+        hint = "name another file with --journal"
+        header = JOURNAL.parsed(lines[0] if lines else b"", Span(str(self.path)), "journal", hint)
+        if header.get("study") != self._header["study"]:
+            raise self._refusal("the journal comes from another model or study")
         try:
             done = {entry["index"]: _outcome(entry, points) for entry in map(json.loads, lines[1:])}
         except (ValueError, LookupError, TypeError, RecursionError):
@@ -45,20 +48,6 @@ class Journal:
         if whole != data:
             write_files({self.path: whole})
         return done
-
-    def _check(self, line: bytes) -> None:
-        try:
-            header = json.loads(line)
-        except (ValueError, RecursionError):
-            header = None
-        if not isinstance(header, dict) or header.get("format") != _FORMAT:
-            raise self._refusal("this file is not the journal of a study", "name another file with --journal")
-        if header.get("version") != _VERSION:
-            raise self._refusal(
-                f"the journal has the version {header.get('version')}, and this release reads {_VERSION}"
-            )
-        if header != self._header:
-            raise self._refusal("the journal comes from another model or study")
 
     def add(self, outcomes: Iterable[tuple[int, Outcome]]) -> None:
         lines = [

@@ -19,6 +19,7 @@ from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
+from faultloom.runtime.stored import POLICY
 from faultloom.solving.measure import Question
 from faultloom.solving.questions import formula
 
@@ -35,7 +36,7 @@ def steered(
     if subject.lifetimes:
         message = "a policy cannot be simulated together with general lifetimes"
         raise Unsupported.of("simulation", message, "approximate them with --fit N", model.span)
-    if _format_of(path) == policy.FORMAT:
+    if _format_of(path) == POLICY.name:
         stored = policy.load_policy(path, model)
         process = RepairProcess(policy.with_decisions(model), question, settings)
         value = formula(model, process.system, question, Direction.MIN)
