@@ -98,6 +98,33 @@ def test_an_error_is_marked_in_place_until_it_is_mended(page):
     expect(page.locator("#editor .mark.error")).to_have_count(0)
 
 
+def test_the_editor_indents_and_undoes_by_keyboard(page):
+    paste(page, "events:\n  a:")
+    text = page.get_by_label("The model's text")
+    for key in ("Enter", "Tab", "b", "c"):
+        page.keyboard.press(key)
+    expect(text).to_have_value("events:\n  a:\n    bc")
+    for key, last in [("Shift+Tab", "  bc"), ("Control+z", "    bc"), ("Control+z", "    "), ("Control+y", "    bc")]:
+        page.keyboard.press(key)
+        expect(text).to_have_value(f"events:\n  a:\n{last}")
+    page.keyboard.press("Escape")
+    expect(page.locator("#editor")).to_be_focused()
+    page.keyboard.press("Enter")
+    expect(text).to_be_focused()
+    expect(text).to_have_value("events:\n  a:\n    bc")
+
+
+def test_a_problem_far_down_is_shown_with_its_line_number(page):
+    lines = ['toplevel "T";', *["// filler"] * 5000, '"T" or "A" "B";', '"A" lambda=1;', *["// filler"] * 500]
+    upload = {"name": "long.dft", "mimeType": "text/plain", "buffer": "\n".join(lines).encode()}
+    page.locator("#picker").set_input_files(upload)
+    page.get_by_role("button", name="long.dft:5002:").click()
+    expect(page.locator("#numbers .error")).to_have_text("5002")
+    expect(page.locator("#lines .current .keyword")).to_have_text("or")
+    expect(page.locator("#editor .mark.error")).to_be_in_viewport()
+    assert page.locator("#lines > div").count() < 100
+
+
 def test_an_element_of_an_example_is_explained_by_keyboard(page):
     press(page, "Examples")
     press(page, "workshop.yaml")

@@ -52,7 +52,9 @@ def test_a_large_or_malformed_request_is_refused(workbench):
     assert workbench.request("/api/tasks/check", "{").status == 400
 
 
-@pytest.mark.parametrize("path", ["/static/../server.py", "/ace/../widget.js", "/api/examples/..%2Fpyproject.toml"])
+@pytest.mark.parametrize(
+    "path", ["/static/../server.py", "/static/..%2Fserver.py", "/api/examples/..%2Fpyproject.toml"]
+)
 def test_no_other_file_is_served(workbench, path):
     assert workbench.request(path).status == 404
 
