@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from faultloom.backends.estimates import Estimate, combine
-from faultloom.backends.outside import Outcome, estimates, run_checker, timed_out
+from faultloom.backends.outside import Outcome, estimates, timed_out
 from faultloom.formats.greatspn import writer as greatspn
 from faultloom.formats.greatspn.writer.notes import measures
 from faultloom.formats.greatspn.writer.sheet import Sheet
@@ -20,6 +20,7 @@ from faultloom.metamodels.core.queries import Instant, LongRunMean, LongRunRewar
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.net.net import DelayedTransition, Net, NetReward
 from faultloom.metamodels.settings import Settings
+from faultloom.runtime.supervisor import run_program
 
 SOLVER, HELPER = "DSPN-Tool", "alphaFactory"
 EPSILON = 1e-13
@@ -88,7 +89,7 @@ def _outcome(executable: Path, net: Net, query: Query, settings: Settings) -> Ou
             shutil.copy(helper, folder)  # the solver looks for it there, and not on PATH
         when = ("-s",) if task.time == math.inf else ("-t", repr(task.time))
         command = [str(executable), "-load", "model", "-measure", "asked", *asked.values(), *_OPTIONS, *when]
-        finished = run_checker(command, folder, settings.timeout)
+        finished = run_program(command, folder, settings.timeout)
     return timed_out("GreatSPN", settings.timeout) if finished.status is None else read_result(finished.output)
 
 

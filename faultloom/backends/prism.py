@@ -14,12 +14,13 @@ from faultloom.backends.emitters import prism
 from faultloom.backends.emitters.core_chains import needs_listing
 from faultloom.backends.emitters.core_expressions import all_values
 from faultloom.backends.estimates import Estimate, combine
-from faultloom.backends.outside import Outcome, estimates, on_listed_chain, run_checker, timed_out
+from faultloom.backends.outside import Outcome, estimates, on_listed_chain, timed_out
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Sort, variables
 from faultloom.metamodels.core.queries import Always, Cumulative, Instant, Next, Property, Reach, Window, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.settings import Settings
+from faultloom.runtime.supervisor import run_program
 
 EPSILON = 1e-9  # relative for iterations, absolute for uniformisation, which takes nothing much smaller
 RELATIVE_ERROR = 1e-6  # the least that is claimed, since PRISM's long-run methods only estimate theirs
@@ -84,7 +85,7 @@ def _run(executable: str, system: System, properties: Sequence[Property], settin
     with TemporaryDirectory(prefix="faultloom-") as folder:
         for suffix, text in files.items():
             Path(folder, f"model{suffix}").write_text(text, encoding="utf-8")
-        finished = run_checker([executable, "model.prism", "model.props", *_OPTIONS], Path(folder), settings.timeout)
+        finished = run_program([executable, "model.prism", "model.props", *_OPTIONS], Path(folder), settings.timeout)
     outcomes = []
     for each in numbered:
         outcome = read_result(finished.output, each.name)

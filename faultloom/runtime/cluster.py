@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import logging
+import multiprocessing
 import pickle
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -16,7 +15,7 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
-from faultloom.runtime.workers import Failure, attempt, timed_out
+from faultloom.runtime.supervisor import Child, Failure, Limits, attempt
 from faultloom.version import __version__
 
 T = TypeVar("T")
@@ -26,6 +25,7 @@ SECONDS_TO_CONNECT = 10.0
 SECONDS_WITHOUT_WORKERS = 60.0
 _ITEMS_PER_THREAD = 3  # out at once, so that no worker waits for the network
 _ONE_AT_A_TIME = threading.Lock()  # the solvers keep caches that are not made for threads
+_MORE_MEMORY = "give the workers more memory"
 _SAME_EVERYWHERE = "install the same Python, Faultloom and Dask on the scheduler and on every worker"
 
 
@@ -100,7 +100,7 @@ def _outcome(future: Any, address: str) -> Any:
         return pickle.loads(future.result())
     except KilledWorker:
         message = "every worker that took this on died"
-        return Failure(ModelError.of("crash", message, "if memory ran out, give the workers more"))
+        return Failure(ModelError.of("crash", message, f"if memory ran out, {_MORE_MEMORY}"))
     except (CancelledError, OSError):
         raise _lost(address) from None
     except Exception as error:
@@ -127,16 +127,11 @@ def _work(version: str, function: bytes, item: bytes, timeout: float | None) -> 
     if timeout is None:
         with _ONE_AT_A_TIME:
             return pickle.dumps(attempt(_unpacked(function), pickle.loads(item)))
-    command, given = [sys.executable, "-m", __name__], pickle.dumps((function, item))
+    # Dask's workers are daemons, which may have no children lest these outlive them. Ours end with their parent.
+    multiprocessing.current_process().daemon = False
+    child = Child(_unpacked(function), Limits(timeout, more_memory=_MORE_MEMORY))
     try:
-        return subprocess.run(command, input=given, stdout=subprocess.PIPE, timeout=timeout, check=True).stdout
-    except subprocess.TimeoutExpired:
-        return pickle.dumps(timed_out(timeout))
-    except subprocess.CalledProcessError as error:
-        message = f"the worker process died (exit status {error.returncode})"
-        return pickle.dumps(Failure(ModelError.of("crash", message, "if memory ran out, give the workers more")))
-
-
-if __name__ == "__main__":
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    answers.write(pickle.dumps(attempt(*map(pickle.loads, pickle.load(sys.stdin.buffer)))))
+        child.give(pickle.loads(item))
+        return pickle.dumps(child.receive())
+    finally:
+        child.stop()

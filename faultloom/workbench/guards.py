@@ -15,7 +15,7 @@ _POLICY = (
 )
 
 
-def refuse_strangers() -> None:
+def refuse_other_sites() -> None:
     """The host's name stops a site that resolves to loopback; the origin stops one that merely sends a request."""
     host = request.headers.get("Host", "")
     if not _OWN_HOST.fullmatch(host):
@@ -29,7 +29,7 @@ def refuse_strangers() -> None:
         abort(413, f"the workbench takes at most {MAX_REQUEST_BYTES >> 20} MiB; use the command line for more")
 
 
-def confine(response: Response) -> Response:
+def add_security_headers(response: Response) -> Response:
     response.headers.update(
         {
             "Content-Security-Policy": _POLICY,

@@ -6,21 +6,21 @@ import json
 import mimetypes
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
-from importlib.metadata import distribution
 from pathlib import Path
 from threading import Thread
 
-from flask import Flask, Response, abort, request, send_from_directory
+from flask import Flask, Response, abort, request
 from pydantic import ValidationError
 from waitress.server import BaseWSGIServer, create_server
 from werkzeug.exceptions import HTTPException
 
 from faultloom.formats.targets import TARGETS
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
+from faultloom.runtime.supervisor import Limits
 from faultloom.solving.planner import methods
-from faultloom.workbench import comparing, guards, shelf, tasks
-from faultloom.workbench.children import Children, Limits, Task
+from faultloom.workbench import comparing, files, guards, tasks
 from faultloom.workbench.orders import Comparison, Message, Order
+from faultloom.workbench.pool import Task, TaskPool
 
 HOST = "127.0.0.1"
 TASKS: dict[str, tuple[Task, type[Message]]] = {
@@ -35,8 +35,8 @@ TASKS: dict[str, tuple[Task, type[Message]]] = {
 
 def serve(model: Path | None, port: int, limits: Limits, ready: Callable[[str], None]) -> None:
     """Runs until it is interrupted. `ready` gets the address; port 0 takes any free one."""
-    with closing(Children(limits)) as children:
-        app = application(children, shelf.files_of(model) if model else [])
+    with closing(TaskPool(limits)) as pool:
+        app = application(pool, files.files_of(model) if model else [])
         try:
             # Waitress buffers a body before the guard sees it, so it has a coarser limit of its own.
             largest = 4 * guards.MAX_REQUEST_BYTES
@@ -54,48 +54,43 @@ def serve(model: Path | None, port: int, limits: Limits, ready: Callable[[str], 
                 serving.join(1)
 
 
-def application(children: Children, preloaded: shelf.Files) -> Flask:
+def application(pool: TaskPool, preloaded: files.Files) -> Flask:
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise
     app = Flask(__name__)
-    app.before_request(guards.refuse_strangers)
-    app.after_request(guards.confine)
+    app.before_request(guards.refuse_other_sites)
+    app.after_request(guards.add_security_headers)
     for kind in (HTTPException, ModelError, ValidationError):
         app.register_error_handler(kind, _refusal)
-    examples = shelf.examples()
-    editor = str(distribution("django-ace").locate_file("django_ace/static/django_ace/ace"))
+    examples = files.examples()
 
     @app.get("/")
     def page() -> Response:
         return app.send_static_file("index.html")
-
-    @app.get("/ace/<path:name>")
-    def editor_file(name: str) -> Response:
-        return send_from_directory(editor, name)
 
     @app.get("/api/start")
     def start() -> dict[str, object]:
         return {"files": preloaded, "examples": list(examples), "formats": list(TARGETS), "methods": methods()}
 
     @app.get("/api/examples/<name>")
-    def example(name: str) -> shelf.Files:
-        return shelf.files_of(examples[name]) if name in examples else abort(404, "there is no such example")
+    def example(name: str) -> files.Files:
+        return files.files_of(examples[name]) if name in examples else abort(404, "there is no such example")
 
     @app.post("/api/decode")
     def decode() -> dict[str, str]:
-        return {"text": shelf.decoded(request.get_data(), request.args["name"])}
+        return {"text": files.decoded(request.get_data(), request.args["name"])}
 
     @app.post("/api/tasks/<name>")
     def run(name: str) -> Response:
         task, message = TASKS.get(name) or abort(404, "there is no such task")
         order = message.model_validate_json(request.get_data())
-        return Response(_lines(children, task, order), mimetype="application/x-ndjson")
+        return Response(_lines(pool, task, order), mimetype="application/x-ndjson")
 
     return app
 
 
-def _lines(children: Children, task: Task, order: Message) -> Iterator[str]:
+def _lines(pool: TaskPool, task: Task, order: Message) -> Iterator[str]:
     """The page cancels a task by hanging up, which closes this generator."""
-    with closing(children.run(task, order)) as events:
+    with closing(pool.run(task, order)) as events:
         for event in events:
             yield json.dumps(event) + "\n"
 

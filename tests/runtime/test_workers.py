@@ -3,7 +3,8 @@ import threading
 
 from support.misbehaving import work
 
-from faultloom.runtime.workers import Failure, as_completed, run_all
+from faultloom.runtime.supervisor import Failure
+from faultloom.runtime.workers import as_completed, run_all
 
 
 def summary(outcome):

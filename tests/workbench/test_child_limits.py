@@ -5,7 +5,8 @@ from contextlib import closing
 import pytest
 from support.workbench import allocate, die, linger
 
-from faultloom.workbench.children import Children, Limits
+from faultloom.runtime.supervisor import Limits
+from faultloom.workbench.pool import TaskPool
 
 
 def codes(events):
@@ -18,7 +19,7 @@ def living():
 
 @pytest.fixture
 def children():
-    with closing(Children(Limits(seconds=30, memory=1 << 30))) as pool:
+    with closing(TaskPool(Limits(seconds=30, memory=1 << 30))) as pool:
         yield pool
 
 
@@ -32,7 +33,7 @@ def test_closing_a_task_kills_its_process(children):
 
 def test_a_task_is_stopped_at_the_time_limit():
     before = living()
-    assert codes(Children(Limits(seconds=0.3, memory=1 << 30)).run(linger, None)) == ["timeout"]
+    assert codes(TaskPool(Limits(seconds=0.3, memory=1 << 30)).run(linger, None)) == ["timeout"]
     assert living() <= before
 
 

@@ -13,12 +13,13 @@ from tempfile import TemporaryDirectory
 from time import monotonic
 
 from faultloom.backends.estimates import Estimate
-from faultloom.backends.outside import run_checker, timed_out
+from faultloom.backends.outside import timed_out
 from faultloom.metamodels.core.automata import ModelType
 from faultloom.metamodels.core.expressions import Expr
 from faultloom.metamodels.core.queries import Aggregate, Always, Instant, Reach, Value
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.model import Scalar
+from faultloom.runtime.supervisor import run_program
 
 # With soundness forced, Storm refines each method to this relative error, the time-bounded ones included.
 RELATIVE_ERROR = 1e-6
@@ -78,7 +79,7 @@ def run_job(
         while len(found) < len(queries):
             (folder / "job.json").write_text(json.dumps(job | {"queries": queries[len(found) :]}))
             (folder / "answers").write_text("")
-            finished = run_checker(command, folder, deadline - monotonic())
+            finished = run_program(command, folder, deadline - monotonic())
             found += map(_parsed, (folder / "answers").read_text().split("\n")[:-1])
             if finished.status is None:
                 found += [timed_out("Storm", seconds)] * (len(queries) - len(found))

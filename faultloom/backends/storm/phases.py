@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from faultloom.backends.estimates import Estimate, combine
-from faultloom.backends.outside import Outcome, estimates, run_checker, timed_out
+from faultloom.backends.outside import Outcome, estimates, timed_out
 from faultloom.backends.storm.jobs import RELATIVE_ERROR
 from faultloom.backends.storm.unfolding import Unfolding, refusal
 from faultloom.metamodels.core.automata import System
@@ -19,6 +19,7 @@ from faultloom.metamodels.core.expressions import variables
 from faultloom.metamodels.core.queries import Property, Query, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.settings import Settings
+from faultloom.runtime.supervisor import run_program
 
 
 def attempt(system: System, properties: Sequence[Property], settings: Settings) -> list[Outcome]:
@@ -43,7 +44,7 @@ def _run(missions: list[Any], seconds: float) -> list[Outcome]:
         (folder / "job.json").write_text(json.dumps({"missions": missions, "relative_error": RELATIVE_ERROR}))
         (folder / "answers").write_text("")
         command = [sys.executable, "-P", str(Path(__file__).with_name("phase_worker.py")), "job.json", "answers"]
-        finished = run_checker(command, folder, seconds)
+        finished = run_program(command, folder, seconds)
         lines = (folder / "answers").read_text().split("\n")[:-1]
     last_words = finished.output.strip().split("\n")[-1][:200]
     failure = ModelError.of("checker-failed", f"Storm ended with status {finished.status}: {last_words}")

@@ -19,7 +19,7 @@ import click
 )
 def command(path: Path | None, port: int, browser: bool | None, timeout: float, memory: int) -> None:
     """Edit, draw and solve models in your browser, offline."""
-    from faultloom.workbench.children import Limits
+    from faultloom.runtime.supervisor import Limits
     from faultloom.workbench.server import serve
 
     def ready(address: str) -> None:

@@ -1,5 +1,5 @@
 // The model's files, with problems marked in place. The user types in a text area whose letters are transparent;
-// the lines in view are painted behind it, so a long file costs little more than a short one.
+// only the lines in view are painted behind it, with their colours and marks.
 
 import { coloured, syntaxOf } from "./colours.js";
 import { $, make, problemItems } from "./dom.js";

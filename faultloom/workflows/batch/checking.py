@@ -8,7 +8,7 @@ from faultloom.formats.bundles import Bundle
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Reading
-from faultloom.runtime.workers import Failure
+from faultloom.runtime.supervisor import Failure
 from faultloom.workflows.batch.inputs import Input, Parcel, Paths, listed, surveyed, work_through
 from faultloom.workflows.batch.reports import FileReport, Progress, status_of
 from faultloom.workflows.discovery import discover

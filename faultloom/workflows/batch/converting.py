@@ -16,7 +16,7 @@ from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Reading, Settings
 from faultloom.runtime.files import write_files
-from faultloom.runtime.workers import Failure
+from faultloom.runtime.supervisor import Failure
 from faultloom.solving.questions import names_of, times_of
 from faultloom.version import __version__
 from faultloom.workflows.batch.conversion import Conversion, Converted

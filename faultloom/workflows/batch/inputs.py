@@ -15,7 +15,8 @@ from faultloom.formats.bundles import Bundle, file_hash
 from faultloom.metamodels.diagnostics import ModelError, raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading, bad_numbers
-from faultloom.runtime.workers import Failure, as_completed
+from faultloom.runtime.supervisor import Failure
+from faultloom.runtime.workers import as_completed
 from faultloom.workflows.discovery import Found
 
 R = TypeVar("R")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from faultloom.metamodels.diagnostics import Diagnostic
-from faultloom.runtime.workers import Failure
+from faultloom.runtime.supervisor import Failure
 
 Status = Literal["sound", "written", "up-to-date", "unverified", "differs", "refused", "failed"]
 

@@ -14,7 +14,8 @@ from time import perf_counter
 from faultloom.formats.detection import detect
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.model import Model
-from faultloom.runtime.workers import Failure, as_completed, attempt, cores
+from faultloom.runtime.supervisor import Failure, attempt
+from faultloom.runtime.workers import as_completed, cores
 from faultloom.workflows.studies.journal import Journal
 from faultloom.workflows.studies.points import Job, Outcome, Point
 

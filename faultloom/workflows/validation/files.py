@@ -13,7 +13,8 @@ from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading, Settings
 from faultloom.metamodels.tree.evidence import with_failed
-from faultloom.runtime.workers import Failure, as_completed, attempt
+from faultloom.runtime.supervisor import Failure, attempt
+from faultloom.runtime.workers import as_completed
 from faultloom.solving.questions import questions_for
 from faultloom.workflows.validation.checkers import validated
 from faultloom.workflows.validation.comparisons import Validation

@@ -17,7 +17,8 @@ from faultloom.metamodels.encounter import Encounter
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.runtime.workers import Failure, cores, run_all
+from faultloom.runtime.supervisor import Failure
+from faultloom.runtime.workers import cores, run_all
 from faultloom.solving.lowering import lowered
 from faultloom.solving.measure import Question
 from faultloom.solving.questions import as_properties
