@@ -20,7 +20,7 @@ from faultloom.metamodels.tree.elements import BasicEvent, Dependency, FailureDe
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.tree.facts import is_repairable, restricted_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import Gate, Or, Spare
+from faultloom.metamodels.tree.gates import Gate, Or
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability
 from faultloom.metamodels.tree.lifetimes import Agent
 from faultloom.metamodels.tree.maintenance import Inspection, Service
@@ -36,7 +36,8 @@ class _GroupScope(Scope):
         super().__init__()
         self.tree, self.settings, self.over_time = tree, settings, over_time
         self.elements = {each.id: each for each in tree.elements if not isinstance(each, CommonCauseGroup)}
-        self.dynamic = restricted_nodes(tree) | set(reachable((g.id for g in tree.all(Spare)), tree.references_of))
+        acting = [gate.id for gate in tree.all(Gate) if not gate.passive]
+        self.dynamic = restricted_nodes(tree) | set(reachable(acting, tree.references_of))
         for element in tree.elements:
             self.fresh(element.id)
 

@@ -15,13 +15,13 @@ from faultloom.transforms.trace import Link
 
 E = TypeVar("E", bound=Element)
 S = TypeVar("S", bound="Scope")
+Kinds = type[Element] | tuple[type[Element], ...]
 Condition = Callable[[Any, Any], bool]  # of the element and the scope; its name says what it demands
 
 
 class Rule:
     """What every rule declares. Its docstring's first line is what `explain` prints."""
 
-    pattern: ClassVar[type[Element] | tuple[type[Element], ...]]
     conditions: ClassVar[tuple[Condition, ...]] = ()
     summaries: ClassVar[dict[str, str]] = {}  # of all rules, by name
 
@@ -33,8 +33,8 @@ class Rule:
     def name(self) -> str:
         return type(self).__name__
 
-    def fits(self, element: Element, context: object) -> bool:
-        return isinstance(element, self.pattern) and all(holds(element, context) for holds in self.conditions)
+    def fits(self, element: Element, kinds: Kinds, context: object) -> bool:
+        return isinstance(element, kinds) and all(holds(element, context) for holds in self.conditions)
 
 
 def unless(condition: Condition) -> Condition:
@@ -75,10 +75,15 @@ class Scope:
 
 
 class TranslationRule(Rule, Generic[E, S]):
-    """Every rule declares its interface before any produces, so the order of elements does not matter."""
+    """All rules declare, then all constrain, and then all produce, so the order of elements does not matter."""
+
+    pattern: ClassVar[Kinds]
 
     def declare(self, element: E, scope: S) -> None:
         """Make the parts that other rules refer to."""
+
+    def constrain(self, element: E, scope: S) -> None:
+        """Add guards and factors to what other rules will produce."""
 
     def produce(self, element: E, scope: S) -> None:
         """Make the rest."""
@@ -98,7 +103,7 @@ def apply_rules(
     matches: list[tuple[TranslationRule[Any, S], Element]] = []
     uncovered = []
     for element in elements:
-        fitting = [rule for rule in rules if rule.fits(element, scope)]
+        fitting = [rule for rule in rules if rule.fits(element, rule.pattern, scope)]
         if len(fitting) > 1:
             raise RuntimeError(f"the rules {' and '.join(rule.name for rule in fitting)} all claim '{element.id}'")
         if fitting:
@@ -107,9 +112,7 @@ def apply_rules(
             uncovered.append(refusal(element))
     if uncovered:
         raise Unsupported(uncovered)
-    for rule, element in matches:
-        scope.rule = rule.name
-        rule.declare(element, scope)
-    for rule, element in matches:
-        scope.rule = rule.name
-        rule.produce(element, scope)
+    for step in ("declare", "constrain", "produce"):
+        for rule, element in matches:
+            scope.rule = rule.name
+            getattr(rule, step)(element, scope)

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.graphs import reachable
+from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, RateDependency
 from faultloom.metamodels.tree.facts import reads
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import Gate, Not, Or, PriorityGate, Restriction, Seq
+from faultloom.metamodels.tree.gates import Gate, Not, Or, Restriction, Seq, Spare
 from faultloom.metamodels.tree.lifetimes import is_measured
 from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
@@ -53,7 +54,7 @@ class SharedDate(TranslationRule[FailureDependency, _FitScope]):
         tree = scope.tree
         for name in dependency.dependents:
             above = reachable([name], lambda node: _affected(tree, node))
-            if not any(isinstance(tree.by_id[node], PriorityGate) for node in above):
+            if not any(_tells_ties_apart(tree.by_id[node]) for node in above):
                 continue
             tied = any(scope.modules.holds_together(node) for node in (name, dependency.trigger))
             restricted = any(isinstance(user, Restriction) for user in tree.users[name])
@@ -73,6 +74,10 @@ class SharedDate(TranslationRule[FailureDependency, _FitScope]):
                 scope.elements[user.id] = replace(user, trigger=either.id)
         scope.elements[either.id] = either
         scope.link(dependency.id, f"fails {name} at once", either.id)
+
+
+def _tells_ties_apart(node: Element) -> bool:
+    return isinstance(node, Gate) and node.order_sensitive and not isinstance(node, Spare)
 
 
 def _affected(tree: FaultTree, name: str) -> list[str]:

@@ -17,7 +17,6 @@ from faultloom.metamodels.core.expressions import (
     all_of,
     any_of,
     apply,
-    as_number,
     const,
     ite,
     negation,
@@ -41,9 +40,10 @@ from faultloom.metamodels.decision.ndrft import (
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.net.net import NetReward
 from faultloom.metamodels.tree.elements import Node
-from faultloom.metamodels.tree.gates import And, Or, Vote
+from faultloom.metamodels.tree.gates import StaticGate
 from faultloom.transforms import net_builder
 from faultloom.transforms.engine import TranslationRule, apply_rules
+from faultloom.transforms.marking_logic import Markings, single
 from faultloom.transforms.net_builder import Firing, NetBuilder, emptied, marked
 from faultloom.transforms.trace import Stage
 
@@ -176,17 +176,18 @@ class EventComponent(TranslationRule[StepEvent, MdpnScope]):
         return any_of([all_of([net.down[event.id], seen]), all_of([negation(net.down[event.id]), worn])])
 
 
-class GateCondition(TranslationRule[And | Or | Vote, MdpnScope]):
+def is_monotone(gate: StaticGate, net: MdpnScope) -> bool:
+    return gate.monotone
+
+
+class GateCondition(TranslationRule[StaticGate, MdpnScope]):
     """A gate is a condition on the places of the events below it."""
 
-    pattern = (And, Or, Vote)
+    pattern = StaticGate
+    conditions = (is_monotone,)
 
-    def declare(self, gate: And | Or | Vote, net: MdpnScope) -> None:
-        inputs = [net.down[name] for name in gate.inputs]
-        if isinstance(gate, Vote):
-            net.down[gate.id] = apply(Op.GE, total(map(as_number, inputs)), gate.k)
-        else:
-            net.down[gate.id] = all_of(inputs) if isinstance(gate, And) else any_of(inputs)
+    def declare(self, gate: StaticGate, net: MdpnScope) -> None:
+        net.down[gate.id] = gate.condition(Markings(), [single(net.down[name]) for name in gate.inputs]).some
         net.link(gate.id, "a condition", "")
 
 

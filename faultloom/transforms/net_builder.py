@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -34,8 +34,16 @@ class Firing:
     earn: list[tuple[str, Expr]] = field(default_factory=list)
 
     def __add__(self, other: Firing) -> Firing:
-        when = all_of([self.when, other.when])
-        return Firing(when=when, take=self.take + other.take, give=self.give + other.give, earn=self.earn + other.earn)
+        return together([self, other])
+
+
+def together(parts: Sequence[Firing]) -> Firing:
+    return Firing(
+        when=all_of(part.when for part in parts),
+        take=[move for part in parts for move in part.take],
+        give=[move for part in parts for move in part.give],
+        earn=[gain for part in parts for gain in part.earn],
+    )
 
 
 class NetBuilder(Scope):

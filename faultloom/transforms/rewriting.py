@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVarTuple
 
+from faultloom.metamodels.graphs import reachable
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import unused_name
-from faultloom.transforms.engine import Rule
+from faultloom.transforms.engine import Kinds, Rule
 from faultloom.transforms.trace import Link
 
-E = TypeVar("E", bound=Element)
-W = TypeVar("W", bound="Workspace")
+Bindings = TypeVarTuple("Bindings")
 
 STEPS_PER_PART = 8  # every rule shrinks the model or moves it one way, so a sound rule set stays far below this
 
@@ -78,14 +78,59 @@ class Workspace:
         return [*changed, *parents, *(old for _, old in former), *mentioned]
 
 
-class Simplification(Rule, ABC, Generic[E, W]):
-    """Keeps the model's measures. Its docstring says why it cannot apply for ever."""
+@dataclass(frozen=True, kw_only=True)
+class Edge:
+    """A pattern that binds an element and a list of those that it refers to, each once and in its order.
+
+    It binds all the children that fit, so that a wide gate takes one step and not one for each input.
+    """
+
+    parent: Kinds
+    child: Kinds
+    where: tuple[Callable[[Any, Any, Any], bool], ...] = ()  # conditions on the parent, one child and the workspace
+    nested: bool = False  # the children of a child that fits are tried too
+    choose: Callable[[Any, list[Any], Any], list[Any]] | None = None  # those that go together, of all that fit
+    least: int = 1
+
+    def children(self, parent: Element, work: Workspace) -> list[Element]:
+        """Empty if fewer than `least` are found."""
+
+        def fitting(name: str) -> Iterator[str]:
+            for child in map(work.by_id.__getitem__, work.by_id[name].references):
+                if isinstance(child, self.child) and all(holds(parent, child, work) for holds in self.where):
+                    yield child.id
+
+        names = reachable(fitting(parent.id), fitting) if self.nested else dict.fromkeys(fitting(parent.id))
+        found = [work.by_id[name] for name in names]
+        if found and self.choose:
+            found = self.choose(parent, found, work)
+        return found if len(found) >= self.least else []
+
+
+def is_its_own(parent: Element, child: Element, work: Workspace) -> bool:
+    return work.user_count(child.id) == 1
+
+
+class Simplification(Rule, ABC, Generic[*Bindings]):
+    """Keeps the model's measures. Its docstring says why it cannot apply for ever.
+
+    Its `conditions` are on the element, or on an edge's parent. `produce` gets what was bound, and the workspace.
+    """
+
+    pattern: ClassVar[Kinds | Edge]
+
+    def match(self, element: Element, work: Workspace) -> tuple[object, ...] | None:
+        pattern = self.pattern
+        if not isinstance(pattern, Edge):
+            return (element, work) if self.fits(element, pattern, work) else None
+        children = self.fits(element, pattern.parent, work) and pattern.children(element, work)
+        return (element, children, work) if children else None
 
     @abstractmethod
-    def produce(self, element: E, work: W) -> Edit: ...
+    def produce(self, *bindings: *Bindings) -> Edit: ...
 
 
-def simplify(rules: Sequence[Simplification[Any, W]], work: W, order: Iterable[str]) -> None:
+def simplify(rules: Sequence[Simplification[*tuple[Any, ...]]], work: Workspace, order: Iterable[str]) -> None:
     """Apply the first rule that fits each element, and revisit its neighbours, until nothing changes."""
     queue = deque(order)
     queued = set(queue)
@@ -94,13 +139,14 @@ def simplify(rules: Sequence[Simplification[Any, W]], work: W, order: Iterable[s
         name = queue.popleft()
         queued.remove(name)
         element = work.by_id.get(name)
-        rule = next((rule for rule in rules if element and rule.fits(element, work)), None)
-        if rule is None:
+        match = next(((rule, found) for rule in rules if element and (found := rule.match(element, work))), None)
+        if match is None:
             continue
+        rule, bindings = match
         steps_left -= 1
         if steps_left < 0:
             raise RuntimeError(f"simplification does not terminate: {rule.name} still applies to '{name}'")
-        for touched in work.apply(rule.name, rule.produce(element, work)):
+        for touched in work.apply(rule.name, rule.produce(*bindings)):
             if touched not in queued:
                 queued.add(touched)
                 queue.append(touched)

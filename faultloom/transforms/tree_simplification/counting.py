@@ -5,18 +5,13 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import fields
 
-from faultloom.metamodels.tree.common_cause import Shock
-from faultloom.metamodels.tree.elements import Bank, BasicEvent, RateDependency, Tally
+from faultloom.metamodels.tree.elements import Bank, BasicEvent, Part
 from faultloom.metamodels.tree.facts import restricted_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import And, Or, Vote
 from faultloom.metamodels.tree.laws import Erlang
-from faultloom.metamodels.tree.maintenance import GroupUnit, Inspection
 from faultloom.metamodels.tree.symmetry import edges, traits
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
-
-_COUNTING_USERS = (And, Or, Vote, Tally, Inspection, GroupUnit, RateDependency, Shock)
 
 
 class TwinWorkspace(TreeWorkspace):
@@ -26,8 +21,9 @@ class TwinWorkspace(TreeWorkspace):
         super().__init__(tree)
         uses: dict[str, list[tuple[str, int]]] = {}
         for element in tree.elements:
+            counts = isinstance(element, Part) and element.countable
             for slot, name in edges(element):
-                uses.setdefault(name, []).append((element.id, slot if isinstance(element, _COUNTING_USERS) else -1))
+                uses.setdefault(name, []).append((element.id, slot if counts else -1))
         named = restricted_nodes(tree) | self.anchors
         groups: dict[Hashable, list[str]] = {}
         for event in tree.all(BasicEvent):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.elements import BasicEvent, Node
 from faultloom.metamodels.tree.facts import is_repairable
-from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.tree.laws import FixedProbability
 from faultloom.transforms.rewriting import Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace
 
@@ -14,11 +14,7 @@ def is_failed_for_good(node: Element, work: TreeWorkspace) -> bool:
     if node.id not in work.tree.failed or node == _certain(node):
         return False
     # A law that already includes repair, such as a periodic test, has no state to start from.
-    return not (isinstance(node, BasicEvent) and is_repairable(work.tree, node) and _has_states(node))
-
-
-def _has_states(event: BasicEvent) -> bool:
-    return isinstance(event.law, Erlang | HyperErlang | FixedProbability)
+    return not (isinstance(node, BasicEvent) and is_repairable(work.tree, node) and node.law.has_phases)
 
 
 def _certain(node: Element) -> Node:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import replace
 
-from faultloom.metamodels.graphs import reachable
-from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
+from faultloom.metamodels.graphs import depth_first, reachable
+from faultloom.metamodels.model import Element
+from faultloom.metamodels.tree.common_cause import constant_rate
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, Node
 from faultloom.metamodels.tree.facts import reads
-from faultloom.metamodels.tree.gates import And, Gate, Or, Spare, Vote
+from faultloom.metamodels.tree.gates import And, Gate, Or, Vote
 from faultloom.metamodels.tree.laws import Erlang
-from faultloom.transforms.rewriting import Edit, Simplification
+from faultloom.transforms.rewriting import Edge, Edit, Simplification, is_its_own
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
 
 
@@ -28,106 +31,94 @@ class VoteAsPlainGate(Simplification[Vote, TreeWorkspace]):
         return Edit(update=[(Or if vote.k == 1 else And)(id=vote.id, span=vote.span, inputs=vote.inputs)])
 
 
-def _absorbable(parent: Gate, name: str, work: TreeWorkspace) -> bool:
-    child = work.by_id[name]
-    alike = type(child) is type(parent) or (isinstance(child, And | Or) and len(child.inputs) == 1)
-    return alike and work.user_count(name) == 1
+def is_associative(gate: Gate, work: TreeWorkspace) -> bool:
+    return gate.associative
 
 
-def has_a_like_input_of_its_own(gate: Gate, work: TreeWorkspace) -> bool:
-    return any(_absorbable(gate, name, work) for name in gate.inputs)
+def is_alike_or_passes_one_input_on(outer: Gate, inner: Gate, work: TreeWorkspace) -> bool:
+    return type(inner) is type(outer) or (inner.associative and len(inner.inputs) == 1)
 
 
-class AbsorbNested(Simplification[And | Or, TreeWorkspace]):
+class AbsorbNested(Simplification[Gate, list[Gate], TreeWorkspace]):
     """or(a, or(b, c)) becomes or(a, b, c), and likewise for AND. Each step deletes a gate."""
 
-    pattern = (And, Or)
-    conditions = (has_a_like_input_of_its_own,)
+    pattern = Edge(parent=Gate, child=Gate, where=(is_alike_or_passes_one_input_on, is_its_own), nested=True)
+    conditions = (is_associative,)
 
-    def produce(self, gate: And | Or, work: TreeWorkspace) -> Edit:
-        inputs: dict[str, None] = {}
-        absorbed: dict[str, str] = {}
-        pending = list(reversed(gate.inputs))
-        while pending:
-            name = pending.pop()
-            if not _absorbable(gate, name, work):
-                inputs[name] = None
-            elif name not in absorbed:
-                absorbed[name] = gate.id
-                pending.extend(reversed(work.by_id[name].references))
-        return Edit(update=[replace(gate, inputs=tuple(inputs))], absorb=absorbed)
+    def produce(self, outer: Gate, inner: list[Gate], work: TreeWorkspace) -> Edit:
+        opened = {gate.id: gate.inputs for gate in inner}
+        below, _ = depth_first(outer.inputs, lambda name: opened.get(name, ()))
+        inputs = tuple(name for name in below if name not in opened)
+        return Edit(update=[replace(outer, inputs=inputs)], absorb=dict.fromkeys(opened, outer.id))
 
 
-def _mergeable(gate: Or, work: TreeWorkspace) -> list[tuple[BasicEvent, float]]:
-    """The largest set of the gate's own plain exponential events that are dormant alike, with their rates."""
-    groups: dict[float, list[tuple[BasicEvent, float]]] = {}
-    for name in dict.fromkeys(gate.inputs):
-        event = work.by_id[name]
-        if not isinstance(event, BasicEvent) or not isinstance(event.law, Erlang) or work.user_count(name) > 1:
-            continue
-        if event == BasicEvent(id=name, law=Erlang(event.law.rate), dormancy=event.dormancy):
-            dormancy = event.dormancy if work.modules.can_be_dormant(gate.id) else 1.0
-            groups.setdefault(dormancy, []).append((event, event.law.rate))
-    return max(groups.values(), key=len, default=[])
+def is_plainly_exponential(gate: Or, event: BasicEvent, work: TreeWorkspace) -> bool:
+    law = event.law
+    return isinstance(law, Erlang) and event == BasicEvent(id=event.id, law=Erlang(law.rate), dormancy=event.dormancy)
 
 
-def has_plain_exponential_events(gate: Or, work: TreeWorkspace) -> bool:
-    return len(_mergeable(gate, work)) > 1
+def most_that_are_dormant_alike(gate: Or, events: list[BasicEvent], work: TreeWorkspace) -> list[BasicEvent]:
+    if not work.modules.can_be_dormant(gate.id):
+        return events
+    dormancy = Counter(event.dormancy for event in events).most_common(1)[0][0]
+    return [event for event in events if event.dormancy == dormancy]
 
 
-class AddRates(Simplification[Or, TreeWorkspace]):
+class AddRates(Simplification[Or, list[BasicEvent], TreeWorkspace]):
     """Exponential events that only one OR reads become one event with the sum of their rates. Each step deletes one."""
 
-    pattern = Or
-    conditions = (has_plain_exponential_events,)
+    pattern = Edge(
+        parent=Or,
+        child=BasicEvent,
+        where=(is_its_own, is_plainly_exponential),
+        choose=most_that_are_dormant_alike,
+        least=2,
+    )
 
-    def produce(self, gate: Or, work: TreeWorkspace) -> Edit:
-        events = _mergeable(gate, work)
-        first = events[0][0]
-        merged = replace(first, law=Erlang(math.fsum(rate for _, rate in events)))
-        others = dict.fromkeys((event.id for event, _ in events[1:]), first.id)
+    def produce(self, gate: Or, events: list[BasicEvent], work: TreeWorkspace) -> Edit:
+        merged = replace(events[0], law=Erlang(math.fsum(constant_rate(event) or 0.0 for event in events)))
+        others = dict.fromkeys((event.id for event in events[1:]), merged.id)
         return Edit(update=[merged, redirected(gate, dict.fromkeys(others, ()))], absorb=others)
 
 
-def _plain_dependents(dependency: FailureDependency, work: TreeWorkspace) -> list[str]:
-    """The dependents for which "fails when the trigger does" is all there is to say."""
-    if (
-        dependency.probability != 1
-        or dependency.trigger in work.revocable
-        or work.modules.holds_together(dependency.trigger)
-    ):
-        return []
-    below_trigger = reachable([dependency.trigger], lambda name: work.by_id[name].references)
-    return [
-        name
-        for name in dependency.dependents
-        if name not in work.anchors
-        and name not in work.revocable
-        and name not in below_trigger
-        and not work.modules.holds_together(name)
-        and all(_follows_state(user, name) for user in work.users(name))
-        and not work.judges.above(name)
-    ]
+def _is_permanent_and_awake(name: str, work: TreeWorkspace) -> bool:
+    return name not in work.revocable and not work.modules.holds_together(name)
 
 
-def _follows_state(user: object, name: str) -> bool:
+def is_certain_and_final(dependency: FailureDependency, work: TreeWorkspace) -> bool:
+    return dependency.probability == 1 and _is_permanent_and_awake(dependency.trigger, work)
+
+
+def _follows_state(user: Element, name: str) -> bool:
     if isinstance(user, FailureDependency):
         return name not in reads(user) or name not in user.dependents
-    return isinstance(user, Gate) and not isinstance(user, Spare)
+    return isinstance(user, Gate) and user.passive
 
 
-def has_plain_dependents(dependency: FailureDependency, work: TreeWorkspace) -> bool:
-    return bool(_plain_dependents(dependency, work))
+def only_its_state_matters(dependency: FailureDependency, node: Node, work: TreeWorkspace) -> bool:
+    """Whether "fails when the trigger does" is all there is to say."""
+    return (
+        node.id not in work.anchors
+        and node.id != dependency.trigger
+        and _is_permanent_and_awake(node.id, work)
+        and all(_follows_state(user, node.id) for user in work.users(node.id))
+        and not work.order_sensitivity.above(node.id)
+    )
 
 
-class DependencyAsOr(Simplification[FailureDependency, TreeWorkspace]):
+def not_below_the_trigger(dependency: FailureDependency, nodes: list[Node], work: TreeWorkspace) -> list[Node]:
+    below = reachable([dependency.trigger], lambda name: work.by_id[name].references)
+    return [node for node in nodes if node.id not in below]
+
+
+class DependencyAsOr(Simplification[FailureDependency, list[Node], TreeWorkspace]):
     """Where order and repair play no part, a dependent is read as or(itself, trigger). Each step removes one."""
 
-    pattern = FailureDependency
-    conditions = (has_plain_dependents,)
+    pattern = Edge(parent=FailureDependency, child=Node, where=(only_its_state_matters,), choose=not_below_the_trigger)
+    conditions = (is_certain_and_final,)
 
-    def produce(self, dependency: FailureDependency, work: TreeWorkspace) -> Edit:
-        name = _plain_dependents(dependency, work)[0]
+    def produce(self, dependency: FailureDependency, dependents: list[Node], work: TreeWorkspace) -> Edit:
+        name = dependents[0].id
         either = Or(
             id=work.fresh(f"{name}_or_{dependency.trigger}"), span=dependency.span, inputs=(name, dependency.trigger)
         )

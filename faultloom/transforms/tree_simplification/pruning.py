@@ -7,10 +7,10 @@ from dataclasses import replace
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Node
 from faultloom.metamodels.tree.facts import reads, victims
-from faultloom.metamodels.tree.gates import And, Gate, Or, Spare
+from faultloom.metamodels.tree.gates import And, Gate, Or
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability
 from faultloom.metamodels.tree.maintenance import Inspection
-from faultloom.transforms.rewriting import Edit, Simplification
+from faultloom.transforms.rewriting import Edge, Edit, Simplification
 from faultloom.transforms.tree_simplification.workspace import TreeWorkspace, redirected
 
 
@@ -37,7 +37,7 @@ def nothing_reads_it(node: Node, work: TreeWorkspace) -> bool:
 
 
 def has_no_side_effect(node: Node, work: TreeWorkspace) -> bool:
-    if isinstance(node, Gate) and (isinstance(node, Spare) or work.modules.holds_together(node.id)):
+    if isinstance(node, Gate) and (not node.passive or work.modules.holds_together(node.id)):
         return False
     return not has_a_cost(node, work)
 
@@ -54,33 +54,26 @@ class DropUnread(Simplification[Node, TreeWorkspace]):
         return Edit(update=[cause for cause in rest if cause.id not in idle], remove=[node.id, *idle])
 
 
-def _never_fails(name: str, work: TreeWorkspace) -> bool:
-    node = work.by_id[name]
+def never_fails(gate: Gate, node: Node, work: TreeWorkspace) -> bool:
     inert = (isinstance(node, HouseEvent) and not node.state) or (
         isinstance(node, BasicEvent)
         and (node.law == FixedProbability(0) or (isinstance(node.law, Erlang) and node.law.rate == 0))
     )
-    if not inert or name in work.anchors:
-        return False
-    return not any(name in victims(user) for user in work.users(name))
-
-
-def has_an_input_that_never_fails(gate: Gate, work: TreeWorkspace) -> bool:
-    return any(_never_fails(name, work) for name in gate.inputs)
+    return inert and node.id not in work.anchors and not any(node.id in victims(user) for user in work.users(node.id))
 
 
 def lies_outside_spare_modules(node: Node, work: TreeWorkspace) -> bool:
     return not work.modules.holds_together(node.id)
 
 
-class DropImpossibleInputs(Simplification[And | Or, TreeWorkspace]):
+class DropImpossibleInputs(Simplification[Gate, list[Node], TreeWorkspace]):
     """An OR ignores inputs that never fail, and an AND with one never fails itself."""
 
-    pattern = (And, Or)
-    conditions = (lies_outside_spare_modules, has_an_input_that_never_fails)
+    pattern = Edge(parent=(And, Or), child=Node, where=(never_fails,))
+    conditions = (lies_outside_spare_modules,)
 
-    def produce(self, gate: And | Or, work: TreeWorkspace) -> Edit:
-        possible = tuple(name for name in gate.inputs if not _never_fails(name, work))
-        if isinstance(gate, Or) and possible:
-            return Edit(update=[replace(gate, inputs=possible)])
+    def produce(self, gate: Gate, impossible: list[Node], work: TreeWorkspace) -> Edit:
+        rest = redirected(gate, {node.id: () for node in impossible})
+        if isinstance(gate, Or) and rest.inputs:
+            return Edit(update=[rest])
         return Edit(update=[HouseEvent(id=gate.id, span=gate.span, state=False)])

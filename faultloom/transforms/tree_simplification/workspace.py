@@ -15,7 +15,7 @@ from faultloom.metamodels.tree.maintenance import RepairBox
 from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.rewriting import Simplification, Workspace, simplify
 from faultloom.transforms.trace import Stage
-from faultloom.transforms.tree_to_net.ordering import OrderJudges
+from faultloom.transforms.tree_to_net.ordering import OrderSensitivity
 
 E = TypeVar("E", bound=Element)
 
@@ -30,10 +30,10 @@ class TreeWorkspace(Workspace):
         self.revocable = revocable_nodes(tree)
 
     @cached_property
-    def judges(self) -> OrderJudges:
-        return OrderJudges(self.tree, self.modules)
+    def order_sensitivity(self) -> OrderSensitivity:
+        return OrderSensitivity(self.tree, self.modules)
 
-    def rewritten(self, title: str, rules: Sequence[Simplification[Any, Any]], **changes: Any) -> Stage:
+    def rewritten(self, title: str, rules: Sequence[Simplification[*tuple[Any, ...]]], **changes: Any) -> Stage:
         """Visit gates before their inputs, so that one step can take in a whole chain."""
         others = [element.id for element in self.tree.elements if not isinstance(element, Node)]
         simplify(rules, self, [*others, *(node.id for node in reversed(self.tree.bottom_up()))])

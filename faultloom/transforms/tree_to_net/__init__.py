@@ -14,14 +14,12 @@ from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.transforms.engine import TranslationRule, apply_rules
 from faultloom.transforms.net_builder import Firing, marked
 from faultloom.transforms.trace import Stage
-from faultloom.transforms.tree_to_net import dependencies, events, gates, services, shocks, spares
-from faultloom.transforms.tree_to_net.conditions import tally_count
+from faultloom.transforms.tree_to_net import dependencies, events, gates, restrictions, services, shocks, spares
 from faultloom.transforms.tree_to_net.dont_care import DontCare
 from faultloom.transforms.tree_to_net.scope import Band, TreeScope
 from faultloom.transforms.tree_to_net.symmetry import SortTwins, exchanges
 
 MAX_ELEMENTS = 50_000
-RULES = (*events.RULES, *gates.RULES, *spares.RULES, *dependencies.RULES, *services.RULES, *shocks.RULES)
 _OBSERVER = "is the top event"
 
 
@@ -36,6 +34,19 @@ class ObserveTop(TranslationRule[Node, TreeScope]):
         net.immediate(top, "occurs", (Band.OBSERVERS, -1), occurs)
         if top.id in net.revocable:
             net.immediate(top, "ends", (Band.OBSERVERS, -2), Firing(when=negation(down), take=[holds]))
+
+
+class TallyAsReward(TranslationRule[Tally, TreeScope]):
+    """A tally has no subnet. It is a reward that counts its failed inputs."""
+
+    pattern = Tally
+
+    def produce(self, tally: Tally, net: TreeScope) -> None:
+        net.link(tally.id, "a reward", "")
+
+
+_FAMILIES = (events, gates, spares, restrictions, dependencies, services, shocks)
+RULES = (*(rule for family in _FAMILIES for rule in family.RULES), TallyAsReward())
 
 
 def tree_to_net(tree: FaultTree, settings: Settings, *, reduce: bool) -> Stage:
@@ -75,6 +86,6 @@ def _rewards(net: TreeScope) -> Iterator[NetReward]:
     states: dict[str, Expr] = {DOWN: holds, FAILURES: ZERO, COST: downtime}
     if tree.downtime_cost or COST in net.impulses:
         states |= {f"cost:{cause}": downtime if cause == "downtime" else ZERO for cause in COST_CAUSES}
-    states |= {tally_reward(tally): apply(Op.MIN, tally_count(tally, net), tally.enough) for tally in tree.all(Tally)}
+    states |= {tally_reward(tally): apply(Op.MIN, net.tally(tally), tally.enough) for tally in tree.all(Tally)}
     for name, state in states.items():
         yield NetReward(id=name, state=state, impulses=tuple(net.impulses.get(name, {}).items()))

@@ -1,14 +1,11 @@
-"""The subnets of dependencies, and the elements that only add conditions to other subnets."""
+"""The subnets of dependencies."""
 
 from __future__ import annotations
 
-from faultloom.metamodels.core.expressions import all_of, negation
-from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, RateDependency, Tally
-from faultloom.metamodels.tree.gates import Mutex, Seq
+from faultloom.metamodels.core.expressions import all_of, ite, negation
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, RateDependency
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, emptied, marked
-from faultloom.transforms.tree_to_net.conditions import may_fail
 from faultloom.transforms.tree_to_net.events import failure
 from faultloom.transforms.tree_to_net.scope import Band, TreeScope
 
@@ -25,13 +22,13 @@ class _DependencyRule(TranslationRule[FailureDependency, TreeScope]):
     def declare(self, dependency: FailureDependency, net: TreeScope) -> None:
         for name in dependency.dependents:
             if not isinstance(net.tree.by_id[name], BasicEvent):
-                net.place(dependency, "holds", name)
+                net.holders[name].append(net.place(dependency, "holds", name))
 
     @staticmethod
     def strike(dependency: FailureDependency, name: str, net: TreeScope) -> Firing:
         for holds in net.any(dependency.id, "holds", name):
             already = marked(holds) if name in net.revocable else net.down(name)
-            return Firing(when=all_of([negation(already), may_fail(name, net)]), give=[holds])
+            return Firing(when=all_of([negation(already), net.guard_on_failure(name)]), give=[holds])
         return failure(name, net)
 
 
@@ -73,14 +70,15 @@ class ArmedDependency(_DependencyRule):
                 net.immediate(dependency, "comes too late for", net.turn(Band.OBSERVERS), firing, name)
 
 
-class ConditionOnOthers(TranslationRule[Element, TreeScope]):
-    """A restriction becomes guards on the failures below it, and a rate dependency a factor on rates."""
+class FactorOnRates(TranslationRule[RateDependency, TreeScope]):
+    """A rate dependency puts a factor on its dependents' rates, which is 1 until its trigger fails."""
 
-    pattern = (Seq, Mutex, RateDependency, Tally)
+    pattern = RateDependency
 
-    def produce(self, element: Element, net: TreeScope) -> None:
-        what = "a factor on rates" if isinstance(element, RateDependency) else "conditions"
-        net.link(element.id, what, "")
+    def constrain(self, dependency: RateDependency, net: TreeScope) -> None:
+        for name in dependency.dependents:
+            net.factors[name].append(ite(net.down(dependency.trigger), dependency.factor, 1.0))
+        net.link(dependency.id, "a factor on rates", "")
 
 
-RULES = (DirectDependency(), ArmedDependency(), ConditionOnOthers())
+RULES = (DirectDependency(), ArmedDependency(), FactorOnRates())

@@ -6,12 +6,11 @@ from faultloom.metamodels.core.expressions import FALSE, TRUE, Expr, Op, all_of,
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import Shock
 from faultloom.metamodels.tree.elements import BasicEvent, Dependency, HouseEvent, Node, Tally
-from faultloom.metamodels.tree.facts import reads
+from faultloom.metamodels.tree.facts import acts_on_inputs, reads
 from faultloom.metamodels.tree.gates import Gate, Spare
 from faultloom.metamodels.tree.maintenance import Inspection
 from faultloom.transforms.engine import TranslationRule
 from faultloom.transforms.net_builder import Firing, emptied, marked
-from faultloom.transforms.tree_to_net.conditions import tally_count
 from faultloom.transforms.tree_to_net.scope import FAILED, Band, TreeScope, stays_failed
 
 
@@ -27,7 +26,7 @@ def _done_with(user: Element, node: Node, net: TreeScope) -> Expr:
         if net.revocable.isdisjoint(user.dependents):
             return all_of(net.wholly(name, net.down(name)) for name in user.dependents)
     if isinstance(user, Tally) and net.revocable.isdisjoint(user.inputs):
-        return apply(Op.GE, tally_count(user, net), user.enough)
+        return apply(Op.GE, net.tally(user), user.enough)
     if isinstance(user, Inspection) and isinstance(node, BasicEvent):
         return const(not user.renews_all and not node.maintenance_cost)
     return FALSE
@@ -58,8 +57,8 @@ class DontCare(TranslationRule[Node, TreeScope]):
 
     def produce(self, node: Node, net: TreeScope) -> None:
         idle = FALSE if isinstance(node, HouseEvent) else _unneeded(node, net)
-        if isinstance(node, Spare) and idle != FALSE:
-            idle = all_of([idle, _has_no_side_effects(node, net)])
+        if acts_on_inputs(node) and idle != FALSE:
+            idle = all_of([idle, _has_no_side_effects(node, net)]) if isinstance(node, Spare) else FALSE
         if idle != FALSE:
             failed, kept = net.get(node.id, FAILED), net.any(node.id, "active")
             firing = Firing(

@@ -17,19 +17,18 @@ from faultloom.metamodels.core.expressions import (
     negation,
     total,
 )
-from faultloom.metamodels.tree.elements import Bank, BasicEvent, HouseEvent, RateDependency
+from faultloom.metamodels.tree.elements import Bank, BasicEvent, HouseEvent
 from faultloom.metamodels.tree.facts import start_chance
-from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
+from faultloom.metamodels.tree.laws import Erlang, HyperErlang
 from faultloom.metamodels.tree.maintenance import RepairUnit
 from faultloom.metamodels.tree.maintenance_checks import most_phases
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, emptied, marked
-from faultloom.transforms.tree_to_net.conditions import may_fail, may_wear
 from faultloom.transforms.tree_to_net.scope import FAILED, Band, TreeScope
 
 
 def has_phases_or_a_fixed_probability(event: BasicEvent, net: TreeScope) -> bool:
-    return isinstance(event.law, Erlang | HyperErlang | FixedProbability)
+    return event.law.has_phases
 
 
 def is_a_bank(event: BasicEvent, net: TreeScope) -> bool:
@@ -39,7 +38,7 @@ def is_a_bank(event: BasicEvent, net: TreeScope) -> bool:
 def failure(event: str, net: TreeScope) -> Firing:
     """One event fails, whatever the cause. Its wear is forgotten."""
     leftovers = [*net.any(event, "wear"), *net.any(event, "branch"), *net.any(event, "undecided")]
-    allowed = all_of([negation(net.wholly(event, net.failed(event))), may_fail(event, net)])
+    allowed = all_of([negation(net.wholly(event, net.failed(event))), net.guard_on_failure(event)])
     return Firing(when=allowed, take=emptied(leftovers), give=[net.get(event, FAILED)])
 
 
@@ -86,13 +85,9 @@ def _stages(bank: Bank, net: TreeScope) -> list[Var]:
     return [net.get(bank.id, f"after phase {phase}") for phase in range(1, most_phases(bank))]
 
 
-def _speed(event: BasicEvent, net: TreeScope) -> Expr:
-    """The factor on every phase's rate, from dormancy and rate dependencies."""
-    factors = [ite(net.active(event.id), 1.0, event.dormancy)] if event.dormancy != 1 else []
-    for user in net.tree.users[event.id]:
-        if isinstance(user, RateDependency) and event.id in user.dependents:
-            factors.append(ite(net.down(user.trigger), user.factor, 1.0))
-    return apply(Op.MUL, *factors)
+def _rate_factor(event: BasicEvent, net: TreeScope) -> Expr:
+    dormancy = [ite(net.active(event.id), 1.0, event.dormancy)] if event.dormancy != 1 else []
+    return apply(Op.MUL, *dormancy, *net.factors[event.id])
 
 
 def _has_own_crew(event: BasicEvent, net: TreeScope) -> bool:
@@ -159,8 +154,8 @@ class SingleEvent(TranslationRule[BasicEvent, TreeScope]):
 
     @staticmethod
     def _wear_out(event: BasicEvent, net: TreeScope, phase_rate: Expr, last_phase: Expr) -> None:
-        rate = apply(Op.MUL, phase_rate, _speed(event, net))
-        exposed = all_of([negation(net.failed(event.id)), may_wear(event.id, net)])
+        rate = apply(Op.MUL, phase_rate, _rate_factor(event, net))
+        exposed = all_of([negation(net.failed(event.id)), all_of(net.wear_guards[event.id])])
         if event.presence < 1:
             unknown, immune = net.place(event, "may be absent", tokens=1), net.place(event, "absent")
             present, absent = Firing(take=[unknown]), Firing(take=[unknown], give=[immune])
@@ -193,7 +188,7 @@ class CountedEvents(TranslationRule[Bank, TreeScope]):
         assert isinstance(bank.law, Erlang)
         failed = net.get(bank.id, FAILED)
         stages = [*_stages(bank, net), failed]
-        rate = apply(Op.MUL, bank.law.rate, _speed(bank, net))
+        rate = apply(Op.MUL, bank.law.rate, _rate_factor(bank, net))
         new = apply(Op.SUB, bank.size, total(stages))
         net.timed(bank, "phase 1", apply(Op.MUL, rate, new), Firing(when=apply(Op.GE, new, 1), give=[stages[0]]))
         for phase, stage in enumerate(stages[:-1], 1):

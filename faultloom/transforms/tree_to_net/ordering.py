@@ -10,7 +10,7 @@ from faultloom.metamodels.tree.common_cause import Shock
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, Node
 from faultloom.metamodels.tree.facts import restricted_nodes, revocable_nodes, sealed_nodes, start_chance
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import Gate, Not, PriorityGate, Restriction, Spare, Xor
+from faultloom.metamodels.tree.gates import Gate, Restriction, Spare
 from faultloom.metamodels.tree.maintenance import FcfsUnit
 from faultloom.metamodels.tree.spare_modules import SpareModules
 
@@ -45,19 +45,20 @@ def racing_failures(tree: FaultTree, modules: SpareModules) -> set[tuple[str, st
     forced += [(event.id, event.id, event.id) for event in tree.all(BasicEvent) if start_chance(tree, event)]
     restricted = restricted_nodes(tree)  # a shock's other victims fail together
     forced += [(shock.id, name, shock.id) for shock in tree.all(Shock) for name in shock.events if name in restricted]
-    judges = OrderJudges(tree, modules)
-    stakes = {victim: judges.above(victim) for _, victim, _ in forced}
-    forced = [failure for failure in forced if stakes[failure[1]]]
+    sensitivity = OrderSensitivity(tree, modules)
+    reached = {victim: sensitivity.above(victim) for _, victim, _ in forced}
+    forced = [failure for failure in forced if reached[failure[1]]]
     causes = {trigger: _root_causes(tree, modules, trigger) for _, _, trigger in forced}
     shared = Counter(
-        (judge, cause) for _, victim, trigger in forced for judge in stakes[victim] for cause in causes[trigger]
+        (part, cause) for _, victim, trigger in forced for part in reached[victim] for cause in causes[trigger]
     )
     # A restriction can hold a failure back and release it together with any other.
-    unruly = {judge for stake in stakes.values() if stake & judges.unruly for judge in stake}
+    whatever_the_cause = {part for parts in reached.values() if parts & sensitivity.non_monotone for part in parts}
     return {
         (owner, victim)
         for owner, victim, trigger in forced
-        if any(judge in unruly or shared[judge, cause] > 1 for judge in stakes[victim] for cause in causes[trigger])
+        for part in reached[victim]
+        if part in whatever_the_cause or any(shared[part, cause] > 1 for cause in causes[trigger])
     }
 
 
@@ -79,23 +80,24 @@ def _root_causes(tree: FaultTree, modules: SpareModules, trigger: str) -> set[st
     return causes | {_START} if starts else causes
 
 
-class OrderJudges:
+class OrderSensitivity:
     """The elements whose outcome depends on the order of failures below them."""
 
     def __init__(self, tree: FaultTree, modules: SpareModules) -> None:
         self.tree, self.modules = tree, modules
         revocable, sealed = revocable_nodes(tree), sealed_nodes(tree)
-        self.unruly = {part.id for part in tree.elements if isinstance(part, Restriction | Not | Xor)}
-        self.judges = self.unruly | {part.id for part in tree.elements if isinstance(part, PriorityGate | FcfsUnit)}
-        self.judges |= {
-            gate.id
+        gates = tree.all(Gate)
+        self.non_monotone = {gate.id for gate in gates if not gate.monotone} | {r.id for r in tree.all(Restriction)}
+        sensitive = {gate.id for gate in gates if gate.order_sensitive} - {
+            gate.id  # with units of its own that nothing else sees, it fails once they all have, in whatever order
             for gate in tree.all(Spare)
-            if len(modules.pool(gate.id)) > 1 or gate.id in revocable or not sealed.issuperset(gate.inputs)
+            if len(modules.pool(gate.id)) == 1 and gate.id not in revocable and sealed.issuperset(gate.inputs)
         }
+        self._sensitive = sensitive | self.non_monotone | {unit.id for unit in tree.all(FcfsUnit)}
 
     def above(self, node: str) -> set[str]:
-        """The judges that the node's failure can reach. Rival spare gates count as one."""
-        return {self.modules.pool(name)[0] for name in reachable([node], self._effects) if name in self.judges}
+        """Those of them that the node's failure can reach. Rival spare gates count as one."""
+        return {self.modules.pool(name)[0] for name in reachable([node], self._effects) if name in self._sensitive}
 
     def _effects(self, name: str) -> Iterator[str]:
         yield from self.modules.pool(name)

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Callable
 from enum import IntEnum
 from functools import cached_property
 from itertools import count
 
-from faultloom.metamodels.core.expressions import TRUE, Expr, Op, any_of, apply, as_number
+from faultloom.metamodels.core.expressions import TRUE, Expr, Op, Var, all_of, any_of, apply, as_number, total
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.elements import Bank, Node
+from faultloom.metamodels.tree.elements import Bank, Node, Tally
 from faultloom.metamodels.tree.facts import restricted_nodes, revocable_nodes, sealed_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import Gate
-from faultloom.metamodels.tree.maintenance import RepairBox
 from faultloom.metamodels.tree.spare_modules import SpareModules
+from faultloom.transforms.marking_logic import Failed, Markings
 from faultloom.transforms.net_builder import NetBuilder, Rank, marked
 from faultloom.transforms.tree_to_net.ordering import gate_levels, racing_failures
 
+State = Callable[[str], Expr]  # whether each node is down
 FAILED = "failed"  # the role of the place that every node has
 
 
@@ -44,6 +47,12 @@ class TreeScope(NetBuilder):
         self.revocable = revocable_nodes(tree)
         self.restricted = restricted_nodes(tree)
         self.activity: dict[str, Expr] = {}  # for each spare module, when it is in use
+        self.outlooks: dict[str, Callable[[State], Expr]] = {}  # whether a gate fails once it has seen such inputs
+        # What rules contribute to the subnets of other nodes, by node:
+        self.holders: dict[str, list[Var]] = defaultdict(list)  # it counts as failed while one of these is marked
+        self.wear_guards: dict[str, list[Expr]] = defaultdict(list)  # on every phase, and on any other failure
+        self.failure_guards: dict[str, list[Expr]] = defaultdict(list)
+        self.factors: dict[str, list[Expr]] = defaultdict(list)  # on the rate of every phase
         self._levels = gate_levels(tree, self.modules)
         self._turns = count()
         self._down: dict[str, Expr] = {}
@@ -73,9 +82,7 @@ class TreeScope(NetBuilder):
 
     def held(self, node: str) -> Expr:
         """Whether a dependency or a repair box holds the node failed."""
-        places = [place for user in self.tree.users[node] for place in self.any(user.id, "holds", node)]
-        places += [self.get(user.id, "busy") for user in self.tree.users[node] if _is_box_of(user, node)]
-        return any_of(map(marked, places))
+        return any_of(map(marked, self.holders[node]))
 
     def down(self, node: str) -> Expr:
         """Whether the node is failed, as its users see it."""
@@ -87,9 +94,18 @@ class TreeScope(NetBuilder):
         element = self.tree.by_id[node]
         return element.size if isinstance(element, Bank) else 1
 
-    def count(self, node: str, down: Expr) -> Expr:
-        """How many failed inputs the node is worth, given whether it is down."""
-        return self.get(node, FAILED) if self.size(node) > 1 or down == self.failed(node) else as_number(down)
+    def as_input(self, node: str, down: Expr) -> Failed:
+        counted = self.size(node) > 1 or down == self.failed(node)
+        return Failed(down, self.wholly(node, down), self.get(node, FAILED) if counted else as_number(down))
+
+    def condition(self, gate: Gate, down: State) -> Expr:
+        return gate.condition(Markings(), [self.as_input(name, down(name)) for name in gate.inputs]).some
+
+    def tally(self, tally: Tally) -> Expr:
+        return total(self.as_input(name, self.down(name)).number for name in tally.inputs)
+
+    def guard_on_failure(self, node: str) -> Expr:
+        return all_of([all_of(self.wear_guards[node]), *self.failure_guards[node]])
 
     def wholly(self, node: str, down: Expr) -> Expr:
         """Whether all that the node stands for is failed."""
@@ -97,10 +113,6 @@ class TreeScope(NetBuilder):
 
     def active(self, node: str) -> Expr:
         return self.activity.get(self.modules.module(node), TRUE)
-
-
-def _is_box_of(element: Element, node: str) -> bool:
-    return isinstance(element, RepairBox) and element.trigger == node
 
 
 def stays_failed(node: Node, net: TreeScope) -> bool:

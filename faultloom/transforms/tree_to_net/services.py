@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from typing import TypeVar
 
 from faultloom.metamodels.core.expressions import (
     ONE,
@@ -21,23 +21,15 @@ from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairBox, Service, SrtBox
 from faultloom.transforms.engine import TranslationRule, unless
-from faultloom.transforms.net_builder import Firing, Move, marked
+from faultloom.transforms.net_builder import Firing, Move, marked, together
 from faultloom.transforms.tree_to_net.events import costing, maintenance, repair_of_all, repair_of_one, worn
 from faultloom.transforms.tree_to_net.scope import Band, TreeScope
+
+B = TypeVar("B", bound=RepairBox)
 
 
 def _events(service: Service, net: TreeScope) -> list[BasicEvent]:
     return [event for name in service.events if isinstance(event := net.tree.by_id[name], BasicEvent)]
-
-
-def _together(firings: Iterable[Firing]) -> Firing:
-    parts = list(firings)
-    return Firing(
-        when=all_of(part.when for part in parts),
-        take=[move for part in parts for move in part.take],
-        give=[move for part in parts for move in part.give],
-        earn=[gain for part in parts for gain in part.earn],
-    )
 
 
 def has_a_fixed_period(inspection: Inspection, net: TreeScope) -> bool:
@@ -56,7 +48,7 @@ def _round(inspection: Inspection, net: TreeScope) -> Firing:
         maintenance(event, 1 if inspection.renews_all and event.threshold != 0 else event.threshold, net, found)
         for event in events
     ]
-    return _together([Firing(earn=costing("inspection", inspection.cost, ONE)), *repairs, *renewals])
+    return together([Firing(earn=costing("inspection", inspection.cost, ONE)), *repairs, *renewals])
 
 
 class PeriodicInspection(TranslationRule[Inspection, TreeScope]):
@@ -117,39 +109,40 @@ class GroupRepair(TranslationRule[GroupUnit, TreeScope]):
     def produce(self, unit: GroupUnit, net: TreeScope) -> None:
         all_down = Firing(when=all_of(net.wholly(name, net.failed(name)) for name in unit.events))
         repairs = (repair_of_all(event, net) for event in _events(unit, net))
-        net.timed(unit, "repairs", unit.rate, _together([all_down, *repairs]))
+        net.timed(unit, "repairs", unit.rate, together([all_down, *repairs]))
 
 
-class _BoxRule(TranslationRule[RepairBox, TreeScope]):
-    def declare(self, box: RepairBox, net: TreeScope) -> None:
-        net.place(box, "busy")
+class _BoxRule(TranslationRule[B, TreeScope]):
+    def declare(self, box: B, net: TreeScope) -> None:
+        busy = net.place(box, "busy")
+        net.holders[box.trigger].append(busy)
+        for name in box.events if box.freeze else ():
+            net.wear_guards[name].append(negation(marked(busy)))
 
-    def produce(self, box: RepairBox, net: TreeScope) -> None:
+    def produce(self, box: B, net: TreeScope) -> None:
         busy, work = net.get(box.id, "busy"), any_of(map(net.failed, box.events))
         starts = Firing(when=all_of([negation(marked(busy)), net.down(box.trigger), work]), give=[busy])
         net.immediate(box, "starts", net.turn(Band.REPAIRS), starts)
         net.immediate(box, "ends", net.turn(Band.EVENTS), Firing(when=negation(work), take=[busy]))
 
 
-class GlobalRepairBox(_BoxRule):
+class GlobalRepairBox(_BoxRule[GrtBox]):
     """A GRT box is busy from its trigger's failure until one timed transition renews all its failed events."""
 
     pattern = GrtBox
 
-    def produce(self, box: RepairBox, net: TreeScope) -> None:
-        assert isinstance(box, GrtBox)
+    def produce(self, box: GrtBox, net: TreeScope) -> None:
         super().produce(box, net)
         repairs = (repair_of_all(event, net) for event in _events(box, net))
-        net.timed(box, "repairs", box.rate, _together([Firing(when=marked(net.get(box.id, "busy"))), *repairs]))
+        net.timed(box, "repairs", box.rate, together([Firing(when=marked(net.get(box.id, "busy"))), *repairs]))
 
 
-class SingleRepairBox(_BoxRule):
+class SingleRepairBox(_BoxRule[SrtBox]):
     """While an SRT box is busy, its facilities take failed events in list order and repair each at its own rate."""
 
     pattern = SrtBox
 
-    def produce(self, box: RepairBox, net: TreeScope) -> None:
-        assert isinstance(box, SrtBox)
+    def produce(self, box: SrtBox, net: TreeScope) -> None:
         super().produce(box, net)
         events, busy = _events(box, net), marked(net.get(box.id, "busy"))
         if box.facilities is None or box.facilities >= len(events):
@@ -162,12 +155,10 @@ class SingleRepairBox(_BoxRule):
             failed = net.failed(event.id)
             takes = Firing(when=all_of([busy, failed, negation(marked(bench)), has_room]), give=[bench])
             net.immediate(box, "takes", net.turn(Band.REPAIRS), takes, event.id)
-            net.timed(
-                box, "repairs", event.repair_rate, Firing(when=marked(bench)) + repair_of_one(event, net), event.id
-            )
-            net.immediate(
-                box, "dismisses", net.turn(Band.EVENTS), Firing(when=negation(failed), take=[bench]), event.id
-            )
+            repair = Firing(when=marked(bench)) + repair_of_one(event, net)
+            net.timed(box, "repairs", event.repair_rate, repair, event.id)
+            leaves = Firing(when=negation(failed), take=[bench])
+            net.immediate(box, "dismisses", net.turn(Band.EVENTS), leaves, event.id)
 
 
 RULES = (PeriodicInspection(), ErlangInspection(), RepairQueue(), GroupRepair(), GlobalRepairBox(), SingleRepairBox())

@@ -11,8 +11,8 @@ from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.gates import Gate, Spare
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, Rank, marked
-from faultloom.transforms.tree_to_net.conditions import taken
-from faultloom.transforms.tree_to_net.scope import FAILED, Band, TreeScope, stays_failed
+from faultloom.transforms.tree_to_net.gates import GateRule
+from faultloom.transforms.tree_to_net.scope import FAILED, Band, State, TreeScope, stays_failed
 
 
 def takes_the_first_free_unit(gate: Spare, net: TreeScope) -> bool:
@@ -20,11 +20,17 @@ def takes_the_first_free_unit(gate: Spare, net: TreeScope) -> bool:
     return gate.reverts or stays_failed(gate, net)
 
 
+def _taken(unit: str, gate: Spare, net: TreeScope) -> Expr:
+    """Whether a rival of the gate uses the unit."""
+    rivals = [rival for rival in net.modules.claimants[unit] if rival.id != gate.id]
+    return any_of(marked(net.get(rival.id, "uses", unit)) for rival in rivals)
+
+
 def _first_free(gate: Spare, units: Sequence[str], net: TreeScope) -> Iterator[tuple[str, Expr, Expr]]:
     """For each unit: whether it is the first free one, and whether it or an earlier one is free."""
     earlier: Expr = FALSE
     for unit in units:
-        free = all_of([negation(net.down(unit)), negation(taken(unit, gate, net))])
+        free = all_of([negation(net.down(unit)), negation(_taken(unit, gate, net))])
         first, earlier = all_of([free, negation(earlier)]), any_of([earlier, free])
         yield unit, first, earlier
 
@@ -33,13 +39,16 @@ def _claim_turn(gate: Spare, net: TreeScope) -> Rank:
     return net.gate_turn(gate, races=len(net.modules.pool(gate.id)) > 1)
 
 
-class _SpareRule(TranslationRule[Spare, TreeScope]):
+class _SpareRule(GateRule[Spare]):
     """One token is on the unit in use, on `seeks` between units, or on `failed`."""
 
     pattern = Spare
 
+    def condition(self, gate: Spare, net: TreeScope, down: State) -> Expr:
+        return net.condition(gate, lambda unit: any_of([down(unit), _taken(unit, gate, net)]))
+
     def declare(self, gate: Spare, net: TreeScope) -> None:
-        net.place(gate, FAILED)
+        super().declare(gate, net)
         net.place(gate, "seeks")
         for unit in gate.inputs:
             net.place(gate, "uses", unit, tokens=int(unit == gate.inputs[0]))
