@@ -10,14 +10,22 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultloom.backends.emitters import prism
-from faultloom.backends.emitters.core_chains import needs_listing
-from faultloom.backends.emitters.core_expressions import all_values
 from faultloom.backends.estimates import Estimate, combine
+from faultloom.backends.exporting import exported
 from faultloom.backends.outside import Outcome, estimates, on_listed_chain, timed_out
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Sort, variables
-from faultloom.metamodels.core.queries import Always, Cumulative, Instant, Next, Property, Reach, Window, values_in
+from faultloom.metamodels.core.queries import (
+    Always,
+    Cumulative,
+    Instant,
+    Next,
+    Property,
+    Reach,
+    Window,
+    queries_in,
+    values_in,
+)
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.settings import Settings
 from faultloom.runtime.supervisor import run_program
@@ -70,7 +78,7 @@ def _needs_extension(named: Property) -> bool:
     return any(
         (isinstance(query, Reach | Always) and query.rewards())
         or (isinstance(query, Next) and query.window != Window())
-        for query in (value.query for value in all_values([named]))
+        for query in queries_in([named])
     )
 
 
@@ -79,7 +87,7 @@ def _run(executable: str, system: System, properties: Sequence[Property], settin
         return []
     numbered = tuple(replace(each, name=f"query_{position}") for position, each in enumerate(properties))
     try:
-        files = prism.emit(replace(system, properties=numbered), replace(settings, prism_ma=False))
+        files, listed = exported(replace(system, properties=numbered), "prism", replace(settings, prism_ma=False))
     except Unsupported as error:  # perhaps for one property's sake only
         return [_run(executable, system, [each], settings)[0] for each in properties] if properties[1:] else [error]
     with TemporaryDirectory(prefix="faultloom-") as folder:
@@ -94,7 +102,7 @@ def _run(executable: str, system: System, properties: Sequence[Property], settin
         elif outcome is None and finished.status is None:
             outcome = timed_out("PRISM", settings.timeout)
         outcomes.append(outcome or _failure(finished.output, finished.status))
-    return on_listed_chain(outcomes) if needs_listing(replace(system, properties=numbered)) else outcomes
+    return on_listed_chain(outcomes) if listed else outcomes
 
 
 def read_result(output: str, name: str) -> Outcome | None:

@@ -13,7 +13,8 @@ from faultloom.metamodels.model import Scalar
 MAX_LENGTH = 2_000_000  # shared subexpressions are written out each time, which can double at every level
 MAX_DEPTH = 180  # of brackets, so that the text can be read back
 LOOSEST, OR, AND, NOT, COMPARISON, SUM, PRODUCT, ATOM = range(8)
-_LEVELS = {Op.OR: OR, Op.AND: AND, Op.ADD: SUM, Op.SUB: SUM, Op.MUL: PRODUCT, Op.DIV: PRODUCT, Op.MOD: PRODUCT}
+LEVELS = {Op.OR: OR, Op.AND: AND, Op.ADD: SUM, Op.SUB: SUM, Op.MUL: PRODUCT, Op.DIV: PRODUCT, Op.MOD: PRODUCT}
+LEVELS |= dict.fromkeys(COMPARISONS, COMPARISON)
 _KEYWORDS = {"if", "then", "else", "and", "or", "not", "true", "false", "inf", "infinite", "unlimited"}
 
 
@@ -26,6 +27,10 @@ class Text(NamedTuple):
 
     def binding(self, level: int) -> Text:
         return self if self.level >= level else Text(f"({self.text})", ATOM, self.depth + 1)
+
+    def within(self, level: int) -> str:
+        """As an operand of something that binds this tightly."""
+        return self.binding(level + 1).text
 
 
 def joined(pattern: str, separator: str, parts: Sequence[Text], level: int = ATOM) -> Text:
@@ -80,7 +85,7 @@ class Printer:
         spelling = self.spellings.get(op, op.value)
         if op is Op.NOT:
             return joined(spelling + "{}", "", [parts[0].binding(ATOM)], NOT)
-        level = COMPARISON if op in COMPARISONS else _LEVELS[op]
+        level = LEVELS[op]
         first = parts[0].binding(level + (op in COMPARISONS))
         return joined("{}", f" {spelling} ", [first, *(part.binding(level + 1) for part in parts[1:])], level)
 

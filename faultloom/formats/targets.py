@@ -1,80 +1,42 @@
-"""Writers for other tools' formats. Each module has `emit(model, settings) -> {suffix: text}`.
-
-A module whose format leaves something out also has `losses(model)`, which yields a warning for each such thing.
-"""
+"""What the languages that the core is written in lack of it. `backends/exporting.py` has a pass for each lack."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING, Literal
+from enum import Flag, auto
 
-from faultloom.metamodels.diagnostics import Diagnostic, printable
-from faultloom.metamodels.model import Model
-from faultloom.metamodels.settings import Settings
 
-if TYPE_CHECKING:
-    from jinja2 import Environment
-    from jinja2.nodes import EvalContext
+class Feature(Flag):
+    """What the core has. A language lacks it if it cannot say it, or if the tool that reads it gets it wrong."""
 
-# What markup cannot hold, or what would break or reverse the text round it. Escaping leaves these alone.
-_STEERING = re.compile(r"[\0-\x08\v-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+    CLOCKS = auto()
+    ZERO_RATES = auto()  # an enabled command whose rate is 0
+    WEIGHTS = auto()  # of outcomes, which need not sum to 1
+    IDLE_COMMANDS = auto()  # which can never fire
+    IMMEDIATE_COMMANDS = auto()
+    TIMED_REWARDS = auto()  # a value at or until a time, on a Markov automaton
+    OUTCOME_RATES = auto()  # a rate for each outcome, and not one for the command
+    SYNCHRONISED_RATES = auto()  # in a Markov automaton
+    RACES = auto()  # in a Markov automaton: rates with impulses, or two rates into one state
+    RATE_ACTIONS = auto()  # in a Markov automaton: an action on a command with a rate, through which it could earn
+    DEADLOCK_REWARDS = auto()  # earned in a state in which nothing can happen
+    JOINT_IMPULSES = auto()  # of a synchronisation that has rates, or in which two parts earn one reward
+    PRIORITIES = auto()
+    OUTCOME_IMPULSES = auto()  # which differ between the outcomes of a command
+    SHARED_VARIABLES = auto()  # written by several automata, and by a command that synchronises or earns
 
 
 @dataclass(frozen=True)
-class Target:
-    """A format that can be written, and which stage of a model's translation it takes."""
-
-    module: str
-    takes: Literal["source", "tree", "net", "core"]
-    suffix: str  # of the main file
-
-    def emit(self, model: Model, settings: Settings) -> dict[str, str]:
-        writer: Callable[[Model, Settings], dict[str, str]] = import_module(self.module).emit
-        return writer(model, settings)
-
-    def losses(self, model: Model) -> Iterable[Diagnostic]:
-        lister = getattr(import_module(self.module), "losses", None)
-        return lister(model) if lister else ()
+class Language:
+    title: str  # as messages call it
+    lacks: Feature
 
 
-TARGETS = {
-    "jani": Target("faultloom.backends.emitters.jani", "core", ".jani"),
-    "prism": Target("faultloom.backends.emitters.prism", "core", ".prism"),
-    "greatspn": Target("faultloom.formats.greatspn.writer", "net", ".net"),
-    "pnpro": Target("faultloom.formats.pnpro.writer", "net", ".PNPRO"),
-    "pnml": Target("faultloom.formats.pnml.writer", "net", ".pnml"),
-    "galileo": Target("faultloom.formats.galileo.writer", "tree", ".dft"),
-    "openpsa": Target("faultloom.formats.openpsa.writer", "tree", ".xml"),
-    "yaml": Target("faultloom.formats.yaml.writer", "source", ".yaml"),
-    "dot": Target("faultloom.formats.dot.writer", "source", ".dot"),
-}
-
-
-@cache
-def _templates() -> Environment:
-    from jinja2 import Environment, PackageLoader, StrictUndefined, pass_eval_context, select_autoescape
-
-    @pass_eval_context
-    def visible(context: EvalContext, value: object) -> object:
-        if context.autoescape and isinstance(value, str) and not hasattr(value, "__html__"):
-            return _STEERING.sub(lambda match: printable(match[0]), value)
-        return value
-
-    return Environment(
-        loader=PackageLoader("faultloom"),
-        undefined=StrictUndefined,
-        autoescape=select_autoescape(("xml.j2", "svg.j2", "html.j2")),
-        finalize=visible,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-
-
-def render(template: str, **context: object) -> str:
-    """Fill a file of `templates/`. Those named *.xml.j2, *.svg.j2 and *.html.j2 escape their values."""
-    return _templates().get_template(template).render(context)
+NOTHING = Feature(0)
+BASICS = Feature.CLOCKS | Feature.ZERO_RATES | Feature.WEIGHTS | Feature.IDLE_COMMANDS
+_BOTH = BASICS | Feature.SYNCHRONISED_RATES | Feature.RACES | Feature.DEADLOCK_REWARDS | Feature.PRIORITIES
+JANI = Language("JANI", _BOTH | Feature.TIMED_REWARDS | Feature.OUTCOME_RATES | Feature.JOINT_IMPULSES)
+PRISM = Language(
+    "the PRISM language",
+    _BOTH | Feature.IMMEDIATE_COMMANDS | Feature.RATE_ACTIONS | Feature.OUTCOME_IMPULSES | Feature.SHARED_VARIABLES,
+)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.solving.results import COLUMNS, Result
 from faultloom.views.tables import cell_text
 

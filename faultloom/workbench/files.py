@@ -7,8 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from faultloom.formats.bundles import Bundle
-from faultloom.formats.detection import FORMATS
 from faultloom.formats.source import Source
+from faultloom.formats.table import FORMATS
 from faultloom.metamodels.diagnostics import ModelError, Span
 
 Files = list[dict[str, str]]  # each with a name and a text, the model's own first

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from waitress.server import BaseWSGIServer, create_server
 from werkzeug.exceptions import HTTPException
 
-from faultloom.formats.targets import TARGETS
+from faultloom.formats.table import TARGETS
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.runtime.supervisor import Limits
 from faultloom.solving.planner import methods

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from faultloom.formats.detection import FORMATS, added_formats, detect
+from faultloom.formats.detection import added_formats, detect
 from faultloom.formats.source import Source
+from faultloom.formats.table import FORMATS
 from faultloom.metamodels.diagnostics import ModelError, Span
 
 _SUFFIXES = frozenset(suffix for candidate in FORMATS for suffix in candidate.suffixes)

@@ -8,7 +8,9 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from faultloom.formats.targets import TARGETS, Target
+from faultloom.backends.exporting import stages_for
+from faultloom.formats.table import TARGETS, Format
+from faultloom.formats.targets import NOTHING, Feature
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported, raise_errors
 from faultloom.metamodels.model import Model
@@ -17,8 +19,17 @@ from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.solving.kinds import picture_of
-from faultloom.solving.lowering import approximations, lowered, net_of
+from faultloom.solving.lowering import approximations, lowered
+from faultloom.solving.measure import Question
 from faultloom.solving.questions import as_properties, questions_for
+from faultloom.transforms.trace import Stage
+
+_MODELS: dict[str | None, type | tuple[type, ...]] = {  # by what a target takes
+    "source": Model,
+    "tree": FaultTree,
+    "net": Net,
+    "picture": (FaultTree, Net),
+}
 
 
 def emit(
@@ -37,23 +48,8 @@ def emit(
     raise_errors(model.check())
     settings = settings or Settings()
     target = target_named(to)
-    stage: Model | None = model
     questions = questions_for(model, measures, times) if measures and target.takes == "core" else []
-    if target.takes == "core":
-        system, groups = as_properties(model, lowered(model, questions, settings, reduce=False).system, questions)
-        stage = replace(system, properties=(*system.properties, *chain.from_iterable(groups)))
-        if to == "jani" and questions and not isinstance(model, System):
-            stage = as_storm_needs(stage, settings)
-    elif target.takes == "net":
-        stage = net_of(model, settings)
-    elif to == "dot":
-        stage = picture_of(model)
-    elif target.takes == "tree" and not isinstance(model, FaultTree):
-        stage = None
-    if stage is None:
-        holds = "tree or a net" if to == "dot" else target.takes
-        message = f"{to} holds a {holds}, and no rule turns a model of the kind '{model.kind}' into one"
-        raise Unsupported.of("wrong-target", message, "convert to jani or prism", model.span)
+    stage = _stages(model, target, questions, settings)[-1].model
     texts = target.emit(stage, settings)
     for note in approximations(model, questions, settings) if target.takes in ("net", "core") else ():
         tell = warn or partial(logging.getLogger("faultloom").warning, "%s")  # never in silence
@@ -65,15 +61,48 @@ def emit(
     return texts
 
 
-def as_storm_needs(system: System, settings: Settings) -> System:
-    """A CTMC where the measures ask what Storm cannot answer on a Markov automaton, and the model allows it."""
-    from faultloom.backends.emitters.core_chains import as_chain, needs_chain
+def export_stages(
+    model: Model,
+    to: str,
+    measures: str | Iterable[str] = (),
+    times: float | Iterable[float] = (),
+    settings: Settings | None = None,
+) -> list[Stage]:
+    """Every stage from the model as it was read to the one that the writer of the format `to` gets."""
+    raise_errors(model.check())
+    target = target_named(to)
+    questions = questions_for(model, measures, times) if measures and target.takes == "core" else []
+    return _stages(model, target, questions, settings or Settings())
 
-    chain = as_chain(system, settings) if any(needs_chain(system, named) for named in system.properties) else None
-    return chain if chain and all(named.aggregate == "value" for named in chain.properties) else system
+
+def _stages(model: Model, target: Format, questions: list[Question], settings: Settings) -> list[Stage]:
+    stages = [Stage("as read", model)]
+    if target.takes == "core":
+        translation = lowered(model, questions, settings, reduce=False)
+        system, groups = as_properties(model, translation.system, questions)
+        system = replace(system, properties=(*system.properties, *chain.from_iterable(groups)))
+        # A user's own automata, and a model of which nothing is asked, stay automata where the target allows it.
+        keep = NOTHING if questions and not isinstance(model, System) else Feature.TIMED_REWARDS
+        return [
+            *translation.stages,
+            Stage("measures to properties", system),
+            *stages_for(system, target, settings, keep),
+        ]
+    if target.takes == "net" and not isinstance(model, Net):
+        stages = list(lowered(model, (), replace(settings, erlang=None)).stages)
+    elif target.takes == "picture" and (picture := picture_of(model)) and picture is not model:
+        stages.append(Stage("its tree or net", picture))
+    kind = _MODELS[target.takes]
+    while stages and not isinstance(stages[-1].model, kind):
+        stages.pop()
+    if not stages:
+        holds = "tree or a net" if target.takes == "picture" else target.takes
+        message = f"{target.name} holds a {holds}, and no rule turns a model of the kind '{model.kind}' into one"
+        raise Unsupported.of("wrong-target", message, "convert to jani or prism", model.span)
+    return stages
 
 
-def target_named(to: str) -> Target:
+def target_named(to: str) -> Format:
     if to not in TARGETS:
         raise ModelError.of("unknown-format", f"there is no format '{to}'", f"use one of {', '.join(TARGETS)}")
     return TARGETS[to]
@@ -100,6 +129,6 @@ def _left_out(model: Model, to: str, text: str) -> Iterator[Diagnostic]:
         message = "the net is an untimed picture of a decision process: a round is a step, and it has no costs"
         yield Diagnostic(code="untimed-net", message=message, hint="convert to jani or prism to keep the values")
     for what, names in parts.items():
-        if names and to != "dot":
+        if names and TARGETS[to].takes != "picture":
             message = f"the {to} file leaves out the {what}: {listed(names)}"
             yield Diagnostic(code="left-out", message=message, hint="keep the source file")

@@ -14,7 +14,7 @@ from lxml import etree, html
 
 import faultloom
 from faultloom.cli import main
-from faultloom.formats.targets import TARGETS
+from faultloom.formats.table import TARGETS
 
 NAMES = {
     "markup": ["<script>alert(1)</script>", '"><img src=x onerror=alert(1)>', "]]>", "--> <!--", "&amp;", "</style>"],

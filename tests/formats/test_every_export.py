@@ -10,7 +10,7 @@ from support.static_trees import random_static_tree
 
 import faultloom
 from faultloom import Settings, Unsupported
-from faultloom.formats.targets import TARGETS
+from faultloom.formats.table import TARGETS
 from faultloom.workflows.emitting import net_of
 from faultloom.workflows.validation.read_back import read_back
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from lxml import etree
 
 import faultloom
-from faultloom.formats.targets import TARGETS
+from faultloom.formats.table import TARGETS
 
 SMALL = faultloom.Settings(max_states=300)
 

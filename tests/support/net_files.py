@@ -3,7 +3,7 @@
 import random
 
 import faultloom
-from faultloom.formats.targets import TARGETS
+from faultloom.formats.table import TARGETS
 
 NET_TARGETS = ("greatspn", "pnpro", "pnml", "yaml")
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from faultloom.backends.emitters import jani
-from faultloom.backends.emitters.core_chains import as_chain, needs_chain, needs_listing
-from faultloom.backends.emitters.core_commands import plain_commands
-from faultloom.backends.emitters.core_expressions import all_values, sees_every_state, variable_names
-from faultloom.backends.emitters.core_races import has_fragile_races
 from faultloom.backends.estimates import Estimate, combine
+from faultloom.backends.exporting import exported, is_listed, needs_chain, small_chain, stages_for
 from faultloom.backends.outside import Outcome, estimates, on_listed_chain
 from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
+from faultloom.formats.core_writing import variable_names
+from faultloom.formats.table import TARGETS
+from faultloom.formats.targets import BASICS, Feature
 from faultloom.metamodels.core.automata import Command, ModelType, System
 from faultloom.metamodels.core.expressions import TRUE, Apply, Const, Expr, Op, Sort, apply, fold, negation, nodes
 from faultloom.metamodels.core.queries import (
@@ -25,10 +24,12 @@ from faultloom.metamodels.core.queries import (
     TimeUntil,
     Value,
     Window,
+    queries_in,
     values_in,
 )
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
+from faultloom.transforms.core.races import has_fragile_races
 
 Ask = tuple[Expr, Expr | None]  # a query or a condition, and the states in which it is wanted
 
@@ -39,12 +40,13 @@ def solve(system: System, properties: Sequence[Property], settings: Settings) ->
 
 def attempt(system: System, properties: Sequence[Property], settings: Settings) -> list[Outcome]:
     """An estimate or a refusal for each property."""
-    system = plain_commands(system, "JANI")
+    stages = stages_for(system, TARGETS["jani"], settings, keep=~BASICS)
+    system = stages[-1].model if stages else system
     timed = tuple(dict.fromkeys(each for each in properties if needs_chain(system, each)))
     known: dict[Property, Outcome] = {}
-    if timed and (chain := as_chain(asked := replace(system, properties=timed), settings)):
-        found = _outcomes(chain, chain.properties, settings)
-        known |= zip(timed, on_listed_chain(found) if needs_listing(asked) else found, strict=True)
+    if timed and (chain := small_chain(replace(system, properties=timed), settings)):
+        found = _outcomes(chain.model, chain.model.properties, settings)
+        known |= zip(timed, on_listed_chain(found) if is_listed(chain) else found, strict=True)
     rest = [each for each in properties if each not in known]
     known |= zip(rest, _outcomes(system, rest, settings), strict=True)
     return [known[each] for each in properties]
@@ -92,26 +94,22 @@ def _sides(leaf: Expr, system: System) -> list[Expr]:
 
 
 def _sees_states(ask: Ask) -> bool:
-    return sees_every_state(Property("", ask[0], states=ask[1]))
+    return Property("", ask[0], states=ask[1]).sees_every_state()
 
 
 def _earning_for(system: System, asks: Sequence[Ask]) -> System:
     """Without the rewards that nobody asks for, whose impulses might add states."""
-    wanted = {
-        name
-        for value in all_values(Property("", ask[0], states=ask[1]) for ask in asks)
-        for name in value.query.rewards()
-    }
+    queries = queries_in(Property("", expr, states=states) for expr, states in asks)
+    wanted = {name for query in queries for name in query.rewards()}
 
-    def lean(command: Command) -> Command:
+    def lean(command: Command) -> Iterator[Command]:
         branches = (
             replace(each, impulses=tuple(item for item in each.impulses if item[0] in wanted))
             for each in command.branches
         )
-        return replace(command, branches=tuple(branches))
+        yield replace(command, branches=tuple(branches))
 
-    automata = tuple(replace(each, commands=tuple(map(lean, each.commands))) for each in system.automata)
-    return replace(system, automata=automata, rewards=tuple(each for each in system.rewards if each.id in wanted))
+    return replace(system.with_commands(lean), rewards=tuple(each for each in system.rewards if each.id in wanted))
 
 
 def _answers(system: System, asks: Sequence[Ask], settings: Settings) -> Mapping[Ask, Answer | ModelError]:
@@ -135,7 +133,8 @@ def _answers(system: System, asks: Sequence[Ask], settings: Settings) -> Mapping
         elif ends := _first_passage(leaf):
             query["group"] = groups.setdefault(ends, len(groups))
         queries.append(query)
-    text = jani.emit(replace(system, properties=tuple(properties), labels=labels), settings)[".jani"]
+    asked = replace(system, properties=tuple(properties), labels=labels)
+    text = exported(asked, "jani", settings, keep=Feature.TIMED_REWARDS)[0][".jani"]  # `attempt` has tried a chain
     return dict(zip(asks, run_job("jani", text, queries, settings.timeout), strict=True))
 
 

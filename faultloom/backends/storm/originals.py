@@ -6,12 +6,11 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from faultloom.backends.emitters.core_expressions import all_values
 from faultloom.backends.outside import Outcome
 from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
 from faultloom.metamodels.core.automata import ModelType, System, Timed
 from faultloom.metamodels.core.expressions import Sort
-from faultloom.metamodels.core.queries import Aggregate, Property, values_in
+from faultloom.metamodels.core.queries import Aggregate, Property, queries_in, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Settings
@@ -67,9 +66,9 @@ def attempt_automata(
 def _refusal(system: System, named: Property) -> ModelError | None:
     if named.states is not None:
         return Unsupported.of("not-supported", "stormpy does not apply a file's filter on states")
-    earned = {name for value in all_values([named]) for name in value.query.rewards()}
+    earned = {name for query in queries_in([named]) for name in query.rewards()}
     timed = (command for command in system.commands() if isinstance(command, Timed))
-    by_rates = {name for command in timed for branch in command.branches for name, _ in branch.impulses}
+    by_rates = {name for command in timed for name in command.earned()}
     return MISCOUNTED if system.type is ModelType.MA and earned & by_rates else None
 
 

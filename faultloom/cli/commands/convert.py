@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from faultloom.cli import batch, options
-from faultloom.formats.targets import TARGETS
+from faultloom.formats.table import TARGETS
 from faultloom.metamodels.settings import Reading
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from faultloom.formats.greatspn.writer.notes import common_losses, notes, warning
 from faultloom.formats.greatspn.writer.sheet import Sheet
 from faultloom.formats.names import one_line
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings

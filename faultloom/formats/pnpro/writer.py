@@ -8,7 +8,7 @@ from faultloom.formats.greatspn.writer.notes import common_losses, measures, not
 from faultloom.formats.greatspn.writer.sheet import Sheet
 from faultloom.formats.greatspn.writer.solvers import solver_losses
 from faultloom.formats.names import one_line
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import ClassVar
 
@@ -18,8 +18,10 @@ from faultloom.metamodels.core.expressions import (
     all_of,
     any_of,
     apply,
+    as_number,
     const,
     negation,
+    total,
 )
 from faultloom.metamodels.core.queries import Property
 from faultloom.metamodels.diagnostics import Diagnostic
@@ -74,6 +76,13 @@ class Branch:
     label: str = field(default="", compare=False)
 
 
+def summed(impulses: Iterable[tuple[str, Expr]]) -> dict[str, Expr]:
+    amounts: dict[str, list[Expr]] = {}
+    for reward, amount in impulses:
+        amounts.setdefault(reward, []).append(as_number(amount))
+    return {reward: total(terms) for reward, terms in amounts.items()}
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Command(Element):
     """A guard and a probabilistic branch. `label` says what happens, in the user's names."""
@@ -82,6 +91,16 @@ class Command(Element):
     branches: tuple[Branch, ...]
     relative: bool = False  # weights are divided by their sum; otherwise a sum other than 1 is an error
     action: str | None = None  # a command with an action fires only as part of a `Sync`
+
+    @property
+    def title(self) -> str:
+        return self.label or self.id
+
+    def written(self) -> set[str]:
+        return {name for branch in self.branches for name, _ in branch.updates}
+
+    def earned(self) -> set[str]:
+        return {reward for branch in self.branches for reward, _ in branch.impulses}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -154,10 +173,43 @@ class System(Model):
     formulas: Mapping[str, Expr] = field(default_factory=dict, compare=False)
     # Properties of the source that could not be read, by name; asking for one raises its diagnostic.
     unreadable: Mapping[str, Diagnostic] = field(default_factory=dict, compare=False)
+    # What passes leave for the reader of a written file: sentences, and names for the conditions that they made.
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    titles: Mapping[Expr, str] = field(default_factory=dict, compare=False)
 
     def commands(self) -> Iterator[Command]:
         for automaton in self.automata:
             yield from automaton.commands
+
+    def with_commands(self, images: Callable[[Command], Iterable[Command]]) -> System:
+        """The system with each command replaced by its images."""
+        automata = (
+            replace(each, commands=tuple(new for old in each.commands for new in images(old))) for each in self.automata
+        )
+        return replace(self, automata=tuple(automata))
+
+    def offers(self) -> dict[tuple[str, str | None], list[Command]]:
+        """The commands by automaton and action."""
+        offers: dict[tuple[str, str | None], list[Command]] = {}
+        for automaton in self.automata:
+            for command in automaton.commands:
+                offers.setdefault((automaton.id, command.action), []).append(command)
+        return offers
+
+    def writers(self) -> dict[str, set[str]]:
+        """For each variable that is written, the automata that write it."""
+        writers: dict[str, set[str]] = {}
+        for automaton in self.automata:
+            for name in {name for command in automaton.commands for name in command.written()}:
+                writers.setdefault(name, set()).add(automaton.id)
+        return writers
+
+    def bounds(self) -> dict[str, Variable]:
+        return {variable.id: variable for variable in self.variables}
+
+    def priorities(self) -> set[int]:
+        """Those of the immediate commands; empty if there is none."""
+        return {command.priority for command in self.commands() if isinstance(command, Immediate)}
 
     def initial_condition(self) -> Expr:
         """What holds in the initial states and in no other."""
@@ -168,10 +220,7 @@ class System(Model):
 
     def deadlock_condition(self) -> Expr:
         """What holds in the states where no command can fire."""
-        guards: dict[tuple[str, str | None], list[Expr]] = {}
-        for automaton in self.automata:
-            for command in automaton.commands:
-                guards.setdefault((automaton.id, command.action), []).append(command.guard)
+        guards = {part: [command.guard for command in commands] for part, commands in self.offers().items()}
         alone = [guard for (_, action), listed in guards.items() if action is None for guard in listed]
         joint = [all_of(any_of(guards.get(part, ())) for part in sync.parts) for sync in self.syncs]
         return negation(any_of([*alone, *joint]))

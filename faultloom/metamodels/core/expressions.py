@@ -241,6 +241,12 @@ def as_condition(expr: Expr) -> Expr:
     return expr if expr.sort is Sort.BOOL else apply(Op.NE, expr, 0)
 
 
+def as_sort(expr: Expr, sort: Sort) -> Expr:
+    if sort is Sort.BOOL:
+        return as_condition(expr)
+    return apply(Op.FLOOR, expr) if sort is Sort.INT and expr.sort is Sort.REAL else as_number(expr)
+
+
 def nodes(*roots: Expr) -> Iterator[Expr]:
     """Every node below the roots once, operands first."""
     seen: set[int] = set()

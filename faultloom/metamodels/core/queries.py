@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from enum import Enum
 from functools import lru_cache
@@ -36,6 +37,15 @@ class Window:
     lower: float = 0
     upper: float = math.inf
     reward: str | None = None
+
+
+def common_time(windows: Iterable[Window], *, discrete: bool) -> Window:
+    """The one window of time or steps that these have in common."""
+    times = [Window(), *(window for window in windows if window.reward is None)]
+    lower, upper = max(window.lower for window in times), min(window.upper for window in times)
+    if discrete:
+        lower, upper = math.ceil(lower), math.floor(upper) if upper < math.inf else upper
+    return Window(lower, upper)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -144,6 +154,20 @@ class Property:
     expr: Expr
     aggregate: Aggregate = "value"
     states: Expr | None = None
+
+    def sees_every_state(self) -> bool:
+        """Whether it may change when a state in which no time passes is added or left out."""
+        queries = queries_in([self])
+        nested = any(values_in(*query.expressions().values()) for query in queries)
+        return nested or self.states is not None or any(isinstance(query, Next) for query in queries)
+
+
+def queries_in(properties: Iterable[Property]) -> list[Query]:
+    """Every query of the properties, nested ones too."""
+    found = values_in(*(expr for each in properties for expr in (each.expr, each.states) if expr is not None))
+    for value in found:
+        found.extend(inner for inner in values_in(*value.query.expressions().values()) if inner not in found)
+    return [value.query for value in found]
 
 
 def values_in(*roots: Expr) -> list[Value]:

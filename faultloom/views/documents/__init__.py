@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import ModelError, raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.views.documents.markup import latex, markdown

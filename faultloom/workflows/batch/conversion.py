@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from faultloom.formats.targets import TARGETS
+from faultloom.formats.table import TARGETS
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.settings import Settings
 from faultloom.workflows.batch.inputs import Parcel

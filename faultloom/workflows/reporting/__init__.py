@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from faultloom.formats.bundles import Bundle
 from faultloom.formats.loading import ModelOrPath, Text, opened
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.evidence import with_failed

@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from faultloom.backends.exporting import exported
 from faultloom.formats.bundles import Bundle
-from faultloom.formats.targets import TARGETS
+from faultloom.formats.table import TARGETS
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.queries import Property
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading, Settings
 from faultloom.solving.routes.statespace import check_properties
-from faultloom.workflows.emitting import as_storm_needs
 
 if TYPE_CHECKING:
     from faultloom.backends.outside import Outcome
@@ -53,8 +53,7 @@ def attempt(to: str, system: System, properties: Sequence[Property], settings: S
     numbered = tuple(replace(each, name=f"query_{position}") for position, each in enumerate(properties))
     written = replace(system, properties=numbered, unreadable={})
     try:
-        texts = TARGETS[to].emit(as_storm_needs(written, settings) if to == "jani" else written, settings)
-        output = read_back(texts, to)
+        output = read_back(exported(written, to, settings)[0], to)
         assert isinstance(output, System)
         return list(check_properties(output, output.properties, settings))
     except ModelError as error:

@@ -6,9 +6,9 @@ from click.testing import CliRunner
 from support.paths import EXAMPLES
 
 from faultloom import Settings, convert, validate
-from faultloom.backends.emitters import jani
 from faultloom.backends.estimates import Estimate
 from faultloom.cli import main
+from faultloom.formats.jani import writer as jani
 from faultloom.solving.catalogue import MTTF
 from faultloom.solving.measure import Question
 from faultloom.workflows.validation.comparisons import compared

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from faultloom.formats.greatspn.writer.notes import common_losses, measures, notes
 from faultloom.formats.greatspn.writer.sheet import Sheet, SheetTransition
 from faultloom.formats.greatspn.writer.solvers import GENERAL, solver_losses
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.net.net import Net, Point
 from faultloom.metamodels.settings import Settings

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
 
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.model import YAML_VERSION, Model
 from faultloom.metamodels.settings import Settings

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
-from faultloom.backends.emitters.core_expressions import Writer, common_time, strictly_sorted
+from faultloom.formats.core_writing import Writer
 from faultloom.formats.names import Names
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import ModelType, System
@@ -23,7 +22,7 @@ from faultloom.metamodels.core.expressions import (
     fold,
     nodes,
 )
-from faultloom.metamodels.core.queries import Direction, Property, Value, Window, values_in
+from faultloom.metamodels.core.queries import Direction, Property, Value, Window, common_time, values_in
 from faultloom.metamodels.diagnostics import Unsupported
 
 Json = Any
@@ -37,10 +36,10 @@ _LARGEST_RATE, _DEEPEST_RATE = 10_000, 100  # nodes, of a rate that is written w
 class JaniExpressions:
     """Also gathers the transient variables: those for labels and rewards, and those that the properties need."""
 
-    def __init__(self, system: System, names: Names, titles: Mapping[Expr, str]) -> None:
+    def __init__(self, system: System, names: Names) -> None:
         self.system = system
         self.names = names
-        self.write: Writer[Json] = Writer(system, names, titles, self._spell, _call)
+        self.write: Writer[Json] = Writer(system, names, self._spell, _call)
         self.transients: dict[str, tuple[Expr, str]] = {}  # the value in a state, and a comment
         for label, condition in system.labels.items():
             self.transients[names(label, "label")] = as_condition(condition), f"label {label}"
@@ -48,7 +47,6 @@ class JaniExpressions:
         for reward in system.rewards:
             self.transients[names(reward.id, "reward")] = as_number(reward.state), f"reward {reward.label or reward.id}"
         self._measured: dict[Expr, str] = {}
-        self._sorted = strictly_sorted(system)
         self._accumulate = ["steps", "exit" if system.type.discrete else "time"]
 
     def _spell(self, node: Expr, parts: list[Json]) -> Json:
@@ -80,7 +78,7 @@ class JaniExpressions:
         def extent(_: Expr, parts: list[tuple[int, int]]) -> tuple[int, int]:
             return 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)
 
-        size, depth = fold(plain := self._sorted(as_number(expr)), extent)
+        size, depth = fold(plain := self.write.sorted(as_number(expr)), extent)
         return fold(plain, self._spell) if size <= _LARGEST_RATE and depth <= _DEEPEST_RATE else self.write(plain)
 
     def property(self, named: Property) -> Json:
@@ -104,7 +102,7 @@ class JaniExpressions:
         if isinstance(expr, Const):
             return expr.value
         if expr not in self._labels and len(list(islice(nodes(expr), _LONGEST_INLINE))) < _LONGEST_INLINE:
-            return fold(self._sorted(expr), self._spell)
+            return fold(self.write.sorted(expr), self._spell)
         return self._transient(expr, self._labels, "condition") if expr.sort is Sort.BOOL else self._number(expr)
 
     def _number(self, expr: Expr) -> Json:

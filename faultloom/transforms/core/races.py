@@ -13,22 +13,26 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain, count
 
-from faultloom.backends.emitters.core_commands import fused, timed_syncs, unused_id
 from faultloom.metamodels.core.automata import Branch, Command, Immediate, ModelType, System, Timed, Variable
 from faultloom.metamodels.core.expressions import ZERO, Apply, Expr, Op, apply, const, total, variables
 from faultloom.metamodels.core.ranges import Range, narrowed, value_range
+from faultloom.metamodels.diagnostics import Unsupported
+from faultloom.transforms.core.passes import Linker, traced, unused_id
+from faultloom.transforms.core.synchronisation import fuse_rates
 
 
 def has_fragile_races(system: System) -> bool:
-    return system.type is ModelType.MA and bool(_fragile(fused(system, timed_syncs(system))))
+    return bool(_fragile(fuse_rates(system).model))
 
 
-def with_safe_races(system: System) -> System:
-    if system.type is not ModelType.MA:
-        return system
-    system = fused(system, timed_syncs(system))
-    fragile = _fragile(system)
-    if not fragile:
+@traced
+def split_races(system: System, link: Linker) -> System:
+    """A rate that Storm would miscount only sets a variable, and an immediate command then takes its outcomes.
+
+    Assumes that no rates synchronise. It adds states in which no time passes, so it leaves the system alone if a
+    property sees those. Keeps every other value.
+    """
+    if any(named.sees_every_state() for named in system.properties) or not (fragile := _fragile(system)):
         return system
     label = "which command's time has just run out"
     pending = Variable(
@@ -37,7 +41,7 @@ def with_safe_races(system: System) -> System:
         label=label,
     )
     numbers = count(1)
-    priority = max((command.priority for command in system.commands() if isinstance(command, Immediate)), default=0)
+    priority = max(system.priorities(), default=0)
 
     def halves(command: Command) -> Iterator[Command]:
         if id(command) not in fragile:
@@ -46,11 +50,21 @@ def with_safe_races(system: System) -> System:
         number = const(next(numbers))
         yield replace(command, branches=(Branch(updates=((pending.id, number),)),))
         outcomes = tuple(replace(each, updates=(*each.updates, (pending.id, ZERO))) for each in command.branches)
-        effect, due = f"{command.label or command.id}: its effect", apply(Op.EQ, pending.ref, number)
+        effect, due = f"{command.title}: its effect", apply(Op.EQ, pending.ref, number)
+        link(command.id, "effect", f"{command.id} ends")
         yield Immediate(id=f"{command.id} ends", label=effect, guard=due, branches=outcomes, priority=priority)
 
-    automata = (replace(each, commands=tuple(chain(*map(halves, each.commands)))) for each in system.automata)
-    return replace(system, variables=(*system.variables, pending), automata=tuple(automata))
+    return replace(system.with_commands(halves), variables=(*system.variables, pending))
+
+
+@traced
+def refuse_seen_races(system: System, link: Linker) -> System:
+    """Races that `split_races` had to leave are refused."""
+    seeing = next((named for named in system.properties if named.sees_every_state()), None)
+    if seeing and _fragile(system):
+        message = f"some commands with rates need extra states in Storm's 'ma', which would change '{seeing.name}'"
+        raise Unsupported.of("not-expressible", message, "convert to jani", system.span)
+    return system
 
 
 @dataclass(frozen=True)
@@ -74,15 +88,14 @@ def _overlap(one: Range, other: Range) -> bool:
 
 def _fragile(system: System) -> set[int]:
     """The identities of the commands with rates that earn impulses, or may lead where an earlier one does."""
-    bounds = {variable.id: variable for variable in system.variables}
+    bounds = system.bounds()
     fragile: set[int] = set()
     safe: defaultdict[str | None, list[_Outcome]] = defaultdict(list)  # each under one variable that it must change
     for command in system.commands():
-        if isinstance(command, Timed):
+        if isinstance(command, Timed) and system.type is ModelType.MA:
             outcomes = list(_outcomes(command, bounds))
-            earns = any(branch.impulses for branch in command.branches)
             rivals = ((one, other) for one in outcomes for name in (None, *one.changes) for other in safe[name])
-            if earns or any(one.may_meet(other) for one, other in rivals):
+            if command.earned() or any(one.may_meet(other) for one, other in rivals):
                 fragile.add(id(command))
                 continue
             for outcome in outcomes:

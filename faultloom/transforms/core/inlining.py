@@ -1,16 +1,10 @@
-"""A Markov automaton as a CTMC whose commands also do what would follow them at once. Nothing is explored.
-
-It applies if the immediate commands are certain, and none can enable itself or one of higher priority: one pass over
-them, by falling priority, then leaves a state in which time passes.
-"""
+"""A Markov automaton as a CTMC, without exploring it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
 
-from faultloom.backends.emitters.core_expressions import all_values, as_sort
-from faultloom.backends.emitters.prism.moments import head_start_notes, lasting_conditions, no_chain, with_head_start
 from faultloom.metamodels.core.automata import Command, Immediate, ModelType, System, Variable
 from faultloom.metamodels.core.expressions import (
     COMPARISONS,
@@ -25,6 +19,7 @@ from faultloom.metamodels.core.expressions import (
     all_of,
     any_of,
     apply,
+    as_sort,
     const,
     ite,
     negation,
@@ -32,60 +27,65 @@ from faultloom.metamodels.core.expressions import (
     variables,
 )
 from faultloom.metamodels.core.folding import SharedFold
-from faultloom.metamodels.core.queries import RewardUntil
+from faultloom.metamodels.core.queries import RewardUntil, queries_in
 from faultloom.metamodels.core.ranges import narrowed, value_range
+from faultloom.transforms.core.passes import Linker, traced
+from faultloom.transforms.core.vanishing import lasting_conditions, no_chain, with_head_start
 
 MAX_NODES = 2_000  # in the updates of one outcome; beyond it, nobody could read them
-MAX_WORK = 4_000_000  # commands times the variables in all immediate ones, since each may run the whole pass
+MAX_WORK = 4_000_000  # commands times the variables in all immediate ones, since each may run the whole sweep
 
 Bounds = Mapping[str, Variable]
 
 
-def inlined(system: System) -> tuple[System, list[str]] | None:
-    """The CTMC and sentences for its reader; None if the method does not apply."""
+@traced
+def inline_immediates(system: System, link: Linker) -> System:
+    """Each command with a rate also does what would follow it at once, so that a CTMC is left.
+
+    It needs immediate commands that are certain, none of which can enable itself or one of higher priority: one sweep
+    over them, by falling priority, then leaves a state in which time passes. Otherwise it leaves the system alone.
+    Keeps the variables, the states in which time passes, and the properties' values.
+    """
     lasting = lasting_conditions(system)
     if system.syncs or system.initial != TRUE or any(variable.initial is None for variable in system.variables):
-        return None
+        return system
     cascade = _Cascade(system)
     if sum(1 for _ in system.commands()) * sum(map(len, cascade.touched)) > MAX_WORK:
-        return None
-    if not cascade.is_one_pass() or not all(map(cascade.keeps, lasting)) or cascade.earns_around_a_goal():
-        return None
-    automata = []
-    for automaton in system.automata:
-        commands = [
-            cascade.appended_to(command) for command in automaton.commands if not isinstance(command, Immediate)
-        ]
-        if None in commands:
-            return None
-        automata.append(replace(automaton, commands=tuple(filter(None, commands))))
+        return system
+    if not cascade.is_one_sweep() or not all(map(cascade.keeps, lasting)) or cascade.earns_around_a_goal():
+        return system
+    try:
+        chain = system.with_commands(lambda each: [] if isinstance(each, Immediate) else [cascade.appended_to(each)])
+    except _TooLarge:
+        return system
+    for inlined, host in cascade.hosts:
+        link(inlined, "inlined in", host)
     start, gains = cascade.start()
-    chain = replace(
-        system,
-        type=ModelType.CTMC,
-        automata=tuple(automata),
-        variables=tuple(replace(variable, initial=start[variable.id]) for variable in system.variables),
-        properties=tuple(replace(named, expr=with_head_start(named.expr, gains)) for named in system.properties),
-    )
-    return chain, ["Each command also does what follows from it at once.", *head_start_notes(gains)]
+    declared = tuple(replace(variable, initial=start[variable.id]) for variable in system.variables)
+    notes = (*system.notes, "Each command also does what follows from it at once.")
+    return with_head_start(replace(chain, type=ModelType.CTMC, variables=declared, notes=notes), gains)
+
+
+class _TooLarge(Exception):
+    """An outcome would have more than `MAX_NODES`."""
 
 
 class _Cascade:
     def __init__(self, system: System) -> None:
         self.system = system
-        self.bounds = {variable.id: variable for variable in system.variables}
+        self.bounds = system.bounds()
+        self.hosts: dict[tuple[str, str], None] = {}  # an immediate command, and one that it may follow
         immediate = [command for command in system.commands() if isinstance(command, Immediate)]
         self.commands = sorted(immediate, key=lambda command: -command.priority)
         self.guard_reads = [set(variables(command.guard)) for command in self.commands]
-        self.writes = [{name for name, _ in command.branches[0].updates} for command in self.commands]
+        self.writes = [command.written() for command in self.commands]
         self.touched = [
-            reads | writes | set(variables(*(value for _, value in (*branch.updates, *branch.impulses))))
-            for reads, writes, branch in zip(
-                self.guard_reads, self.writes, (c.branches[0] for c in self.commands), strict=True
-            )
+            {*variables(each.guard, *(value for _, value in (*first.updates, *first.impulses))), *each.written()}
+            for each in self.commands
+            for first in each.branches[:1]
         ]
 
-    def is_one_pass(self) -> bool:
+    def is_one_sweep(self) -> bool:
         if any([branch.weight for branch in command.branches] != [ONE] for command in self.commands):
             return False
         for late, command in enumerate(self.commands):
@@ -93,9 +93,8 @@ class _Cascade:
                 tied = early < late and other.priority == command.priority
                 if tied and (self.touched[early] & self.writes[late] or self.touched[late] & self.writes[early]):
                     return False
-                if (early == late or self.guard_reads[early] & self.writes[late]) and self._after(
-                    command, other.guard
-                ) != FALSE:
+                may_enable = early == late or self.guard_reads[early] & self.writes[late]
+                if may_enable and self._after(command, other.guard) != FALSE:
                     return False
         return True
 
@@ -106,22 +105,22 @@ class _Cascade:
         return all(self._after(command, condition) == TRUE for command in writers)
 
     def earns_around_a_goal(self) -> bool:
-        earned = {reward for command in self.commands for reward, _ in command.branches[0].impulses}
-        queries = (value.query for value in all_values(self.system.properties))
+        earned = {reward for command in self.commands for reward in command.earned()}
+        queries = queries_in(self.system.properties)
         return any(isinstance(query, RewardUntil) and query.reward in earned for query in queries)
 
     def _after(self, command: Command, condition: Expr) -> Expr:
         return _reading(dict(command.branches[0].updates), narrowed(self.bounds, command.guard))(condition)
 
-    def appended_to(self, command: Command) -> Command | None:
+    def appended_to(self, command: Command) -> Command:
         bounds = narrowed(self.bounds, command.guard)
         now = _reading({}, bounds)
         branches = []
         for branch in command.branches:
             values = {name: now(value) for name, value in branch.updates}
-            impulses = self._run(values, bounds)
+            impulses = self._run(values, bounds, command)
             if sum(1 for _ in nodes(*values.values())) > MAX_NODES:
-                return None
+                raise _TooLarge
             branches.append(replace(branch, updates=tuple(values.items()), impulses=(*branch.impulses, *impulses)))
         return replace(command, branches=tuple(branches))
 
@@ -129,7 +128,7 @@ class _Cascade:
         """The state in which time first passes, and what each reward has earned by then."""
         values = {name: variable.literal(variable.initial or 0) for name, variable in self.bounds.items()}
         gains: dict[str, float] = {}
-        for reward, amount in self._run(values, self.bounds, everything=True):
+        for reward, amount in self._run(values, self.bounds, None):
             gains[reward] = gains.get(reward, 0.0) + float(self._number(amount))
         return {name: int(self._number(value)) for name, value in values.items()}, gains
 
@@ -138,15 +137,17 @@ class _Cascade:
             raise no_chain("an immediate command of the initial state has an undefined value", self.system)
         return expr.value
 
-    def _run(self, values: dict[str, Expr], bounds: Bounds, *, everything: bool = False) -> list[tuple[str, Expr]]:
-        """Brings `values` to the end of the pass, and returns its impulses. Before it, no immediate guard held."""
+    def _run(self, values: dict[str, Expr], bounds: Bounds, host: Command | None) -> list[tuple[str, Expr]]:
+        """Brings `values` to the end of the sweep, and returns its impulses. No immediate guard held before `host`."""
         impulses: list[tuple[str, Expr]] = []
         for command, reads, used in zip(self.commands, self.guard_reads, self.touched, strict=True):
-            if not everything and reads.isdisjoint(values):
+            if host and reads.isdisjoint(values):
                 continue
             now, branch = _reading({name: values[name] for name in used if name in values}, bounds), command.branches[0]
             if (fires := now(command.guard)) == FALSE:
                 continue
+            if host:
+                self.hosts[command.id, host.id] = None
             given = _reading({}, narrowed(self.bounds, command.guard))
             impulses += [(reward, ite(fires, now(amount), 0)) for reward, amount in branch.impulses]
             for name, value in branch.updates:

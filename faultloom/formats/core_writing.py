@@ -5,15 +5,14 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from faultloom.formats.names import Names
-from faultloom.metamodels.core.automata import ModelType, System, Timed
+from faultloom.metamodels.core.automata import System, Timed
 from faultloom.metamodels.core.expressions import (
     LOGICAL,
-    ZERO,
     Apply,
     Const,
     Expr,
@@ -22,11 +21,12 @@ from faultloom.metamodels.core.expressions import (
     apply,
     as_condition,
     as_number,
+    as_sort,
     fold,
     nodes,
 )
 from faultloom.metamodels.core.folding import SharedFold
-from faultloom.metamodels.core.queries import Instant, LongRunMean, Next, Property, Value, Window, values_in
+from faultloom.metamodels.core.queries import Value
 from faultloom.metamodels.core.ranges import value_range
 from faultloom.metamodels.diagnostics import Unsupported
 
@@ -48,11 +48,11 @@ def variable_names(system: System) -> Names:
     return Names(RESERVED, [variable.id for variable in system.variables])
 
 
-def omissions(system: System) -> list[str]:
-    """Sentences about what the source had and the written file has not."""
+def notes(system: System) -> list[str]:
+    """Sentences about how the written file differs from its source."""
     values = ", ".join(f"{name} = {json.dumps(value)}" for name, value in system.parameters.items())
-    notes = [f"The values of the parameters are put in: {values}."] if values else []
-    return notes + [f"Left out, {fault.message}." for fault in system.unreadable.values()]
+    put_in = [f"The values of the parameters are put in: {values}."] if values else []
+    return [*put_in, *(f"Left out, {fault.message}." for fault in system.unreadable.values()), *system.notes]
 
 
 def model_expressions(system: System) -> Iterator[Expr]:
@@ -68,48 +68,9 @@ def model_expressions(system: System) -> Iterator[Expr]:
             yield from (value for _, value in (*branch.updates, *branch.impulses))
 
 
-def all_values(properties: Iterable[Property]) -> list[Value]:
-    """Every query of the properties, nested ones too."""
-    found = values_in(*(expr for each in properties for expr in (each.expr, each.states) if expr is not None))
-    for value in found:
-        found.extend(inner for inner in values_in(*value.query.expressions().values()) if inner not in found)
-    return found
-
-
-def sees_every_state(named: Property) -> bool:
-    """Whether the property may change when a state in which no time passes is added or left out."""
-    queries = [value.query for value in all_values([named])]
-    nested = any(values_in(*query.expressions().values()) for query in queries)
-    return nested or named.states is not None or any(isinstance(query, Next) for query in queries)
-
-
-def earns_in_states(system: System) -> bool:
-    """Whether a reward, or a number that a property averages, depends on being in a state."""
-    queries = [value.query for value in all_values(system.properties)]
-    numbers = any(expr.sort is not Sort.BOOL for query in queries for expr in query.expressions().values())
-    instants = system.type is not ModelType.MA and any(isinstance(query, Instant) for query in queries)
-    shares = system.type is ModelType.MDP and any(isinstance(query, LongRunMean) for query in queries)
-    return numbers or instants or shares or any(reward.state != ZERO for reward in system.rewards)
-
-
-def common_time(windows: Iterable[Window], *, discrete: bool) -> Window:
-    """The one window of time or steps that these have in common."""
-    times = [Window(), *(window for window in windows if window.reward is None)]
-    lower, upper = max(window.lower for window in times), min(window.upper for window in times)
-    if discrete:
-        lower, upper = math.ceil(lower), math.floor(upper) if upper < math.inf else upper
-    return Window(lower, upper)
-
-
-def as_sort(expr: Expr, sort: Sort) -> Expr:
-    if sort is Sort.BOOL:
-        return as_condition(expr)
-    return apply(Op.FLOOR, expr) if sort is Sort.INT and expr.sort is Sort.REAL else as_number(expr)
-
-
 def strictly_sorted(system: System) -> SharedFold[Expr]:
     """Rewrites expressions so that no condition stands for a number, and `%` means the same in every tool."""
-    variables = {variable.id: variable for variable in system.variables}
+    variables = system.bounds()
 
     def step(node: Expr, parts: list[Expr]) -> Expr:
         if isinstance(node, Const) and not math.isfinite(node.value):
@@ -145,19 +106,14 @@ class Writer(Generic[T]):
     """
 
     def __init__(
-        self,
-        system: System,
-        names: Names,
-        titles: Mapping[Expr, str],
-        spell: Callable[[Expr, list[T]], T],
-        refer: Callable[[str], T],
+        self, system: System, names: Names, spell: Callable[[Expr, list[T]], T], refer: Callable[[str], T]
     ) -> None:
         self.definitions: list[Definition[T]] = []
         self._names, self._spell, self._refer = names, spell, refer
-        self._sorted = strictly_sorted(system)
+        self.sorted = strictly_sorted(system)
         self._canonical: dict[Expr, Expr] = {}
         self._interned: SharedFold[Expr] = SharedFold(self._intern)
-        self._titles = {id(self._prepared(expr)): title for expr, title in titles.items()}
+        self._titles = {id(self._prepared(expr)): title for expr, title in system.titles.items()}
         roots = list(map(self._prepared, model_expressions(system)))
         self._uses = Counter(map(id, roots)) + Counter(id(part) for node in nodes(*roots) for part in node.operands)
         self._written: SharedFold[tuple[T, int, int]] = SharedFold(self._write)
@@ -176,11 +132,11 @@ class Writer(Generic[T]):
             pairs = zip(node.operands, parts, strict=True)
             return self._spell(node, [atom(operand) if part is None else part for operand, part in pairs])
 
-        written = fold(self._sorted(expr), step)
+        written = fold(self.sorted(expr), step)
         return atom(expr) if written is None else written
 
     def _prepared(self, expr: Expr) -> Expr:
-        return self._interned(self._sorted(expr))
+        return self._interned(self.sorted(expr))
 
     def _intern(self, node: Expr, parts: list[Expr]) -> Expr:
         node = Apply(node.op, tuple(parts)) if isinstance(node, Apply) else node

@@ -3,32 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
 
-from faultloom.backends.emitters.core_expressions import RESERVED, Writer, common_time
+from faultloom.formats.core_writing import RESERVED, Writer
 from faultloom.formats.names import Names
+from faultloom.formats.printing import AND, ATOM, COMPARISON, LEVELS, LOOSEST, PRODUCT, Text
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import ModelType, System
 from faultloom.metamodels.core.expressions import ONE, TRUE, Apply, Const, Expr, Op, Sort, Var, as_number
-from faultloom.metamodels.core.queries import Direction, Property, Value, Window, values_in
+from faultloom.metamodels.core.queries import Direction, Property, Value, Window, common_time, values_in
 from faultloom.metamodels.diagnostics import Unsupported
 
-LOOSE, OR, AND, COMPARISON, SUM, PRODUCT, ATOM = range(7)
-_INFIX = {Op.OR: (" | ", OR), Op.AND: (" & ", AND), Op.ADD: (" + ", SUM), Op.SUB: (" - ", SUM)}
-_INFIX |= {Op.MUL: ("*", PRODUCT), Op.DIV: ("/", PRODUCT)}
-_INFIX |= {op: (op.value, COMPARISON) for op in (Op.EQ, Op.NE, Op.LT, Op.LE, Op.GT, Op.GE)}
+_INFIX = {Op.OR: " | ", Op.AND: " & ", Op.ADD: " + ", Op.SUB: " - "}  # the others are spelt as in the core
 _IMPLIED = {Op.GE: Direction.MIN, Op.GT: Direction.MIN, Op.LE: Direction.MAX, Op.LT: Direction.MAX}
-
-
-class Text(NamedTuple):
-    text: str
-    binding: int = ATOM
-    operator: tuple[str, str] | None = None  # of a query: what stands before the direction, and after `=?`
-
-    def within(self, binding: int) -> str:
-        """As an operand of something that binds this tightly."""
-        return self.text if self.binding > binding else f"({self.text})"
 
 
 def numeral(value: float) -> str:
@@ -39,32 +25,34 @@ def numeral(value: float) -> str:
 class PrismExpressions:
     """Also gathers the rewards that stand in for times and averaged numbers."""
 
-    def __init__(self, system: System, names: Names, titles: Mapping[Expr, str]) -> None:
+    def __init__(self, system: System, names: Names) -> None:
         self.system = system
         self.names = names
-        self.write: Writer[Text] = Writer(system, names, titles, self._spell, Text)
+        self.write: Writer[Text] = Writer(system, names, self._spell, Text)
         self.label_names = Names(RESERVED, system.labels)
         self.reward_names = Names(RESERVED, [reward.id for reward in system.rewards])
         self.measured: dict[Expr, str] = {}
         self._labels = {condition: self.label_names(label) for label, condition in system.labels.items()}
+        self._operators: dict[Expr, tuple[str, str]] = {}  # of a query: before its direction, and after `=?`
         self._chooses = system.type in (ModelType.MDP, ModelType.MA)
 
     def _spell(self, node: Expr, parts: list[Text]) -> Text:
         if isinstance(node, Const):
             if node.sort is Sort.BOOL:
                 return Text(str(node.value).lower())
-            return Text(numeral(node.value), LOOSE if node.value < 0 else ATOM)
+            return Text(numeral(node.value), LOOSEST if node.value < 0 else ATOM)
         if isinstance(node, Var):
             return Text(self.names(node.id))
         assert isinstance(node, Apply)
         if node.op in (Op.EQ, Op.NE) and node.operands[0].sort is Sort.BOOL:
             same = "=".join(part.within(PRODUCT) for part in parts)  # Storm has no <=>
             return Text(same if node.op is Op.EQ else f"!({same})", COMPARISON)
-        if node.op not in _INFIX:
+        if node.op not in LEVELS or node.op is Op.MOD:
             return _function(node.op, parts)
-        symbol, binding = _INFIX[node.op]
-        if (operator := parts[0].operator) and self._is_threshold(node):
-            return Text(f"{operator[0]}{symbol}{parts[1].text} [{operator[1]}]", COMPARISON)
+        symbol, binding = _INFIX.get(node.op, node.op.value), LEVELS[node.op]
+        if self._is_threshold(node):
+            head, body = self._operators[node.operands[0]]
+            return Text(f"{head}{symbol}{parts[1].text} [{body}]", COMPARISON)
         return Text(symbol.join(part.within(binding) for part in parts), binding)
 
     def _is_threshold(self, node: Apply) -> bool:
@@ -89,9 +77,9 @@ class PrismExpressions:
         return Text(f'"{self._labels[expr]}"') if labelled else self.write(expr)
 
     def _value(self, value: Value) -> Text:
-        head, body = self._query(value.query)
+        head, body = self._operators[value] = self._query(value.query)
         direction = value.direction.value if value.direction and self._chooses else ""
-        return Text(f"{head}{direction}=? [{body}]", LOOSE, (head, body))
+        return Text(f"{head}{direction}=? [{body}]", LOOSEST)
 
     def _query(self, query: queries.Query) -> tuple[str, str]:
         read = {field: self._formula(expr).within(PRODUCT) for field, expr in query.expressions().items()}
@@ -159,7 +147,7 @@ def _function(op: Op, parts: list[Text]) -> Text:
         case Op.NOT:
             return Text(f"!{first}", COMPARISON)
         case Op.ITE:
-            return Text("{} ? {} : {}".format(*(part.within(AND) for part in parts)), LOOSE)
+            return Text("{} ? {} : {}".format(*(part.within(AND) for part in parts)), LOOSEST)
         case Op.ABS:
             return Text(f"max({first}, -{first})")
         case Op.POW:  # the power of an integer would be an integer

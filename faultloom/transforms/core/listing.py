@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from faultloom.backends.emitters.core_commands import unused_id
-from faultloom.backends.emitters.core_expressions import all_values
-from faultloom.backends.emitters.prism.chain import Chain, entries, reachable
-from faultloom.backends.emitters.prism.moments import head_start_notes, lasting_conditions, no_chain, with_head_start
-from faultloom.backends.native.exploration import explore
 from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
 from faultloom.metamodels.core.expressions import (
     FALSE,
@@ -27,21 +22,27 @@ from faultloom.metamodels.core.expressions import (
     total,
     variables,
 )
-from faultloom.metamodels.core.queries import Property, Reach, RewardUntil, TimeUntil, Value
+from faultloom.metamodels.core.queries import Property, Reach, RewardUntil, TimeUntil, Value, queries_in
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.settings import Settings
+from faultloom.transforms.core.chain import Chain, Space, entries, reachable
+from faultloom.transforms.core.passes import Linker, traced, unused_id
+from faultloom.transforms.core.vanishing import lasting_conditions, no_chain, with_head_start
 
 
-def listed_chain(system: System, settings: Settings) -> tuple[System, list[str]]:
-    """The CTMC, and sentences for its reader. It keeps as many labels and rewards as leave no real choice."""
+@traced
+def list_states(system: System, link: Linker, explore: Callable[..., Space]) -> System:
+    """The states in which time passes are explored and lumped, and each class becomes one command of a CTMC.
+
+    Refuses a choice that changes what the properties show. Keeps their values, and as many labels and rewards as
+    leave no real choice. `explore` is the native explorer, with its settings.
+    """
     lasting, stop = lasting_conditions(system), _common_goal(system)
     *richer, leanest = _views(system)
     watched = [*lasting, *_observed(richer[0] if richer else leanest)]
-    queries = [value.query for value in all_values(system.properties)]
-    until = [query for query in queries if isinstance(query, RewardUntil)]
+    until = [query for query in queries_in(system.properties) if isinstance(query, RewardUntil)]
     rewards = [reward.id for reward in system.rewards]
     keep = bool(until) and stop == FALSE
-    chain = Chain(system, explore(system, settings, observed=watched, stop=stop, rewards=rewards, keep_vanishing=keep))
+    chain = Chain(system, explore(system, observed=watched, stop=stop, rewards=rewards, keep_vanishing=keep))
     chain.check_lasting(lasting)
     for query in until:
         chain.check_earned_before(query.reward, query.goal)
@@ -55,13 +56,16 @@ def listed_chain(system: System, settings: Settings) -> tuple[System, list[str]]
         notes.append("The chain stops at the goal of the properties, so it answers no question about what comes after.")
     if dropped := [*(set(system.labels) - set(view.labels)), *(set(rewards) - {each.id for each in view.rewards})]:
         notes.append(f"Left out, as they depend on a choice: {', '.join(sorted(dropped))}.")
-    return listing.system(), notes + listing.notes
+    link(system.name, "counter", listing.counter.id)
+    for variable in listing.kept:
+        link(variable.id, "kept", variable.id)
+    return listing.system(notes)
 
 
 def _common_goal(system: System) -> Expr:
     """The goal after which no property looks any further, if there is one."""
     goals = set()
-    for query in (value.query for value in all_values(system.properties)):
+    for query in queries_in(system.properties):
         first_passage = isinstance(query, Reach) and not any(window.lower for window in query.windows)
         goals.add(query.expressions()["goal"] if first_passage or isinstance(query, TimeUntil | RewardUntil) else FALSE)
     return goals.pop() if len(goals) == 1 else FALSE
@@ -72,7 +76,7 @@ def _views(system: System) -> list[System]:
     whole = replace(system, formulas={})
     if not system.properties:
         return [whole if system.labels else replace(whole, formulas={each.id: each.ref for each in system.variables})]
-    queries = [value.query for value in all_values(system.properties)]
+    queries = queries_in(system.properties)
     read = {expr for query in queries for expr in query.expressions().values()}
     earned = {reward for query in queries for reward in query.rewards()}
     labels = {name: condition for name, condition in system.labels.items() if condition in read}
@@ -80,11 +84,10 @@ def _views(system: System) -> list[System]:
 
 
 def _observed(view: System) -> list[Var]:
-    asked = [expr for value in all_values(view.properties) for expr in value.query.expressions().values()]
+    asked = [expr for query in queries_in(view.properties) for expr in query.expressions().values()]
     asked += [named.expr for named in view.properties]
-    read = set(
-        variables(*asked, *view.labels.values(), *view.formulas.values(), *(each.state for each in view.rewards))
-    )
+    asked += [*view.labels.values(), *view.formulas.values(), *(each.state for each in view.rewards)]
+    read = set(variables(*asked))
     return [variable.ref for variable in view.variables if variable.id in read]
 
 
@@ -100,16 +103,14 @@ class _Listing:
 
     def __init__(self, chain: Chain, view: System) -> None:
         self.chain, self.view, space = chain, view, chain.space
-        self.notes: list[str] = []
-        self.entry = int(space.initial[0])
         if len(space.initial) > 1 and not space.timed[space.initial].all():
             raise no_chain("some of its several initial states are left at once", view)
-        self.rates, settled = chain.lumped(_observed(view), [reward.id for reward in view.rewards])
+        observed = dict.fromkeys(_observed(view))
+        self.rates, settled = chain.lumped(list(observed), [reward.id for reward in view.rewards])
         self.starts = dict(item for state in space.initial for item in entries(settled, int(state)))
         self.states = reachable(self.rates, list(self.starts))
         self.numbers = {state: number for number, state in enumerate(self.states)}
-        read = set(variables(*_observed(view)))
-        kept = [variable for variable in view.variables if variable.id in read]
+        kept = [variable for variable in view.variables if variable.ref in observed]
         self.values = {each.id: space.valuations.evaluate(each.ref).astype(int) for each in kept}
         name = unused_id("state", kept)
         self.counter = Variable(id=name, upper=max(len(self.states) - 1, 1), label="the number of the state")
@@ -121,21 +122,30 @@ class _Listing:
         upper = max(int(taken.max()), lower + 1) if variable.upper is None else variable.upper
         return replace(variable, lower=lower, upper=upper, initial=int(taken[0]))
 
-    def system(self) -> System:
+    def system(self, notes: list[str]) -> System:
         declared = [self.counter, *self.kept]
         initial: Expr = TRUE
         if len(self.starts) > 1:
             declared = [replace(variable, initial=None) for variable in declared]
             initial = any_of(all_of(apply(Op.EQ, *pair) for pair in self._valuation(state)) for state in self.starts)
-        return replace(
+        listed = replace(
             self.view,
             type=ModelType.CTMC,
             variables=tuple(declared),
             automata=(Automaton(id="chain", commands=tuple(self._commands())),),
             syncs=(),
             initial=initial,
-            properties=self._properties(),
+            notes=(*self.view.notes, *notes),
         )
+        initials = self.chain.space.initial
+        gains = {each.id: float(self.chain.on_the_way[each.id][initials[0]]) for each in self.view.rewards}
+        listed = with_head_start(listed, {name: gain for name, gain in gains.items() if gain})
+        if len(self.starts) == 1 or len(initials) > 1:
+            return listed
+        chances = ", ".join(f"{self.numbers[state]} with {chance!r}" for state, chance in self.starts.items())
+        note = f"The initial state is drawn: {chances}. Weigh each result over them, as with filter(sum, ...)."
+        properties = tuple(map(self._weighed, self.view.properties, listed.properties))
+        return replace(listed, properties=properties, notes=(*listed.notes, note))
 
     def _valuation(self, state: int) -> list[tuple[Expr, Expr]]:
         kept = [(variable.ref, variable.literal(int(self.values[variable.id][state]))) for variable in self.kept]
@@ -166,25 +176,11 @@ class _Listing:
         updates = [(each.id, each.literal(int(self.values[each.id][target]))) for each in changed]
         return ((self.counter.id, const(self.numbers[target])), *updates)
 
-    def _properties(self) -> tuple[Property, ...]:
-        gains = {name: float(amounts[self.entry]) for name, amounts in self.chain.on_the_way.items()}
-        properties = self.view.properties
-        gains = {reward.id: gains[reward.id] for reward in self.view.rewards if gains[reward.id]}
-        self.notes += head_start_notes(gains)
-        if len(self.starts) > 1 and len(self.chain.space.initial) == 1:
-            chances = ", ".join(f"{self.numbers[state]} with {chance!r}" for state, chance in self.starts.items())
-            self.notes.append(
-                f"The initial state is drawn: {chances}. Weigh each result over them, as with filter(sum, ...)."
-            )
-            return tuple(self._weighed(named, gains) for named in properties)
-        return tuple(replace(named, expr=with_head_start(named.expr, gains)) for named in properties)
-
-    def _weighed(self, named: Property, gains: Mapping[str, float]) -> Property:
+    def _weighed(self, named: Property, started: Property) -> Property:
         """PRISM has no initial distribution, but it can sum over initial states."""
         scaled = isinstance(named.expr, Apply) and named.expr.op is Op.DIV and isinstance(named.expr.operands[1], Const)
         if not isinstance(named.expr.operands[0] if scaled else named.expr, Value):
-            raise no_chain(
-                f"the property '{named.name}' is no mean over the initial states, which are drawn", self.view
-            )
+            reason = f"the property '{named.name}' is no mean over the initial states, which are drawn"
+            raise no_chain(reason, self.view)
         weight = total(ite(self._at(state), chance, 0) for state, chance in self.starts.items())
-        return Property(named.name, apply(Op.MUL, weight, with_head_start(named.expr, gains)), "sum")
+        return Property(named.name, apply(Op.MUL, weight, started.expr), "sum")

@@ -5,37 +5,11 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
-from faultloom.backends.emitters.core_commands import (
-    commands_by_part,
-    fused,
-    plain_commands,
-    summed,
-    timed_syncs,
-    without_deadlocks,
-    without_priorities,
-)
-from faultloom.backends.emitters.core_expressions import (
-    RESERVED,
-    earns_in_states,
-    omissions,
-    sees_every_state,
-    variable_names,
-)
-from faultloom.backends.emitters.core_races import with_safe_races
-from faultloom.backends.emitters.jani_expressions import JaniExpressions, Json, scaled_total
+from faultloom.formats.core_writing import RESERVED, notes, variable_names
+from faultloom.formats.jani.writer_expressions import JaniExpressions, Json, scaled_total
 from faultloom.formats.names import Names
-from faultloom.formats.targets import render
-from faultloom.metamodels.core.automata import (
-    Automaton,
-    Branch,
-    Command,
-    Immediate,
-    ModelType,
-    Sync,
-    System,
-    Timed,
-    Variable,
-)
+from faultloom.formats.rendering import render
+from faultloom.metamodels.core.automata import Automaton, Branch, Command, Sync, System, Timed, Variable, summed
 from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Apply, Expr, Sort, nodes
 from faultloom.metamodels.core.queries import Cumulative, Instant, values_in
 from faultloom.metamodels.diagnostics import Diagnostic
@@ -45,18 +19,12 @@ _LOCATION = "l"
 
 
 def emit(system: System, settings: Settings) -> dict[str, str]:
-    system = plain_commands(system, "JANI")
-    if not any(map(sees_every_state, system.properties)):
-        system = with_safe_races(system)
-    system, stuck = without_deadlocks(system) if earns_in_states(system) else (system, {})
-    system, urgent = without_priorities(fused(system, _inexpressible_syncs(system)))
-    document = _Document(system, stuck | urgent).parts()
-    return {".jani": render("jani.j2", json=_json, **document)}
+    return {".jani": render("jani.j2", json=_json, **_Document(system).parts())}
 
 
 def losses(system: System) -> Iterator[Diagnostic]:
     """The properties that are sound JANI, but that Storm does not answer from the file."""
-    is_automaton = any(isinstance(command, Immediate) for command in system.commands())
+    is_automaton = bool(system.priorities())
     for named in system.properties:
         numbers = (node for node in nodes(named.expr) if isinstance(node, Apply) and node.sort is not Sort.BOOL)
         timed = (
@@ -78,27 +46,12 @@ def _json(value: object) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in text)
 
 
-def _inexpressible_syncs(system: System) -> set[Sync]:
-    """Those in which two parts earn one reward; and those with rates, which Storm gets right only in a plain CTMC."""
-    offered, timed = commands_by_part(system), set(timed_syncs(system))
-
-    def expressible(sync: Sync) -> bool:
-        earned = [
-            reward
-            for part in sync.parts
-            for reward in {name for each in offered[part] for branch in each.branches for name, _ in branch.impulses}
-        ]
-        return not (earned or system.type is ModelType.MA) if sync in timed else len(set(earned)) == len(earned)
-
-    return {sync for sync in system.syncs if not expressible(sync)}
-
-
 class _Document:
-    def __init__(self, system: System, titles: dict[Expr, str]) -> None:
+    def __init__(self, system: System) -> None:
         self.system = system
         self.names = variable_names(system)
         self.sorts = {variable.id: variable.sort for variable in system.variables}
-        self.expressions = JaniExpressions(system, self.names, titles)
+        self.expressions = JaniExpressions(system, self.names)
         self.write = self.expressions.write
         self.automata = [each for each in system.automata if each.commands] or [Automaton(id="idle", commands=())]
         self.automaton_names = Names(RESERVED, [automaton.id for automaton in self.automata])
@@ -111,8 +64,7 @@ class _Document:
         automata = [self._automaton(automaton) for automaton in self.automata]
         properties = [self.expressions.property(named) for named in system.properties]
         transients = self.expressions.transients
-        branches = (branch for command in system.commands() for branch in command.branches)
-        earned = {self.names(name, "reward") for branch in branches for name, _ in branch.impulses}
+        earned = {self.names(name, "reward") for command in system.commands() for name in command.earned()}
         values = [  # Storm knows no reward that nothing sets
             {"ref": name, "value": self.write(value)}
             for name, (value, _) in transients.items()
@@ -126,7 +78,7 @@ class _Document:
         optional = {"functions": functions, "state-exit-rewards": system.type.discrete and system.rewards}
         return {
             "name": system.name,
-            "description": " ".join(["Written by Faultloom.", *omissions(system)]),
+            "description": " ".join(["Written by Faultloom.", *notes(system)]),
             "type": system.type.value,
             "features": ["derived-operators", *(feature for feature, used in optional.items() if used)],
             "actions": [{"name": self.action_names(action)} for action in self.actions],
@@ -146,19 +98,15 @@ class _Document:
         bounds = {end: value for end, value in ends.items() if value is not None and variable.sort is not Sort.BOOL}
         kind = {"kind": "bounded", "base": "int", **bounds} if bounds else variable.sort.value
         start = {} if variable.initial is None else {"initial-value": self.write(variable.literal(variable.initial))}
-        return {
-            "name": name,
-            "type": kind,
-            **start,
-            **_comment(variable.label or (variable.id if name != variable.id else "")),
-        }
+        comment = variable.label or (variable.id if name != variable.id else "")
+        return {"name": name, "type": kind, **start, **_comment(comment)}
 
     def _automaton(self, automaton: Automaton) -> Json:
         name, comment = self.automaton_names(automaton.id), automaton.label or automaton.id
         return {"name": name, "comment": comment, "edges": list(map(self._edge, automaton.commands))}
 
     def _edge(self, command: Command) -> Json:
-        head: dict[str, Json] = {"comment": command.label or command.id, "location": _LOCATION}
+        head: dict[str, Json] = {"comment": command.title, "location": _LOCATION}
         if command.action is not None:
             head["action"] = self.action_names(command.action)
         if isinstance(command, Timed):

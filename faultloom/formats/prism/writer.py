@@ -2,94 +2,79 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 
-from faultloom.backends.emitters.core_commands import (
-    plain_commands,
-    without_deadlocks,
-    without_priorities,
-)
-from faultloom.backends.emitters.core_expressions import (
-    all_values,
-    earns_in_states,
-    omissions,
-    sees_every_state,
-    variable_names,
-)
-from faultloom.backends.emitters.core_races import has_fragile_races, with_safe_races
-from faultloom.backends.emitters.prism.expressions import AND, LOOSE, PrismExpressions
-from faultloom.backends.emitters.prism.inlining import inlined
-from faultloom.backends.emitters.prism.modules import averages_impulses, laid_out
+from faultloom.formats.core_writing import RESERVED, notes, variable_names
 from faultloom.formats.names import Names, one_line
-from faultloom.formats.targets import render
-from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
+from faultloom.formats.printing import AND, LOOSEST
+from faultloom.formats.prism.writer_expressions import PrismExpressions
+from faultloom.formats.rendering import render
+from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable, summed
 from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Apply, Expr, Op, Sort, apply, as_number
-from faultloom.metamodels.core.queries import Always, Reach
-from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.settings import Settings
 
 Line = tuple[str, str]  # code, comment
+Earnings = tuple[tuple[str, Expr], ...]  # reward, amount
 
 
 def emit(system: System, settings: Settings) -> dict[str, str]:
-    system, notes = plain_commands(system, "the PRISM language"), omissions(system)
-    if system.type is ModelType.MA and not settings.prism_ma:
-        system, more = inlined(system) or _listed(system, settings)
-        notes += more
-    _check_reward_bounds(system)
-    system, stuck = without_deadlocks(system) if earns_in_states(system) else (system, {})
-    if system.type is ModelType.MA:
-        system = _with_plain_rates(system)
-    system, urgent = without_priorities(system)
-    return _Program(system, stuck | urgent).files(notes)
+    return _Program(system).files()
 
 
-def _listed(system: System, settings: Settings) -> tuple[System, list[str]]:
-    from faultloom.backends.emitters.prism.listing import listed_chain  # which loads scipy
+def _with_actions(system: System) -> tuple[System, dict[str, Earnings]]:
+    """Each command with its PRISM action, which all modules that know it share; and what each action earns.
 
-    return listed_chain(system, settings)
-
-
-def _check_reward_bounds(system: System) -> None:
-    queries = [value.query for value in all_values(system.properties)]
-    for reward in (reward for query in queries if isinstance(query, Reach | Always) for reward in query.rewards()):
-        if averages_impulses(system, reward):
-            message = f"a property bounds the reward '{reward}', which differs between the outcomes of one step"
-            raise Unsupported.of(
-                "not-expressible", f"{message}; PRISM holds only its mean", "convert to jani", system.span
-            )
-
-
-def _with_plain_rates(system: System) -> System:
-    """In Storm's `ma`, a command with a rate has no action: it neither synchronises nor earns."""
-    seeing = next(filter(sees_every_state, system.properties), None)
-    if seeing and has_fragile_races(system):
-        message = f"some commands with rates need extra states in Storm's 'ma', which would change '{seeing.name}'"
-        raise Unsupported.of("not-expressible", message, "convert to jani", system.span)
-    return with_safe_races(system)
+    Impulses are paid by action, so commands that earn differently need different actions.
+    """
+    names = Names(RESERVED)
+    earnings: dict[str, Earnings] = {}
+    groups: dict[tuple[str, str], dict[Earnings, list[Command]]] = {}
+    commands: dict[str, list[Command]] = {automaton.id: [] for automaton in system.automata}
+    for automaton in system.automata:
+        own: dict[Earnings, str] = {}
+        for command in automaton.commands:
+            earned = tuple(summed(command.branches[0].impulses).items())
+            if command.action is not None:
+                groups.setdefault((automaton.id, command.action), {}).setdefault(earned, []).append(command)
+                continue
+            if earned and earned not in own:
+                own[earned] = names.fresh(command.id)
+                earnings[own[earned]] = earned
+            commands[automaton.id].append(replace(command, action=own.get(earned)))
+    for sync in system.syncs:
+        for choice in product(*(groups[part].items() for part in sync.parts)):
+            action = names.fresh(sync.result or sync.parts[0][1])
+            earnings[action] = tuple(summed(item for earned, _ in choice for item in earned).items())
+            for (module, _), (_, members) in zip(sync.parts, choice, strict=True):
+                commands[module] += [replace(command, action=action) for command in members]
+    automata = tuple(replace(automaton, commands=tuple(commands[automaton.id])) for automaton in system.automata)
+    return replace(system, automata=automata), earnings
 
 
 class _Program:
-    def __init__(self, system: System, titles: dict[Expr, str]) -> None:
-        self.layout = laid_out(system)
-        self.system = system = self.layout.system
+    def __init__(self, system: System) -> None:
+        system, self.earnings = _with_actions(system)
+        self.system = system
         self.names = variable_names(system)
         self.sorts = {variable.id: variable.sort for variable in system.variables}
-        self.expressions = PrismExpressions(system, self.names, titles)
+        self.expressions = PrismExpressions(system, self.names)
         self.write = self.expressions.write
         self.has_init_block = system.initial != TRUE or any(each.initial is None for each in system.variables)
 
-    def files(self, notes: Sequence[str]) -> dict[str, str]:
+    def files(self) -> dict[str, str]:
         system, expressions = self.system, self.expressions
         names = Names(keys=[named.name for named in system.properties])
         properties = [(names(named.name), expressions.property(named)) for named in system.properties]
+        owners = {name: min(automata) for name, automata in system.writers().items() if len(automata) == 1}
         owned: dict[str | None, list[Line]] = {}
         for variable in system.variables:
-            owned.setdefault(self.layout.owners.get(variable.id), []).append(self._variable(variable))
+            owned.setdefault(owners.get(variable.id), []).append(self._variable(variable))
         automata = [each for each in system.automata if each.commands] or [Automaton(id="idle", commands=())]
         model = render(
             "prism.j2",
-            notes=[one_line(note) for note in (f"{system.name}, written by Faultloom.", *notes)],
+            notes=[one_line(note) for note in (f"{system.name}, written by Faultloom.", *notes(system))],
             type=system.type.value,
             globals=owned.get(None, []),
             modules=[self._module(automaton, owned.get(automaton.id, [])) for automaton in automata],
@@ -114,9 +99,7 @@ class _Program:
             "name": self.names(automaton.id, "module"),
             "comment": one_line(automaton.label),
             "variables": variables,
-            "commands": [
-                (self._command(command), one_line(command.label or command.id)) for command in automaton.commands
-            ],
+            "commands": [(self._command(command), one_line(command.title)) for command in automaton.commands],
         }
 
     def _command(self, command: Command) -> str:
@@ -129,25 +112,23 @@ class _Program:
             ("" if weights == [ONE] and not timed else f"{self.write(weight).within(AND)} : ") + self._updates(branch)
             for weight, branch in zip(weights, command.branches, strict=True)
         ]
-        return f"{start} {self.write(command.guard).within(LOOSE)} -> {' + '.join(outcomes)};"
+        return f"{start} {self.write(command.guard).within(LOOSEST)} -> {' + '.join(outcomes)};"
 
     def _updates(self, branch: Branch) -> str:
         updates = (
-            f"({self.names(name)}'={self.write(value, self.sorts[name]).within(LOOSE)})"
+            f"({self.names(name)}'={self.write(value, self.sorts[name]).within(LOOSEST)})"
             for name, value in branch.updates
         )
         return " & ".join(updates) or "true"
 
     def _rewards(self) -> Iterator[tuple[str, list[str]]]:
         paid: dict[str, list[str]] = {}
-        for action, earnings in self.layout.earnings.items():
+        for action, earnings in self.earnings.items():
             for reward, amount in earnings:
                 paid.setdefault(reward, []).extend(f"[{action}] {item}" for item in self._items(amount))
         for each in self.system.rewards:
-            yield (
-                self.expressions.reward_names(each.id),
-                [*self._items(each.state), *paid.get(each.id, ())] or ["true : 0;"],
-            )
+            items = [*self._items(each.state), *paid.get(each.id, ())]
+            yield self.expressions.reward_names(each.id), items or ["true : 0;"]
         for value, name in self.expressions.measured.items():
             yield name, list(self._items(value)) or ["true : 0;"]
 
@@ -158,4 +139,4 @@ class _Program:
             if isinstance(term, Apply) and term.op is Op.ITE and term.operands[2] == ZERO:
                 guard, term = term.operands[:2]
             if term != ZERO:
-                yield f"{self.write(guard, Sort.BOOL).within(LOOSE)} : {self.write(term, Sort.REAL).within(AND)};"
+                yield f"{self.write(guard, Sort.BOOL).within(LOOSEST)} : {self.write(term, Sort.REAL).within(AND)};"

@@ -6,34 +6,54 @@ of states that labels, rewards and properties cannot tell apart, which is checke
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
-from faultloom.backends.emitters.prism.moments import no_chain
-from faultloom.backends.native.space import Floats, StateSpace
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr
+from faultloom.transforms.core.lumping import Floats, Moves, Numbers, numbered, rounded
+from faultloom.transforms.core.vanishing import no_chain
 
 _MAX_SQUARINGS = 40
-_COMPARED_BITS = 34  # sums of the same rates in another order differ in their last bits
+_DIGITS = 11  # that rates must share: those that were folded along different paths differ in their last ones
 
-Hashes = NDArray[np.uint64]
+
+class Valuations(Protocol):
+    def evaluate(self, expr: Expr) -> NDArray[Any]: ...
+    def describe_state(self, state: int) -> str: ...
+    def describe_row(self, row: int) -> str: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Space(Protocol):
+    """What is read here of the native explorer's `StateSpace`, which explains the fields."""
+
+    state_rows: Numbers
+    row_entries: Numbers
+    targets: Numbers
+    weights: Floats
+    timed: NDArray[np.bool_]
+    initial: Numbers
+    impulses: Mapping[str, Floats]
+    valuations: Valuations
 
 
 class Chain:
     """`rates` and `impulses` hold for each timed state, with all that follows a transition at once folded in."""
 
-    def __init__(self, system: System, space: StateSpace) -> None:
-        self.system = system
-        self.space = space
-        shape = len(space.row_entries) - 1, space.size
+    def __init__(self, system: System, space: Space) -> None:
+        self.system, self.space, self.size = system, space, len(space.timed)
+        shape = len(space.row_entries) - 1, self.size
         self.rows = csr_array((space.weights, space.targets, space.row_entries), shape=shape)
         self.first = space.state_rows[:-1]
-        self.owners = np.repeat(np.arange(space.size), np.diff(space.state_rows))
+        self.owners = np.repeat(np.arange(self.size), np.diff(space.state_rows))
+        self.sources = np.repeat(self.owners, np.diff(space.row_entries))
         self.settled, self.on_the_way = self._settle()
         self.outcomes = self.rows @ self.settled
         self.earned = {name: space.impulses[name] + self.rows @ way for name, way in self.on_the_way.items()}
@@ -54,66 +74,61 @@ class Chain:
         raise no_chain(f"time never passes again after the state [{stuck}]", self.system)
 
     def check_lasting(self, conditions: Sequence[Expr]) -> None:
-        space = self.space
-        sources = np.repeat(self.owners, np.diff(space.row_entries))
+        space, sources = self.space, self.sources
         for condition in conditions:
             holds = space.valuations.evaluate(condition).astype(bool)
             for state in sources[~space.timed[sources] & holds[sources] & ~holds[space.targets]][:1]:
                 where = space.valuations.describe_state(int(state))
-                raise no_chain(
-                    f"a condition of a property holds for no length of time in the state [{where}]", self.system
-                )
+                reason = f"a condition of a property holds for no length of time in the state [{where}]"
+                raise no_chain(reason, self.system)
 
     def check_earned_before(self, reward: str, goal: Expr) -> None:
         late = (self.space.valuations.evaluate(goal).astype(bool) & ~self.space.timed)[self.owners]
         if self.space.impulses[reward][late].any():
-            raise no_chain(
-                f"the reward '{reward}' is earned at the moment of a property's goal, but after it", self.system
-            )
+            reason = f"the reward '{reward}' is earned at the moment of a property's goal, but after it"
+            raise no_chain(reason, self.system)
 
     def lumped(self, observed: Sequence[Expr], rewards: Sequence[str]) -> tuple[csr_array, csr_array]:
         """`rates` and `settled` with the first state of each class standing for the class. Refuses a real choice."""
         classes = self._classes(observed, rewards)
-        if self.space.has_choices:
+        if len(self.owners) > self.size:
             self._check_choices(classes, rewards)
-        size, leaders = self.space.size, np.unique(classes, return_index=True)[1]
+        size, leaders = self.size, np.unique(classes, return_index=True)[1]
         merge = csr_array((np.ones(size), (np.arange(size), leaders[classes])), shape=(size, size))
         return csr_array(self.rates @ merge), csr_array(self.settled @ merge)
 
-    def _check_choices(self, classes: NDArray[np.intp], rewards: Sequence[str]) -> None:
+    def _check_choices(self, classes: Numbers, rewards: Sequence[str]) -> None:
         space, leading = self.space, self.first[self.owners]
-        outcomes = _hashed(self.outcomes, classes, None)
+        outcomes = _moves(self.owners, self.outcomes).hashes(classes)
         differs = (outcomes != outcomes[leading]) | self._may_loop()
         for reward in rewards:
             differs |= ~np.isclose(self.earned[reward], self.earned[reward][leading], rtol=1e-10, atol=0)
         for row in np.flatnonzero(differs & (np.arange(len(leading)) != leading))[:1]:
             one, other = (space.valuations.describe_row(int(each)) for each in (leading[row], row))
             where = space.valuations.describe_state(int(self.owners[row]))
-            raise no_chain(
-                f"this model has a real choice between '{one}' and '{other}', in the state [{where}]", self.system
-            )
+            reason = f"this model has a real choice between '{one}' and '{other}', in the state [{where}]"
+            raise no_chain(reason, self.system)
 
     def _may_loop(self) -> NDArray[np.bool_]:
         """The rows of states on a cycle in which no time passes: a choice there might stop time."""
-        space = self.space
-        sources = np.repeat(self.owners, np.diff(space.row_entries))
+        space, sources = self.space, self.sources
         instant = ~space.timed[sources]
         sources, targets = sources[instant], space.targets[instant]
-        graph = csr_array((np.ones(len(sources)), (sources, targets)), shape=(space.size, space.size))
+        graph = csr_array((np.ones(len(sources)), (sources, targets)), shape=(self.size, self.size))
         component = connected_components(graph, connection="strong")[1]
         return np.isin(self.owners, sources[component[sources] == component[targets]])
 
-    def _classes(self, observed: Sequence[Expr], rewards: Sequence[str]) -> NDArray[np.intp]:
+    def _classes(self, observed: Sequence[Expr], rewards: Sequence[str]) -> Numbers:
         """The coarsest lumping of the timed states that keeps what is observed."""
         columns = [self.space.timed, *map(self.space.valuations.evaluate, observed)]
         columns += [self.earned[reward][self.first] for reward in rewards]
         timed_rates = csr_array(diags_array(self.space.timed * 1.0) @ self.rates)
-        classes = _numbered([_rounded(np.where(self.space.timed, column, 0.0)) for column in columns])
-        while True:
-            finer = _numbered([classes.astype(np.uint64), _hashed(timed_rates, classes, classes)])
-            if finer.max() == classes.max():
-                return classes
-            classes = finer
+        shown = numbered([rounded(np.where(self.space.timed, column, 0.0), _DIGITS) for column in columns])
+        return _moves(np.arange(self.size), timed_rates).lumped(shown)
+
+
+def _moves(owners: Numbers, matrix: csr_array) -> Moves:
+    return Moves(owners, matrix.indptr, matrix.indices, matrix.data, _DIGITS)
 
 
 def reachable(rates: csr_array, starts: Sequence[int]) -> list[int]:
@@ -128,33 +143,3 @@ def reachable(rates: csr_array, starts: Sequence[int]) -> list[int]:
 def entries(matrix: csr_array, row: int) -> list[tuple[int, float]]:
     part = slice(matrix.indptr[row], matrix.indptr[row + 1])
     return sorted(zip(matrix.indices[part].tolist(), matrix.data[part].tolist(), strict=True))
-
-
-def _rounded(values: Floats) -> Hashes:
-    dropped = 52 - _COMPARED_BITS
-    return ((values + 0.0).view(np.uint64) + np.uint64(1 << (dropped - 1))) >> np.uint64(dropped)
-
-
-def _mixed(words: Hashes) -> Hashes:
-    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-        words = (words ^ (words >> np.uint64(31))) * np.uint64(factor)
-    return words ^ (words >> np.uint64(29))
-
-
-def _numbered(columns: Sequence[Hashes]) -> NDArray[np.intp]:
-    joint = np.zeros_like(columns[0])
-    for column in columns:
-        joint = _mixed(_mixed(joint + np.uint64(1)) + column)
-    return np.unique(joint, return_inverse=True)[1]
-
-
-def _hashed(matrix: csr_array, classes: NDArray[np.intp], ignored: NDArray[np.intp] | None) -> Hashes:
-    """For each row, 64 bits that stand for its sums over the classes, apart from its own `ignored` class."""
-    sums = csr_array((matrix.data, classes[matrix.indices], matrix.indptr), shape=matrix.shape, copy=True)
-    sums.sum_duplicates()
-    sums.eliminate_zeros()
-    rows = np.repeat(np.arange(sums.shape[0]), np.diff(sums.indptr))
-    words = _mixed(_mixed(sums.indices.astype(np.uint64) + np.uint64(1)) + _rounded(sums.data))
-    hashes = np.zeros(sums.shape[0], np.uint64)
-    np.add.at(hashes, rows, words if ignored is None else words * (sums.indices != ignored[rows]))
-    return hashes
