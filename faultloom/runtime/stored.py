@@ -29,11 +29,12 @@ class StoredFormat:
 
     def upgraded(self, content: Content, version: object, span: Span) -> Content:
         """The content as this release would have stored it. A version that it does not know is refused."""
-        if version not in range(1, self.version + 1):
+        known: list[object] = [*range(1, self.version + 1)]
+        if version not in known:
             message = f"the {self.noun} has the format version {version!r}, and this release reads "
             message += f"versions 1 to {self.version}" if self.migrations else "version 1"
             raise ModelError.of("version", message, "upgrade Faultloom, or write the file anew", span)
-        for migration in self.migrations[range(1, self.version + 1).index(version) :]:
+        for migration in self.migrations[known.index(version) :]:
             content = migration(content)
         return content
 
