@@ -8,22 +8,21 @@ import sys
 import tomllib
 
 import pytest
-from support.paths import EXAMPLES
-
-PLUGIN = EXAMPLES / "plugin"
+from support.paths import EXAMPLES, FIXTURES
 
 
-@pytest.fixture
-def run(tmp_path):
+@pytest.fixture(params=[EXAMPLES, FIXTURES / "released"], ids=["example", "as released"])
+def run(tmp_path, request):
     """Runs the command where the plugin's metadata is found, as an installer leaves it."""
-    groups = tomllib.loads((PLUGIN / "pyproject.toml").read_text())["project"]["entry-points"]
+    plugin = request.param / "plugin"
+    groups = tomllib.loads((plugin / "pyproject.toml").read_text())["project"]["entry-points"]
     metadata = tmp_path / "faultloom_blocks-0.1.0.dist-info"
     metadata.mkdir()
     (metadata / "METADATA").write_text("Name: faultloom-blocks\nVersion: 0.1.0\n")
     lines = [f"[{group}]\n{name} = {module}\n" for group, entries in groups.items() for name, module in entries.items()]
     (metadata / "entry_points.txt").write_text("".join(lines))
     (tmp_path / "plant.blocks").write_text("blocks\npumps 2 0.5\nvalve 1 0.1\n")
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tmp_path, PLUGIN)))}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tmp_path, plugin)))}
 
     def command(*arguments):
         words = [sys.executable, "-m", "faultloom", *arguments]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from faultloom.backends.bdd import kernels
 from faultloom.backends.bdd.building import Diagram, build
-from faultloom.backends.bdd.graph import graph_of, nodes_above
+from faultloom.backends.bdd.graph import graph_of
 from faultloom.backends.bdd.table import Floats
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.settings import Settings
@@ -39,7 +39,7 @@ class StaticFunction:
         certain: Iterable[tuple[str, bool]] = (),
     ) -> None:
         given = dict.fromkeys(leaves)
-        elements = nodes_above(tree, root, given)
+        elements = tree.bottom_up(root, leaves=given)
         self.leaves = tuple(given | {element.id: None for element in elements if isinstance(element, BasicEvent)})
         try:
             self.diagram: Diagram = build(graph_of(elements, self.leaves, certain), settings or Settings())
@@ -68,7 +68,7 @@ class StaticFunction:
         values = np.zeros((2 * (count + len(self.leaves)), *failed.shape[1:]))
         values[1], values[2 * count :: 2], values[2 * count + 1 :: 2] = 1, failed, working
         if values.ndim == 1:
-            table.pace.call(kernels.weigh, table.nodes, self.sources, values, count, steps=count // 4)
+            table.runner.call(kernels.weigh, table.nodes, self.sources, values, count, steps=count // 4)
         else:
             kernels.weigh(table.nodes[: count * kernels.WIDTH].tolist(), self.sources.tolist(), values, count)
         return values

@@ -14,7 +14,7 @@ from faultloom.backends.bdd.graph import ALL, PARITY, Graph
 from faultloom.backends.bdd.kernels import FALSE, POSITION, TRUE
 from faultloom.backends.bdd.orders import Module, candidate_orders
 from faultloom.backends.bdd.preprocessing import preprocessed
-from faultloom.backends.bdd.table import ENDLESS, Edges, Pace, Table
+from faultloom.backends.bdd.table import ENDLESS, Edges, KernelRunner, Table
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.settings import Settings
 
@@ -102,7 +102,7 @@ class _Attempt:
 
     def __init__(self, order: list[int], program: _Program, like: Table) -> None:
         self.order, self.program = order, program
-        self.table = Table(like.depth, like.limit, like.pace)
+        self.table = Table(like.depth, like.limit, like.runner)
         self.position = 1
         self.progress: dict[int, int] = {}  # the position after each lap
         self.overflowed = False
@@ -156,8 +156,8 @@ def _race(attempts: list[_Attempt]) -> _Attempt:
 
 def build(graph: Graph, settings: Settings) -> Diagram:
     graph, modules = preprocessed(graph, settings)
-    table = Table(graph.leaf_count + len(modules) + 1, settings.max_states, Pace())
-    table.pace.steps += len(modules) * 4
+    table = Table(graph.leaf_count + len(modules) + 1, settings.max_states, KernelRunner())
+    table.runner.steps += len(modules) * 4
     parts = {node: node - 1 for node in range(1, graph.leaf_count + 1)}
     negated = [0] * len(graph)  # 1 for a module that is true while its leaves are false: its variable is its negation
     variables: list[int] = []

@@ -28,7 +28,7 @@ def sensitivity(function: StaticFunction, failed: Floats, working: Floats) -> Se
     values = function.edge_values(failed, working)
     arrivals = np.zeros(2 * function.size)
     arrivals[diagram.roots] = 1
-    table.pace.call(kernels.spread, table.nodes, function.sources, values, arrivals, steps=function.size // 4)
+    table.runner.call(kernels.spread, table.nodes, function.sources, values, arrivals, steps=function.size // 4)
     edges = (np.flatnonzero(arrivals[2:]) + 2).astype(np.int32)
     high, low = (table.column(side)[edges >> 1] ^ (edges & 1) for side in (HIGH, LOW))
     sweep = _Sweep(function, values, table.variables(edges), arrivals[edges], high, low)

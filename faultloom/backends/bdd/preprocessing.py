@@ -67,7 +67,7 @@ def _factored(graph: Graph) -> Graph:
 
     def build(new: Graph, node: int, images: list[int]) -> int:
         arguments = [
-            new.conjunction(images[member] for member in groups[literal]) if literal in groups else images[literal]
+            new.all_of(images[member] for member in groups[literal]) if literal in groups else images[literal]
             for literal in graph.arguments[node]
             if literal not in groups or groups[literal][0] == literal
         ]
@@ -143,9 +143,9 @@ def _grouped(graph: Graph) -> Graph:
         if graph.kinds[node] != ALL or len(literals) == 2:
             return new.gate(graph.kinds[node], [images[literal] for literal in literals])
         clusters, shared = visits.clusters(node, literals)
-        parts = [new.conjunction([images[literal] for literal in cluster]) for cluster in clusters]
+        parts = [new.all_of([images[literal] for literal in cluster]) for cluster in clusters]
         while len(parts) > _FAN_IN:
-            parts = [new.conjunction(parts[start : start + _FAN_IN]) for start in range(0, len(parts), _FAN_IN)]
-        return new.conjunction([*(images[literal] for literal in shared), new.conjunction(parts)])
+            parts = [new.all_of(parts[start : start + _FAN_IN]) for start in range(0, len(parts), _FAN_IN)]
+        return new.all_of([*(images[literal] for literal in shared), new.all_of(parts)])
 
     return graph.rebuilt(graph.gates(visits.parents), build)

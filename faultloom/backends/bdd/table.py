@@ -44,8 +44,8 @@ def _moved(edges: Edges, images: Edges) -> Edges:
     return moved
 
 
-class Pace:
-    """Counts the steps of one problem, so that only one with many pays for loading the compiler."""
+class KernelRunner:
+    """Interprets or compiles. It counts a problem's steps, so that only one with many pays for loading the compiler."""
 
     def __init__(self) -> None:
         self.steps = 0
@@ -64,8 +64,8 @@ class Pace:
 class Table:
     """BDD and ZBDD nodes over the variables below `depth`. Past `limit` nodes, an operation is refused."""
 
-    def __init__(self, depth: int, limit: int, pace: Pace, nodes: Edges | None = None) -> None:
-        self.depth, self.limit, self.pace = depth, min(limit, _MOST_NODES), pace
+    def __init__(self, depth: int, limit: int, runner: KernelRunner, nodes: Edges | None = None) -> None:
+        self.depth, self.limit, self.runner = depth, min(limit, _MOST_NODES), runner
         self.nodes: Edges = np.array([NO_VARIABLE, 0, 0, 0], np.int32) if nodes is None else nodes
         self.state = np.array([len(self.nodes) // WIDTH, 0, 0], np.int64)
         self.steps = 0
@@ -100,7 +100,7 @@ class Table:
             slots = 1 << (len(self.nodes) // WIDTH - 1).bit_length()
             entries = max(slots // 2, min(4 * slots, 1 << 16))
             self._index = np.zeros(slots, np.int32), np.zeros(entries * WIDTH, np.int32)
-            self.pace.call(kernels.rehash, self.nodes, self._index[0], len(self), steps=len(self) // 8)
+            self.runner.call(kernels.rehash, self.nodes, self._index[0], len(self), steps=len(self) // 8)
         return self._index
 
     def reserve(self, capacity: int) -> None:
@@ -115,10 +115,10 @@ class Table:
     def advance(self, kernel: Kernel, *arguments: Any, fuel: int = ENDLESS) -> bool:
         """Go on with a kernel from its position, until it ends (true), the table is full or the fuel is spent."""
         buckets, cached = self._indexed()
-        left = self.pace.interpreted_steps_left
-        self.pace.steps += 1
+        left = self.runner.interpreted_steps_left
+        self.runner.steps += 1
         fuel = min(fuel, left) if left > 0 else fuel
-        call = partial(self.pace.call, kernel, self.nodes, buckets, cached, self._stack, self.state, *arguments)
+        call = partial(self.runner.call, kernel, self.nodes, buckets, cached, self._stack, self.state, *arguments)
         self.state[FUEL] = first = min(fuel, _DEAF_STEPS)
         result = call()
         self.state[FUEL] += fuel - first
@@ -126,7 +126,7 @@ class Table:
             result = self._interruptibly(call)
         spent = fuel - int(self.state[FUEL])
         self.steps += spent
-        self.pace.steps += spent
+        self.runner.steps += spent
         return bool(result != STOPPED)
 
     def _interruptibly(self, call: Callable[[], Any]) -> Any:
@@ -159,7 +159,7 @@ class Table:
         """A mask over edges: those that a walk from the roots meets, with its negations carried along."""
         mask = np.zeros(2 * len(self), np.bool_)
         mask[np.asarray(roots, np.int32)] = True
-        self.pace.call(kernels.mark, self.nodes, mask, steps=len(self) // 8)
+        self.runner.call(kernels.mark, self.nodes, mask, steps=len(self) // 8)
         mask[:2] = False
         return mask
 
@@ -206,12 +206,12 @@ class Table:
         rows = self.nodes.reshape(-1, WIDTH)[live]
         rows[1:, VAR] -= first
         rows[:, HIGH], rows[:, LOW] = moved(rows[:, HIGH]), moved(rows[:, LOW])
-        kept = Table(depth, self.limit, self.pace, rows.reshape(-1))
+        kept = Table(depth, self.limit, self.runner, rows.reshape(-1))
         kept.steps = self.steps
         return kept, moved(np.asarray(roots, np.int32))
 
     def clone(self) -> Table:
-        return Table(self.depth, self.limit, self.pace, self.nodes[: len(self) * WIDTH])
+        return Table(self.depth, self.limit, self.runner, self.nodes[: len(self) * WIDTH])
 
     def conjunctions(self, lefts: Edges, rights: Edges) -> Edges:
         """The BDD of each pair's conjunction."""
@@ -228,7 +228,7 @@ class Table:
         values = np.zeros(2 * (count + len(true)))
         values[1], values[2 * count :: 2], values[2 * count + 1 :: 2] = 1, true, false
         sources = (2 * (count + np.arange(len(true)))).astype(np.int32)
-        self.pace.call(kernels.weigh, self.nodes, sources, values, count, steps=count // 4)
+        self.runner.call(kernels.weigh, self.nodes, sources, values, count, steps=count // 4)
         return values[np.asarray(roots, np.int32)]
 
     def variables(self, edges: Edges) -> Edges:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -29,12 +29,14 @@ from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, Ho
 from faultloom.metamodels.tree.event_tree import EventTree
 from faultloom.metamodels.tree.facts import sealed_nodes, start_order_can_matter
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import And, Gate, Or, Pand, Por, Seq, Spare, Vote
+from faultloom.metamodels.tree.gates import Gate, Pand, Por, Seq, Spare, StaticGate
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang, LogNormal, Weibull
 from faultloom.metamodels.tree.lifetimes import Agent, Measured, is_measured
+from faultloom.metamodels.tree.logic import Logic
 from faultloom.metamodels.tree.spare_modules import SpareModules
 
-_ELEMENTS = (BasicEvent, HouseEvent, And, Or, Vote, Pand, Por, Spare, Seq, FailureDependency, Agent, EventTree)
+_DATED = (HouseEvent, Pand, Por, Spare, Seq, FailureDependency, Agent, EventTree)  # those that `_Builder` spells out
+_NO_DATE = "it has a negation, so that it need not stay failed from one date on"
 _LAWS = (Measured, Weibull, LogNormal, Erlang, HyperErlang, FixedProbability)
 # A node's failure, that failure but for its dependencies, a dependency's strike, or a spare gate's call for a unit.
 Key = tuple[str, str, int]
@@ -66,6 +68,27 @@ def _conditions_of_use(gate: Spare, unit: str) -> tuple[Key, Key]:
     return ("calls", gate.id, gate.inputs.index(unit)), ("starts", gate.id, 0)
 
 
+class _FirstDates(Logic[Date]):
+    """When a monotone condition comes to hold."""
+
+    def __init__(self, gate: Gate) -> None:
+        self._gate = gate
+
+    def at_least(self, needed: int, dates: Sequence[Date]) -> Date:
+        return ranked(needed, dates) if 0 < needed <= len(dates) else _coin(needed <= 0)
+
+    def all_of(self, dates: Sequence[Date]) -> Date:
+        return latest(dates) if dates else _coin(1.0)
+
+    def any_of(self, dates: Sequence[Date]) -> Date:
+        return earliest(dates) if dates else _coin(0.0)
+
+    def negation(self, _: object) -> Date:
+        raise Unsupported([_obstacle(self._gate, _NO_DATE)])
+
+    odd = negation
+
+
 class Expressions:
     """`obstacles` names the elements that keep the dates of a tree from being such an expression."""
 
@@ -82,8 +105,12 @@ class Expressions:
     def _beyond_dates(self) -> Iterator[Diagnostic]:
         tree = self.tree
         for element in tree.elements:
-            if not isinstance(element, _ELEMENTS):
-                yield _obstacle(element, "it takes only gates, SEQs, dependencies and agents")
+            if isinstance(element, StaticGate):
+                yield from () if element.monotone else [_obstacle(element, _NO_DATE)]
+            elif type(element) not in _DATED and not isinstance(element, BasicEvent):
+                yield _obstacle(
+                    element, "it takes only monotone static gates, PAND, POR, spares, SEQs, dependencies and agents"
+                )
         for event in tree.all(BasicEvent):
             if event.repair_rate or event.restoration or not isinstance(event.law, _LAWS):
                 yield _obstacle(event, "it is repaired or restored, or has no law of lifetime")
@@ -216,9 +243,7 @@ class _Builder:
             return date
         if isinstance(gate, Por) and inputs[1:]:
             return InOrder((inputs[0], earliest(inputs[1:])), gate.strict, gives_first=True, open_ties=open_ties)
-        if isinstance(gate, Vote):
-            return ranked(gate.k, inputs)
-        return latest(inputs) if isinstance(gate, And) else earliest(inputs)
+        return gate.condition(_FirstDates(gate), inputs)
 
     def _start(self, name: str) -> Date | None:
         """When the node's module is taken into use."""

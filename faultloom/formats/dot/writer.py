@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from faultloom.formats.dot.captions import brief, details, timing, type_name
 from faultloom.formats.names import one_line
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.core.expressions import ONE, ZERO
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.net.net import DelayedTransition, ImmediateTransition, Net
@@ -15,7 +15,7 @@ from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Node
 from faultloom.metamodels.tree.event_tree import TopCandidates
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import And, Gate, Or, Vote
+from faultloom.metamodels.tree.gates import Gate, Restriction
 
 LONGEST_LINE = 200
 _SHAPES = ((BasicEvent, "ellipse"), (HouseEvent, "house"), (Gate, "box"), (Element, "note"))
@@ -51,9 +51,7 @@ def _tree(tree: FaultTree) -> Iterator[_Statement]:
         looks |= {"peripheries": "2"} if element.id == tree.top else {}
         yield _Statement((keys[element.id],), [element.id, element.label, kind, *details(element)], looks)
     for element in elements:
-        ordered = (
-            hasattr(element, "inputs") and len(element.references) > 1 and not isinstance(element, And | Or | Vote)
-        )
+        ordered = isinstance(element, Gate | Restriction) and len(element.inputs) > 1 and not element.symmetric
         for number, name in enumerate(element.references, 1):
             role = "trigger" if number == 1 and hasattr(element, "trigger") else str(number) if ordered else ""
             looks = {"dir": "none"} | ({} if isinstance(element, Node) else {"style": "dashed"})

@@ -11,11 +11,11 @@ from faultloom.formats.galileo.values import Context
 from faultloom.metamodels.diagnostics import suggestion
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.elements import FailureDependency, Node, RateDependency
-from faultloom.metamodels.tree.gates import And, Mutex, Or, Pand, Por, Seq, Spare, Vote
+from faultloom.metamodels.tree.gates import BY_KEYWORD, Pand, Por, Spare, Vote
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection
 
-_PLAIN: dict[str, type[And | Or | Seq | Mutex]] = {"and": And, "or": Or, "seq": Seq, "mutex": Mutex}
+_PLAIN = ("and", "or", "seq", "mutex")
 _SPARES = ("wsp", "csp", "hsp", "spare", "sand")
 _USUAL = (*_PLAIN, "2of3", "pand", "por", "wsp", "csp", "hsp", "fdep", "pdep=P", "rdep=F", "2insp4", "ru")
 
@@ -25,7 +25,7 @@ def gate(statement: Statement, context: Context) -> Element:
     kind, inputs = statement.kind, tuple(statement.inputs)
     named: dict[str, Any] = {"id": statement.name, "span": statement.span}
     if kind in _PLAIN:
-        return _PLAIN[kind](inputs=inputs, **named)
+        return BY_KEYWORD[kind](inputs=inputs, **named)
     if kind in _SPARES:
         return Spare(inputs=inputs, reverts=context.dialect == DFTCALC, **named)
     if match := re.fullmatch(r"(pand|por)(-incl|<=|(-excl|<))?", kind):

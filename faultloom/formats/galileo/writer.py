@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from faultloom.formats.names import one_line
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed
@@ -14,11 +14,14 @@ from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, RateDependency
 from faultloom.metamodels.tree.facts import revocable_nodes, start_order_can_matter, ties_with_itself
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import And, Mutex, Or, PriorityGate, Seq, Spare, Vote
+from faultloom.metamodels.tree.gates import Gate, Mutex, PriorityGate, Restriction, Seq, Spare, keyword_of
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, LogNormal, Weibull
 from faultloom.metamodels.tree.maintenance import FcfsUnit, Inspection, RepairUnit, Service
 from faultloom.metamodels.tree.maintenance_checks import most_phases
 from faultloom.metamodels.tree.spare_modules import SpareModules
+
+_GATE_TYPES = {word: word for word in ("and", "or", "pand", "por", "seq", "mutex")}  # by keyword
+_GATE_TYPES |= {"vote": "{gate.k}of{count}", "spare": "wsp"}
 
 
 class _NoForm(Exception):
@@ -150,14 +153,9 @@ def _quoted_names(tree: FaultTree) -> dict[str, str]:
 
 def _type(element: Element, tree: FaultTree) -> str:
     match element:
-        case And() | Or() | Seq() | Mutex():
-            return type(element).__name__.lower()
-        case Vote():
-            return f"{element.k}of{len(element.inputs)}"
-        case PriorityGate():
-            return type(element).__name__.lower() + ("-excl" if element.strict else "")
-        case Spare():
-            return "wsp"
+        case Gate() | Restriction() if keyword_of(element) in _GATE_TYPES:
+            word = _GATE_TYPES[keyword_of(element)].format(gate=element, count=len(element.inputs))
+            return word + "-excl" * (isinstance(element, PriorityGate) and element.strict)
         case FailureDependency():
             return "fdep" if element.probability == 1 else f"pdep={element.probability!r}"
         case RateDependency():

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from faultloom.formats.names import Names, one_line
 from faultloom.formats.openpsa.marks import ALMOST_ZERO, MUST_BE_POSITIVE, NO_TOP_EVENT, ORIGINAL_NAME, TOP_EVENT
-from faultloom.formats.targets import render
+from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed
@@ -18,11 +19,11 @@ from faultloom.metamodels.tree.common_cause import CommonCauseGroup
 from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import And, Not, Or, StaticGate, Vote, Xor
+from faultloom.metamodels.tree.gates import Gate, StaticGate
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, PeriodicTest, UnknownLaw
+from faultloom.metamodels.tree.logic import Logic
 from faultloom.metamodels.tree.time_formulas import MANY, OPERATORS, Step, TimeFormula, built_in, law_steps
 
-_WRITABLE = (BasicEvent, HouseEvent, And, Or, Vote, Not, Xor, CommonCauseGroup, EventTree, TopCandidates)
 _MOST_FORKS = 90  # on one path: each nests two elements
 
 
@@ -67,7 +68,7 @@ def _steps(event: BasicEvent) -> tuple[Step, ...] | None:
 def _obstacles(tree: FaultTree) -> Iterator[Diagnostic]:
     hint = "convert to yaml or jani"
     for element in tree.elements:
-        if not isinstance(element, _WRITABLE):
+        if not isinstance(element, StaticGate | BasicEvent | HouseEvent | CommonCauseGroup | EventTree | TopCandidates):
             yield element.fault("unsupported", f"Open-PSA cannot hold the {element.noun} '{element.id}'", hint)
         elif isinstance(element, BasicEvent) and _steps(element) is None:
             message = f"Open-PSA has no form for the way in which '{element.id}' fails and is repaired"
@@ -137,9 +138,9 @@ class _Writer:
         groups = tree.all(CommonCauseGroup) if settings.common_cause else []
         elsewhere = {member for group in groups for member in group.members}
         elsewhere |= {tree.top for candidates in undecided if not candidates.gates}
-        gates = [self._definition("gate", gate, self._formula(gate)) for gate in tree.all(StaticGate)]
+        gates = [self._definition("gate", gate, _Formula(self, gate).tag()) for gate in tree.all(StaticGate)]
         if not undecided and not isinstance(tree.by_id[tree.top], StaticGate):
-            self._gate("top", self._reference(tree.top))  # other tools analyse gates only
+            self.gate("top", self.reference(tree.top))  # other tools analyse gates only
         data = [self._event(event) for event in tree.all(BasicEvent) if event.id not in elsewhere]
         data += [
             self._definition("house-event", house, _tag("constant", value=str(house.state).lower()))
@@ -164,36 +165,16 @@ class _Writer:
             return []
         return [_tag("attribute", name=TOP_EVENT, value=" ".join(map(self._name, tops)) or NO_TOP_EVENT)]
 
-    def _reference(self, name: str) -> _Tag:
+    def reference(self, name: str) -> _Tag:
         node = self._tree.by_id[name]
-        kind = (
-            "basic-event" if isinstance(node, BasicEvent) else "house-event" if isinstance(node, HouseEvent) else "gate"
-        )
+        kind = "gate" if isinstance(node, Gate) else "house-event" if isinstance(node, HouseEvent) else "basic-event"
         return _tag(kind, name=self._name(name))
 
-    def _gate(self, stem: str, formula: _Tag) -> _Tag:
+    def gate(self, stem: str, formula: _Tag) -> _Tag:
         """A reference to a new gate."""
         name = self._names.fresh(stem)
         self._gates.append(_tag("define-gate", formula, name=name))
         return _tag("gate", name=name)
-
-    def _formula(self, gate: StaticGate) -> _Tag:
-        inputs, seen = [], set()
-        for name in dict.fromkeys(gate.inputs) if isinstance(gate, And | Or) else gate.inputs:
-            inputs.append(self._gate(name, self._reference(name)) if name in seen else self._reference(name))
-            seen.add(name)
-        if isinstance(gate, Not):
-            return _tag("not", *inputs)
-        if len(inputs) == 1:
-            return inputs[0]
-        if isinstance(gate, Xor):
-            while len(inputs) > 2:
-                inputs[-2:] = [self._gate(gate.id, _tag("xor", *inputs[-2:]))]
-            return _tag("xor", *inputs)
-        needed = gate.k if isinstance(gate, Vote) else len(inputs) if isinstance(gate, And) else 1
-        if needed in (1, len(inputs)):
-            return _tag("or" if needed == 1 else "and", *inputs)
-        return _tag("atleast", *inputs, min=needed)
 
     def _expression(self, owner: str, steps: Sequence[Step]) -> _Tag:
         """Each inner step becomes a parameter, so that shared steps are written once and nothing nests deeply."""
@@ -227,7 +208,7 @@ class _Writer:
             raise Unsupported([group.fault("bad-group", message, "give all members the same values")])
         lowest = {"beta-factor": len(members), "MGL": 2}.get(group.model, 1)
         factors = [_tag("factor", _number(factor), level=level) for level, factor in enumerate(group.factors, lowest)]
-        content = [_tag("members", *map(self._reference, group.members)), _tag("distribution", *self._law(events[0]))]
+        content = [_tag("members", *map(self.reference, group.members)), _tag("distribution", *self._law(events[0]))]
         return self._definition("CCF-group", group, *content, _tag("factors", *factors), model=group.model)
 
     def _event_tree(self, tree: EventTree) -> list[_Tag]:
@@ -245,7 +226,7 @@ class _Writer:
     def _branch(self, routes: list[_Route], depth: int, local: Names) -> list[_Tag]:
         states, path = routes[0]
         if len(states) == depth:
-            collected = [_tag("collect-formula", self._reference(name)) for name in path.conditions]
+            collected = [_tag("collect-formula", self.reference(name)) for name in path.conditions]
             if path.weight is not None:
                 steps = path.weight.steps if isinstance(path.weight, TimeFormula) else [Step("number", (), path.weight)]
                 collected.append(_tag("collect-expression", self._expression(path.sequence, steps)))
@@ -256,6 +237,39 @@ class _Writer:
         names = Names(keys=by_state)
         paths = [_tag("path", *self._branch(own, depth + 1, local), state=names(key)) for key, own in by_state.items()]
         return [_tag("fork", *paths, functional_event=local(states[depth][0]))]
+
+
+class _Formula(Logic[_Tag]):
+    """A gate's condition. SCRAM takes no nested formula, no argument twice, and no list of one."""
+
+    def __init__(self, writer: _Writer, gate: StaticGate) -> None:
+        self._writer, self._gate = writer, gate
+
+    def tag(self) -> _Tag:
+        return self._gate.condition(self, list(map(self._writer.reference, self._gate.inputs)))
+
+    def _over(self, connective: str, operands: Sequence[_Tag], **attributes: object) -> _Tag:
+        arguments: dict[object, _Tag] = {}
+        for operand in operands:
+            name = operand.attributes.get("name")
+            if name is None or (name in arguments and connective not in ("and", "or")):
+                operand = self._writer.gate(str(name or self._gate.id), operand)
+            arguments[operand.attributes["name"]] = operand
+        tags = list(arguments.values())
+        return tags[0] if len(tags) == 1 and connective != "not" else _tag(connective, *tags, **attributes)
+
+    def at_least(self, needed: int, operands: Sequence[_Tag]) -> _Tag:
+        if not 0 < needed <= len(operands):
+            return _tag("constant", value=str(needed <= 0).lower())
+        if needed in (1, len(operands)):
+            return self._over("or" if needed == 1 else "and", operands)
+        return self._over("atleast", operands, min=needed)
+
+    def odd(self, operands: Sequence[_Tag]) -> _Tag:
+        return reduce(lambda rest, operand: self._over("xor", [operand, rest]), reversed(operands))
+
+    def negation(self, operand: _Tag) -> _Tag:
+        return self._over("not", [operand])
 
 
 _Route = tuple[tuple[tuple[str, str], ...], EventPath]

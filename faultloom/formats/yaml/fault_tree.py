@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from faultloom.formats.yaml.document import Document
 from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.gates import gate
 from faultloom.formats.yaml.tree_events import erlang, event, time_formula
 from faultloom.formats.yaml.tree_schema import TreeFile
 from faultloom.metamodels.model import Element
@@ -13,36 +14,12 @@ from faultloom.metamodels.tree.common_cause import CommonCauseGroup
 from faultloom.metamodels.tree.elements import FailureDependency, Node, RateDependency
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import And, Mutex, Not, Or, Pand, Por, Seq, Spare, Vote, Xor
+from faultloom.metamodels.tree.gates import BY_KEYWORD
 from faultloom.metamodels.tree.lifetimes import Agent
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
 from faultloom.metamodels.tree.time_formulas import TimeFormula
 
 SCHEMA = TreeFile
-_PLAIN: dict[str, Callable[..., Element]] = {"and": And, "or": Or, "not": Not, "xor": Xor, "mutex": Mutex}
-_ORDERED: dict[str, Callable[..., Element]] = {"pand": Pand, "por": Por, "seq": Seq}
-_GATE_FORMS: dict[str, tuple[str, ...]] = {
-    "vote": ("k",),
-    "pand": ("strict",),
-    "por": ("strict",),
-    "seq": ("strict",),
-    "spare": ("reverts",),
-}
-_GATE_FORMS |= dict.fromkeys(_PLAIN, ())
-
-
-def _gate(fields: Fields) -> Element:
-    form = fields.one_of(_GATE_FORMS)
-    if form is None:
-        return Node(**fields.identity)
-    common = {"inputs": tuple(fields.get(form)), **fields.identity}
-    if form == "vote":
-        return Vote(k=fields.whole("k"), **common)
-    if form == "spare":
-        return Spare(reverts=bool(fields.get("reverts")), **common)
-    if form in _ORDERED:
-        return _ORDERED[form](strict=bool(fields.get("strict")), **common)
-    return _PLAIN[form](**common)
 
 
 def _dependency(fields: Fields) -> Element:
@@ -111,7 +88,7 @@ def _event_path(fields: Fields) -> EventPath:
 
 
 _SECTIONS: dict[str, Callable[[Fields], Element]] = {
-    "gates": _gate,
+    "gates": lambda fields: gate(fields, BY_KEYWORD) or Node(**fields.identity),
     "dependencies": _dependency,
     "events": event,
     "inspections": _inspection,

@@ -9,12 +9,14 @@ from pydantic import BeforeValidator, Field
 
 from faultloom.formats.yaml.document import Document
 from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.gates import gate, gate_entry
 from faultloom.formats.yaml.net import Arcs
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
 from faultloom.metamodels.decision.ndrft import GlobalRepair, LocalRepair, Ndrft, Penalty, Repair, Resource, StepEvent
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.tree.gates import And, Gate, Or, Vote
+from faultloom.metamodels.tree.gates import BY_KEYWORD, StaticGate
 
+GATES = [word for word, kind in BY_KEYWORD.items() if issubclass(kind, StaticGate) and kind.monotone]
 Numbers = Annotated[
     list[Number],
     BeforeValidator(
@@ -35,13 +37,7 @@ class GateRepairEntry(RepairEntry):
     events: Names
 
 
-class GateEntry(Entry):
-    and_: Names | None = Field(default=None, alias="and")
-    or_: Names | None = Field(default=None, alias="or")
-    vote: Names | None = None
-    k: Number | None = Field(default=None, description="How many failed inputs fail a vote.")
-    repair: GateRepairEntry | None = None
-    label: str = ""
+GateEntry = gate_entry(GATES, repair=(GateRepairEntry | None, None))
 
 
 class EventEntry(Entry):
@@ -57,12 +53,11 @@ class NdrftFile(Header):
     top: str
     resources: dict[str, Number] = Field(default={})
     penalties: dict[str, Number] = Field(default={}, description="The cost of a step with this gate or event down.")
-    gates: dict[str, GateEntry] = Field(default={})
+    gates: dict[str, GateEntry] = Field(default={})  # type: ignore[valid-type]
     events: dict[str, EventEntry]
 
 
 SCHEMA = NdrftFile
-_GATES = {"and": (), "or": (), "vote": ("k",)}
 _STRATEGIES = {"local": (), "global": tuple(RepairEntry.model_fields)}
 
 
@@ -75,31 +70,23 @@ def build(document: Document) -> Ndrft:
     for name, text in content.penalties.items():
         cost, span = document.number(text, "penalties", name), document.span("penalties", name)
         elements.append(Penalty(id=f"penalty of {name}", span=span, trigger=name, amount=cost))
-    for name, gate in content.gates.items():
-        elements += _gate(Fields(document, gate, ("gates", name)), gate)
+    for name, entry in content.gates.items():
+        elements += _gate(Fields(document, entry, ("gates", name)))
     elements += [_event(Fields(document, event, ("events", name)), event) for name, event in content.events.items()]
     return document.finished(Ndrft(top=content.top, elements=tuple(elements), span=document.span("top")))
 
 
-def _gate(fields: Fields, entry: GateEntry) -> Iterator[Element]:
-    form, name = fields.one_of(_GATES), fields.identity["id"]
-    if form is None:
+def _gate(fields: Fields) -> Iterator[Element]:
+    element, repair, name = gate(fields, GATES), fields.get("repair"), fields.identity["id"]
+    if element is None:
         fields.document.broken.add(name)
         return
-    common = {**fields.identity, "inputs": tuple(fields.get(form))}
-    gate: Gate = Vote(k=fields.whole("k"), **common) if form == "vote" else (And if form == "and" else Or)(**common)
-    yield gate
-    if entry.repair:
-        inner = fields.inner(entry.repair, "repair")
-        inner.allow_only(entry.repair.strategy, _STRATEGIES)
-        common = {
-            **inner.identity,
-            "id": f"repair of {name}",
-            "trigger": name,
-            "dependents": tuple(entry.repair.events),
-        }
-        local = entry.repair.strategy == "local"
-        yield LocalRepair(**common) if local else GlobalRepair(repair=_repair(inner), **common)
+    yield element
+    if repair:
+        inner = fields.inner(repair, "repair")
+        inner.allow_only(repair.strategy, _STRATEGIES)
+        common = {**inner.identity, "id": f"repair of {name}", "trigger": name, "dependents": tuple(repair.events)}
+        yield LocalRepair(**common) if repair.strategy == "local" else GlobalRepair(repair=_repair(inner), **common)
 
 
 def _event(fields: Fields, entry: EventEntry) -> StepEvent:

@@ -6,7 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from faultloom.formats.yaml.gates import gate_entry
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
+from faultloom.metamodels.tree.gates import BY_KEYWORD
 
 Lifetime = Annotated[
     dict[str, Number],
@@ -21,20 +23,7 @@ class Described(Entry):
     label: str = ""
 
 
-class GateEntry(Described):
-    and_: Names | None = Field(default=None, alias="and")
-    or_: Names | None = Field(default=None, alias="or")
-    not_: Names | None = Field(default=None, alias="not")
-    xor: Names | None = None
-    vote: Names | None = None
-    pand: Names | None = None
-    por: Names | None = None
-    spare: Names | None = None
-    seq: Names | None = None
-    mutex: Names | None = None
-    k: Number | None = Field(default=None, description="How many failed inputs fail a vote.")
-    strict: bool | None = Field(default=None, description="Ties do not count for this pand, por or seq.")
-    reverts: bool | None = Field(default=None, description="This spare gate goes back to a repaired earlier unit.")
+GateEntry = gate_entry(BY_KEYWORD)
 
 
 class DependencyEntry(Described):
@@ -165,7 +154,7 @@ class TreeFile(Header):
     downtime_cost: Number = "0"
     failed: Names = Field(default=[], description="Events that are down at time 0.")
     ordered_start: bool = Field(default=False, description="Failures at time 0 come one by one, in any order.")
-    gates: dict[str, GateEntry] = Field(default={})
+    gates: dict[str, GateEntry] = Field(default={})  # type: ignore[valid-type]
     dependencies: dict[str, DependencyEntry] = Field(default={})
     events: dict[str, EventEntry] = Field(default={})
     inspections: dict[str, InspectionEntry] = Field(default={})

@@ -20,7 +20,8 @@ from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.decision.ndrft import Ndrft
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.gates import And, Gate, Vote
+from faultloom.metamodels.tree.gates import Gate
+from faultloom.metamodels.tree.logic import Truth
 from faultloom.solving.lowering import lowered
 from faultloom.solving.measure import Question
 from faultloom.solving.policies.core_view import CoreView
@@ -63,8 +64,7 @@ class RepairProcess:
         down = {name: self.states.column(place) > 0 for name, place in self.view.down.items()}
         for gate in self.view.tree.graph.bottom_up():
             if isinstance(gate, Gate):
-                needed = gate.k if isinstance(gate, Vote) else len(gate.inputs) if isinstance(gate, And) else 1
-                down[gate.id] = np.sum([down[name] for name in gate.inputs], axis=0) >= needed
+                down[gate.id] = gate.condition(Truth(), [down[name] for name in gate.inputs])
         return down
 
     def holds(self, test: Test) -> Mask:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from faultloom.formats.dot.captions import type_name
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent
-from faultloom.metamodels.tree.gates import And, Gate, Not, Or, Pand, Por, Spare, Vote, Xor
+from faultloom.metamodels.tree.gates import Gate, StaticGate, Vote, keyword_of
 from faultloom.metamodels.tree.laws import UnknownLaw
 from faultloom.metamodels.tree.maintenance import Service
 from faultloom.views.drawing.shapes import Shape, path, shape, words
@@ -15,6 +15,17 @@ STATIC, DYNAMIC, EVENT, SERVICE, OTHER, REPEAT = "#dbeafe", "#fde9c8", "#dcf5e3"
 _AND = "M-19 40V19A19 19 0 0 1 19 19V40Z"
 _OR = "M-19 40Q-21 12 0 0Q21 12 19 40Q0 26 -19 40Z"
 _OR_STEM = path("M0 33V40")
+_SLANT = path("M-19 40L0 0L19 40")
+_SPARE = [shape("rect", x=-30, width=60, height=HEIGHT, fill=DYNAMIC), path("M-30 22H30M-10 22V40M3 22V40M16 22V40")]
+_STANDARD = {  # by keyword
+    "and": [path(_AND, fill=STATIC)],
+    "or": [path(_OR, fill=STATIC), _OR_STEM],
+    "xor": [path(_OR, fill=STATIC), _OR_STEM, _SLANT],
+    "not": [path("M0 10L18 40H-18Z", fill=STATIC), shape("circle", cy=5, r=5, fill=STATIC)],
+    "pand": [path(_AND, fill=DYNAMIC), _SLANT],
+    "por": [path(_OR, fill=DYNAMIC), _OR_STEM, words("POR", 0, 27, 10)],
+    "spare": [*_SPARE, words("SPARE", 0, 16, 10), words("P", -20, 35, 9)],
+}
 
 
 def symbol(element: Element) -> list[Shape]:
@@ -25,29 +36,9 @@ def symbol(element: Element) -> list[Shape]:
             return [shape("circle", cy=20, r=20, fill=EVENT)]
         case HouseEvent():
             return [path("M0 0L19 15V40H-19V15Z", fill=EVENT)]
-        case And():
-            return [path(_AND, fill=STATIC)]
-        case Or():
-            return [path(_OR, fill=STATIC), _OR_STEM]
         case Vote():
-            return [path(_OR, fill=STATIC), _OR_STEM, words(type_name(element), 0, 26, 11 if element.k < 10 else 8)]
-        case Xor():
-            return [path(_OR, fill=STATIC), _OR_STEM, path("M-19 40L0 0L19 40")]
-        case Not():
-            return [path("M0 10L18 40H-18Z", fill=STATIC), shape("circle", cy=5, r=5, fill=STATIC)]
-        case Pand():
-            return [path(_AND, fill=DYNAMIC), path("M-19 40L0 0L19 40")]
-        case Por():
-            return [path(_OR, fill=DYNAMIC), _OR_STEM, words("POR", 0, 27, 10)]
-        case Spare():
-            frame = shape("rect", x=-30, width=60, height=HEIGHT, fill=DYNAMIC)
-            return [
-                frame,
-                path("M-30 22H30M-10 22V40M3 22V40M16 22V40"),
-                words("SPARE", 0, 16, 10),
-                words("P", -20, 35, 9),
-            ]
-    return _plate(element)
+            return [*_STANDARD["or"], words(type_name(element), 0, 26, 11 if element.k < 10 else 8)]
+    return list(_STANDARD.get(keyword_of(element)) or _plate(element))
 
 
 def _plate(element: Element) -> list[Shape]:
@@ -58,9 +49,8 @@ def _plate(element: Element) -> list[Shape]:
         outline = shape("rect", x=-half, width=2 * half, height=HEIGHT, rx=10, fill=SERVICE)
     else:
         tip = f"L{-half - 12:g} 20" if hasattr(element, "trigger") else ""
-        outline = path(
-            f"M{-half:g} 0H{half:g}V40H{-half:g}{tip}Z", fill=DYNAMIC if isinstance(element, Gate) else OTHER
-        )
+        fill = STATIC if isinstance(element, StaticGate) else DYNAMIC if isinstance(element, Gate) else OTHER
+        outline = path(f"M{-half:g} 0H{half:g}V40H{-half:g}{tip}Z", fill=fill)
     return [outline, words(name, 0, 24, 10)]
 
 

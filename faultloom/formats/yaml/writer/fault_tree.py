@@ -12,7 +12,7 @@ from faultloom.metamodels.tree.common_cause import CommonCauseGroup
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, RateDependency
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import Gate, Restriction
+from faultloom.metamodels.tree.gates import Gate, Restriction, keyword_of
 from faultloom.metamodels.tree.laws import (
     Erlang,
     FixedProbability,
@@ -62,9 +62,15 @@ def content(tree: FaultTree) -> Data:
     data |= {section: {} for section in _SECTIONS}
     for element in tree.elements:
         if not isinstance(element, TopCandidates):
-            section, entry = _entry(element)
-            data[section][element.id] = entry | ({"label": element.label} if element.label else {})
+            section, entry = placed(element)
+            data[section][element.id] = entry
     return data
+
+
+def placed(element: Element) -> tuple[str, Data]:
+    """Its section, and its entry there."""
+    section, entry = _entry(element)
+    return section, entry | ({"label": element.label} if element.label else {})
 
 
 def _stated(value: Any, *without: str) -> Data:
@@ -78,8 +84,8 @@ def _stated(value: Any, *without: str) -> Data:
 
 def _entry(element: Element) -> tuple[str, Data]:
     match element:
-        case Gate() | Restriction():
-            return "gates", {type(element).__name__.lower(): element.inputs} | _stated(element, "inputs")
+        case Gate() | Restriction() if keyword := keyword_of(element):
+            return "gates", {keyword: element.inputs} | _stated(element, "inputs")
         case FailureDependency() | RateDependency():
             verb = "fails" if isinstance(element, FailureDependency) else "accelerates"
             return "dependencies", {"trigger": element.trigger, verb: element.dependents} | _stated(
@@ -101,7 +107,8 @@ def _entry(element: Element) -> tuple[str, Data]:
         case EventTree():
             return "event_trees", {"paths": list(map(_path, element.paths))}
     if type(element) not in _POLICIES:
-        raise Unsupported([element.fault("unsupported", f"YAML has no form for '{element.id}'", "convert to jani")])
+        message = f"YAML has no form for the {element.noun} '{element.id}'"
+        raise Unsupported([element.fault("unsupported", message, "convert to jani")])
     section, policy = _POLICIES[type(element)]
     return section, {"policy": policy} | _stated(element)
 

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from faultloom.formats.yaml.writer.fault_tree import Data, placed
 from faultloom.metamodels.decision.ndrft import GlobalRepair, Ndrft, Penalty, Repair, Resource, StepEvent
 from faultloom.metamodels.tree.elements import Dependency
-from faultloom.metamodels.tree.gates import Gate, Vote
-
-Data = dict[str, Any]
+from faultloom.metamodels.tree.gates import Gate
 
 
 def content(model: Ndrft) -> Data:
@@ -17,17 +14,13 @@ def content(model: Ndrft) -> Data:
         "top": model.top,
         "resources": {resource.name: resource.amount for resource in model.all(Resource)},
         "penalties": {penalty.trigger: penalty.amount for penalty in model.all(Penalty)},
-        "gates": {gate.id: _gate(gate) | _given(repair=repairs.get(gate.id)) for gate in model.all(Gate)},
+        "gates": {gate.id: placed(gate)[1] | _given(repair=repairs.get(gate.id)) for gate in model.all(Gate)},
         "events": {event.id: _event(event) for event in model.all(StepEvent)},
     }
 
 
 def _given(**values: object) -> Data:
     return {key: value for key, value in values.items() if value}
-
-
-def _gate(gate: Gate) -> Data:
-    return {type(gate).__name__.lower(): gate.inputs} | _given(k=isinstance(gate, Vote) and gate.k, label=gate.label)
 
 
 def _gate_repair(repair: Dependency) -> Data:

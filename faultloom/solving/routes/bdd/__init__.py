@@ -12,7 +12,7 @@ from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.tree.facts import dynamic_elements, is_static, never_recovers, revocable_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import Not, Xor
+from faultloom.metamodels.tree.gates import Gate
 from faultloom.metamodels.tree.lifetimes import is_measured
 from faultloom.solving.catalogue import (
     CUT_SETS,
@@ -63,7 +63,9 @@ def the_tree_is_static(task: Task[FaultTree], question: Question) -> Iterator[Di
 def a_failure_lasts(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
     """Only then is the top event's first occurrence a matter of which events are failed."""
     for node in task.once(FaultTree.bottom_up, task.model.top) if question.measure is UNRELIABILITY else ():
-        if isinstance(node, Not | Xor) or (isinstance(node, BasicEvent) and not never_recovers(node)):
+        if (isinstance(node, Gate) and not node.monotone) or (
+            isinstance(node, BasicEvent) and not never_recovers(node)
+        ):
             yield node.fault("method", f"the {node.noun} '{node.id}' can work again after it has failed", "")
             return
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 from faultloom.backends.estimates import Estimate
 from faultloom.metamodels.diagnostics import LimitExceeded
-from faultloom.metamodels.tree.gates import Not, Xor
+from faultloom.metamodels.tree.gates import Gate
 from faultloom.solving.measure import Question
 from faultloom.solving.results import Result, result_of
 from faultloom.solving.routes.bdd.static_tree import StaticTree
@@ -17,7 +17,7 @@ _MOST_BITS = 14_000  # Python prints no longer whole number
 
 def cut_sets_result(static: StaticTree, question: Question) -> Result:
     settings, notes = static.settings, []
-    if any(isinstance(node, Not | Xor) for node in static.nodes):
+    if any(isinstance(node, Gate) and not node.monotone for node in static.nodes):
         notes.append("the tree has negations: a cut set fails the top event while all other events work")
     chances: list[float] | None = None
     if settings.cutoff or settings.list_count:

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from faultloom.backends.bdd import StaticFunction
-from faultloom.backends.bdd.graph import nodes_above
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.event_laws import Chances, chances_of, without_chances
 from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, Unsupported
@@ -30,7 +29,7 @@ class StaticTree:
 
     def __init__(self, tree: FaultTree, root: str, settings: Settings) -> None:
         self.tree, self.root, self.settings = tree, root, settings
-        self.nodes = nodes_above(tree, root)
+        self.nodes = tree.bottom_up(root)
         failed = set(tree.failed)
         events = [node for node in self.nodes if isinstance(node, BasicEvent)]
         self.events = [(event.id in failed and _failed_at_start(event)) or event for event in events]

@@ -13,6 +13,7 @@ from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.event_tree import TopCandidates
 from faultloom.metamodels.tree.facts import revocable_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
+from faultloom.metamodels.tree.gates import Gate, Spare
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.lifetimes import is_measured
 from faultloom.metamodels.tree.maintenance import Inspection, Service
@@ -91,6 +92,7 @@ def _without_a_finite_chain(tree: FaultTree) -> Iterator[tuple[Element, str]]:
             yield event, "has no exponential phases"
     yield from ((service, "renews events") for service in tree.all(Service))
     yield from ((node, "can recover") for node in tree.bottom_up() if node.id in revocable)
+    yield from ((gate, "may change rates") for gate in tree.all(Gate) if not (gate.passive or isinstance(gate, Spare)))
 
 
 def the_parts_combine_for_the_measure(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:

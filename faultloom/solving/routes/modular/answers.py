@@ -9,7 +9,7 @@ from faultloom.backends.estimates import Estimate
 from faultloom.metamodels.core.queries import Direction
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.gates import Not, Xor
+from faultloom.metamodels.tree.gates import Gate
 from faultloom.solving.catalogue import MTTF, UNAVAILABILITY
 from faultloom.solving.measure import Measure, Question
 from faultloom.solving.results import Result, result_of
@@ -32,7 +32,7 @@ def answers(
     times = [math.inf if question.time is None else question.time for question in questions]
     # Under coherent gates, each part's own best choices are best for the whole, at any one time.
     at_one_time = measure is not MTTF and not (measure is UNAVAILABILITY and math.inf in times)
-    is_coherent = not any(isinstance(gate, Not | Xor) for gate in parts.tree.elements)
+    is_coherent = all(gate.monotone for gate in parts.tree.all(Gate))
     for directions in ([None], list(Direction)) if at_one_time and is_coherent else ([None],):
         try:
             sides = [_bounds(combination, measure, times, direction, settings) for direction in directions]

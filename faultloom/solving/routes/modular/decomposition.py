@@ -11,7 +11,7 @@ from faultloom.metamodels.naming_checks import unused_name
 from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Tally
 from faultloom.metamodels.tree.facts import revocable_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import And, Gate, Or, StaticGate, Vote
+from faultloom.metamodels.tree.gates import Gate, Or, StaticGate
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.spare_modules import SpareModules
 
@@ -125,10 +125,11 @@ class _Split:
         return groups
 
     def _group(self, part: str, outputs: list[str]) -> Group:
-        classes: dict[tuple[tuple[str, int], ...], list[str]] = {}
+        classes: dict[tuple[tuple[str, int | str], ...], list[str]] = {}  # outputs that no reader tells apart
         for name in outputs:
-            readers = [user for user in self.tree.users[name] if user.id not in self.inner]
-            classes.setdefault(tuple((gate.id, gate.references.count(name)) for gate in readers), []).append(name)
+            readers = [user for user in self.tree.users[name] if isinstance(user, Gate) and user.id not in self.inner]
+            uses = tuple((gate.id, gate.inputs.count(name) if gate.symmetric else name) for gate in readers)
+            classes.setdefault(uses, []).append(name)
         prefix = "#" * (1 + max(map(len, self.members[part])))  # longer than any name in the part
         tallies = tuple(
             Tally(id=f"{prefix}{number}", inputs=tuple(names), enough=self._enough(dict(readers), len(names)))
@@ -141,9 +142,7 @@ class _Split:
 
     def _enough(self, readers: Iterable[str], size: int) -> int:
         gates = map(self.tree.by_id.get, readers)
-        return min(
-            size, max(1 if isinstance(gate, Or) else gate.k if isinstance(gate, Vote) else size for gate in gates)
-        )
+        return min(size, max(gate.enough for gate in gates if isinstance(gate, Gate)))
 
     def _subtree(self, part: str, top: str) -> FaultTree:
         elements = tuple(self.tree.by_id[name] for name in self.members[part])
@@ -153,7 +152,7 @@ class _Split:
     def regrouped(self, root: str) -> list[Gate]:
         """An AND or OR, with a new gate for each set of its inputs that depend on each other but not on the rest."""
         gate = self.tree.by_id[root]
-        if not isinstance(gate, And | Or):
+        if not (isinstance(gate, Gate) and gate.associative and gate.symmetric):
             return []
         linked = Partition[str | tuple[str]]()
         for vertex in reachable(self._below(root), self._below):

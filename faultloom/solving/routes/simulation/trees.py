@@ -11,7 +11,7 @@ from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import Mutex, PriorityGate, Spare
+from faultloom.metamodels.tree.gates import Gate, Mutex, Spare
 from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.lifetimes import Agent, Measured, unfitted_events
 from faultloom.metamodels.tree.maintenance import Inspection
@@ -68,11 +68,12 @@ def _obstacles(event: BasicEvent, tree: FaultTree) -> Iterator[str]:
     for mutex in tree.all(Mutex)[:1]:
         yield f"with the mutex '{mutex.id}', since failures can coincide"
     # The net passes a failure on step by step, whereas measured dates are shared.
-    judges = [*tree.all(PriorityGate), *(gate for gate in tree.all(Spare) if _shares_a_unit(gate, tree))]
+    sensitive = [gate for gate in tree.all(Gate) if gate.order_sensitive and not _is_a_lone_spare(gate, tree)]
     passed_on = bool(tree.all(FailureDependency)) or 0 in event.law.dates
-    if judges and passed_on:
-        yield f"with '{judges[0].id}' and a dependency or a lifetime of 0, since the order within a date would count"
+    if sensitive and passed_on:
+        yield f"with '{sensitive[0].id}' and a dependency or a lifetime of 0, since the order within a date would count"
 
 
-def _shares_a_unit(gate: Spare, tree: FaultTree) -> bool:
-    return any(isinstance(user, Spare) and user is not gate for unit in gate.inputs for user in tree.users[unit])
+def _is_a_lone_spare(gate: Gate, tree: FaultTree) -> bool:
+    rivals = (user for unit in gate.inputs for user in tree.users[unit] if isinstance(user, Spare) and user is not gate)
+    return isinstance(gate, Spare) and not any(rivals)
