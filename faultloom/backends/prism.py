@@ -21,7 +21,6 @@ from faultloom.metamodels.core.queries import (
     Instant,
     Next,
     Property,
-    Reach,
     Window,
     queries_in,
     values_in,
@@ -76,8 +75,7 @@ def _parts(named: Property) -> dict[Expr, Property]:
 
 def _needs_extension(named: Property) -> bool:
     return any(
-        (isinstance(query, Reach | Always) and query.rewards())
-        or (isinstance(query, Next) and query.window != Window())
+        query.bounds_a_reward() or (isinstance(query, Next) and query.window != Window())
         for query in queries_in([named])
     )
 

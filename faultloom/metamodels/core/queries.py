@@ -63,6 +63,9 @@ class Query:
         holders = [self, getattr(self, "window", None), *getattr(self, "windows", ())]
         return [reward for holder in holders if (reward := getattr(holder, "reward", None)) is not None]
 
+    def bounds_a_reward(self) -> bool:
+        return not hasattr(self, "reward") and bool(self.rewards())
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reach(Query):

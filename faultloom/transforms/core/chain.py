@@ -7,7 +7,6 @@ of states that labels, rewards and properties cannot tell apart, which is checke
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -30,18 +29,25 @@ class Valuations(Protocol):
     def describe_row(self, row: int) -> str: ...
 
 
-@dataclass(frozen=True, kw_only=True)
 class Space(Protocol):
     """What is read here of the native explorer's `StateSpace`, which explains the fields."""
 
-    state_rows: Numbers
-    row_entries: Numbers
-    targets: Numbers
-    weights: Floats
-    timed: NDArray[np.bool_]
-    initial: Numbers
-    impulses: Mapping[str, Floats]
-    valuations: Valuations
+    @property
+    def state_rows(self) -> Numbers: ...
+    @property
+    def row_entries(self) -> Numbers: ...
+    @property
+    def targets(self) -> Numbers: ...
+    @property
+    def weights(self) -> Floats: ...
+    @property
+    def timed(self) -> NDArray[np.bool_]: ...
+    @property
+    def initial(self) -> Numbers: ...
+    @property
+    def impulses(self) -> Mapping[str, Floats]: ...
+    @property
+    def valuations(self) -> Valuations: ...
 
 
 class Chain:

@@ -32,17 +32,17 @@ class PhaseScope(Scope):
     def __init__(self, system: System, phases: int) -> None:
         super().__init__()
         self.phases = phases
-        self.declared = {variable.id: variable for variable in system.variables}
+        self.declared = system.bounds()
         self.added: list[Variable] = []
         self.replacements: dict[int, list[Command]] = {}  # by the identity of the clocked command
-        self.writers = Counter(name for command in system.commands() for name in _written(command))
-        priorities = [command.priority for command in system.commands() if isinstance(command, Immediate)]
+        self.writers = Counter(name for command in system.commands() for name in command.written())
+        priorities = system.priorities()
         self._highest, self._lowest = max(priorities, default=0), min(priorities, default=0)
         for name in dict.fromkeys([*self.declared, *(command.id for command in system.commands())]):
             self.fresh(name)
 
     def variable(self, clock: Clocked, role: str, pattern: Variable) -> Variable:
-        label = f"{role} of {clock.label or clock.id}"
+        label = f"{role} of {clock.title}"
         name = self.fresh(f"{clock.id}_{role.replace(' ', '_')}")
         self.added.append(replace(pattern, id=name, label=label, span=clock.span))
         self.link(clock.id, role, name)
@@ -50,7 +50,7 @@ class PhaseScope(Scope):
 
     def add(self, clock: Clocked, role: str, command: Command) -> None:
         name = clock.id if role == "fires" else self.fresh(f"{clock.id}_{role}")
-        label = (clock.label or clock.id) + ("" if role == "fires" else f" {role}")
+        label = clock.title + ("" if role == "fires" else f" {role}")
         self.replacements.setdefault(id(clock), []).append(replace(command, id=name, label=label, span=clock.span))
         self.link(clock.id, role, name)
 
@@ -77,13 +77,9 @@ class PhaseScope(Scope):
         guard = all_of([running, apply(Op.EQ, phase.ref, last)])
         fires = Timed(id="", guard=guard, rate=rate, branches=_resetting(clock, reset))
         self.add(clock, "fires", replace(fires, relative=clock.relative, action=clock.action))
-        own = _written(clock)
+        own = clock.written()
         if phase.upper and any(self.writers[name] > (name in own) for name in variables(clock.guard)):
             self.at_once(clock, "forgets", all_of([apply(Op.GT, phase.ref, 0), negation(clock.guard)]), reset)
-
-
-def _written(command: Command) -> set[str]:
-    return {name for branch in command.branches for name, _ in branch.updates}
 
 
 def _resetting(clock: Clocked, reset: Updates) -> tuple[Branch, ...]:
@@ -143,11 +139,8 @@ def erlang_delays(system: System, k: int) -> Stage:
         return Stage(title, system)
     scope = PhaseScope(system, k)
     apply_rules(RULES, clocks, scope)
-    automata = tuple(
-        replace(each, commands=tuple(new for old in each.commands for new in scope.replacements.get(id(old), [old])))
-        for each in system.automata
-    )
-    result = replace(system, variables=(*system.variables, *scope.added), automata=automata)
-    if any(isinstance(command, Immediate) for command in result.commands()):
+    result = system.with_commands(lambda command: scope.replacements.get(id(command), [command]))
+    result = replace(result, variables=(*system.variables, *scope.added))
+    if result.priorities():
         result = replace(result, type=ModelType.MA)
     return Stage(title, result, tuple(scope.links))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from faultloom.metamodels.core.automata import Command, System, Timed, summed
 from faultloom.metamodels.core.expressions import ONE, ZERO, Op, apply, ite
-from faultloom.metamodels.core.queries import Always, Reach, queries_in
+from faultloom.metamodels.core.queries import queries_in
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.transforms.core.passes import Linker, traced
 
@@ -36,8 +36,7 @@ def average_impulses(system: System, link: Linker) -> System:
 
     Assumes that weights are probabilities. Keeps expected rewards, and refuses a property that bounds such a reward.
     """
-    paths = (query for query in queries_in(system.properties) if isinstance(query, Reach | Always))
-    bounded = [reward for query in paths for reward in query.rewards()]
+    bounded = [name for query in queries_in(system.properties) if query.bounds_a_reward() for name in query.rewards()]
 
     def averaged(command: Command) -> Iterator[Command]:
         amounts = [summed(branch.impulses) for branch in command.branches]

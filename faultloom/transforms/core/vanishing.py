@@ -22,7 +22,7 @@ def lasting_conditions(system: System) -> list[Expr]:
     conditions: list[Expr] = []
     for named in system.properties:
         for query in queries_in([named]):
-            if named.sees_every_state() or (isinstance(query, Reach | Always) and query.rewards()):
+            if named.sees_every_state() or query.bounds_a_reward():
                 raise no_chain(f"the property '{named.name}' can see the states in which no time passes", system)
             if isinstance(query, Reach):
                 conditions += [query.goal, negation(query.stay), all_of([negation(query.stay), negation(query.goal)])]

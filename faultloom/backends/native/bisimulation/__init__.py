@@ -36,7 +36,7 @@ from faultloom.metamodels.core.expressions import (
     total,
     variables,
 )
-from faultloom.metamodels.core.queries import Next, Property, Reach, Value, values_in
+from faultloom.metamodels.core.queries import Next, Property, Value, values_in
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.settings import Settings
@@ -67,12 +67,10 @@ def minimised(system: System, settings: Settings, *, weak: bool) -> System:
     commands = tuple(_commands(system, graph, state))
     lost = [named.name for named in system.properties if named not in kept]
     message = f"minimisation does not keep these properties, so they are left out: {listed(lost)}"
+    warnings = [Diagnostic(code="properties-left-out", message=message, severity="warning")] if lost else []
     return System(
         name=system.name,
-        warnings=(
-            *system.warnings,
-            *[Diagnostic(code="properties-left-out", message=message, severity="warning")] * bool(lost),
-        ),
+        warnings=(*system.warnings, *warnings),
         type=system.type,
         variables=(state,),
         automata=(Automaton(id="quotient", commands=commands),),
@@ -94,12 +92,8 @@ def _survives(named: Property, weak: bool) -> bool:
         and named.aggregate not in ("sum", "avg", "count")
         and not variables(named.expr)
         and not any(values_in(*query.expressions().values()) or (weak and isinstance(query, Next)) for query in queries)
-        and not any(window.reward for query in queries for window in _windows(query))
+        and not any(query.bounds_a_reward() for query in queries)
     )
-
-
-def _windows(query: Any) -> Sequence[Any]:
-    return query.windows if isinstance(query, Reach) else [query.window] if hasattr(query, "window") else []
 
 
 def _rewritten(named: Property, images: dict[Expr, Expr]) -> Property:

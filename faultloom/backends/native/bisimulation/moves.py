@@ -47,7 +47,7 @@ class Graph:
 def explored(system: System, observed: Sequence[Expr], settings: Settings) -> Graph:
     for command in system.commands():
         if isinstance(command, Clocked):
-            message = f"'{command.label or command.id}' has a fixed delay, which bisimulation does not cover"
+            message = f"'{command.title}' has a fixed delay, which bisimulation does not cover"
             raise Unsupported([command.fault("fixed-delay", message, "approximate it with --erlang K")])
     tagger = _Tagger(system)
     limited = replace(settings, max_states=min(settings.max_states, MAX_STATES))
@@ -96,12 +96,12 @@ class _Tagger:
 
     def _urgency(self) -> dict[float, Expr]:
         """For each priority, whether a hidden immediate move above it is enabled. Time is below all."""
-        offers: dict[tuple[str, str | None], list[Immediate]] = {}
-        for automaton in self._system.automata:
-            for command in automaton.commands:
-                if isinstance(command, Immediate):
-                    offers.setdefault((automaton.id, command.action), []).append(command)
-        guards: dict[float, list[Expr]] = {command.priority: [] for group in offers.values() for command in group}
+        offers = {
+            part: group
+            for part, commands in self._system.offers().items()
+            if (group := [command for command in commands if isinstance(command, Immediate)])
+        }
+        guards: dict[float, list[Expr]] = {priority: [] for priority in self._system.priorities()}
         for (_, action), group in offers.items():
             for command in group if action is None else ():
                 guards[command.priority].append(command.guard)
@@ -117,12 +117,8 @@ class _Tagger:
 
     def _steps(self, index: int, automaton: Automaton) -> Iterator[Command]:
         for serial, command in enumerate(automaton.commands, 1):
-            guard = all_of(
-                [
-                    command.guard,
-                    negation(self._urgent[command.priority if isinstance(command, Immediate) else -math.inf]),
-                ]
-            )
+            level = command.priority if isinstance(command, Immediate) else -math.inf
+            guard = all_of([command.guard, negation(self._urgent[level])])
             tags: list[tuple[str, Expr]] = [(self._serials[index], const(serial))]
             if isinstance(command, Timed):
                 guard = all_of([guard, apply(Op.NE, command.rate, 0)])

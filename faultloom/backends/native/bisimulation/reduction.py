@@ -1,12 +1,15 @@
-"""Strong bisimulation by refining signatures, and the weak steps that remove hidden moves."""
+"""The quotient by strong bisimulation, and the weak steps that remove hidden moves."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
 
+import numpy as np
+
 from faultloom.backends.native.bisimulation.moves import Graph, Move
 from faultloom.metamodels.graphs import reachable
+from faultloom.transforms.core.lumping import Moves, Numbers
 
 _DIGITS = 14  # that two sums must share to count as equal
 
@@ -44,21 +47,27 @@ def strong_quotient(graph: Graph, *, copies_count: bool) -> Graph:
         moves = sorted(_lumped(graph.moves[state], classes), key=_key)
         return moves if copies_count else list({_key(move): move for move in moves}.values())
 
-    classes = _numbered(graph.shown)
-    while True:
-        finer = _numbered((old, *map(_key, behaviour(state))) for state, old in enumerate(classes))
-        if max(finer) == max(classes):
-            break
-        classes = finer
+    classes = _classes(graph, copies_count)
     leaders = {number: state for state, number in reversed(list(enumerate(classes)))}
     order = [leaders[number] for number in range(len(leaders))]
     initial = list(dict.fromkeys(classes[state] for state in graph.initial))
     return Graph(list(map(behaviour, order)), [graph.shown[state] for state in order], initial)
 
 
-def _numbered(keys: Iterable[Hashable]) -> list[int]:
+def _classes(graph: Graph, copies_count: bool) -> list[int]:
+    states = range(len(graph.moves))
+    owned = [(state, move) for state in states for move in _lumped(graph.moves[state], states)]
+    entries = np.array([entry for _, move in owned for entry in move.targets]).reshape(-1, 2)
+    owners, starts = np.array([state for state, _ in owned], int), np.cumsum([0, *(len(m.targets) for _, m in owned)])
+    moves = Moves(owners, starts, entries[:, 0].astype(int), entries[:, 1], _DIGITS)
+    kinds = _numbered(_key(move._replace(targets=())) for _, move in owned)
+    classes: list[int] = moves.lumped(_numbered(graph.shown), kinds=kinds, copies_count=copies_count).tolist()
+    return classes
+
+
+def _numbered(keys: Iterable[Hashable]) -> Numbers:
     numbers: dict[Hashable, int] = {}
-    return [numbers.setdefault(key, len(numbers)) for key in keys]
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
 
 
 def weak_quotient(graph: Graph, conditions: int) -> Graph:
