@@ -1,11 +1,10 @@
-"""What every backend returns, and arithmetic that carries its error along."""
+"""A number with its error, which is what every backend returns. `bounds` has the form for arrays."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import product
 
 from faultloom.metamodels.core.expressions import COMPARISONS, Apply, Const, Expr, Op, apply, fold
 from faultloom.metamodels.diagnostics import LimitExceeded
@@ -19,6 +18,7 @@ class Estimate:
     error: float = 0.0
     states: int | None = None
     listed: bool = False  # an outside checker solved a chain that our explorer had listed state by state
+    notes: tuple[str, ...] = ()  # what the reader must know about it
 
 
 def combine(expr: Expr, leaves: Mapping[Expr, Estimate]) -> Estimate:
@@ -31,7 +31,7 @@ def combine(expr: Expr, leaves: Mapping[Expr, Estimate]) -> Estimate:
             return leaves[node]
         states = max((part.states for part in parts if part.states is not None), default=None)
         value = _at(node.op, [part.value for part in parts])
-        error = max(0.0 if other == value else abs(other - value) for other in _extremes(node.op, parts))
+        error = _error(node.op, parts, value) if any(part.error for part in parts) else 0.0
         if math.isnan(value) or math.isnan(error) or (error and node.op in COMPARISONS):
             shown = ", ".join(f"{part.value!r} ± {part.error:.1e}" for part in parts)
             raise LimitExceeded.of(
@@ -42,15 +42,14 @@ def combine(expr: Expr, leaves: Mapping[Expr, Estimate]) -> Estimate:
     return fold(expr, step)
 
 
-def _extremes(op: Op, parts: list[Estimate]) -> list[float]:
-    ends = [(part.value - part.error, part.value + part.error) for part in parts]
-    if op in (Op.EQ, Op.NE) and max(ends[0][0], ends[1][0]) <= min(ends[0][1], ends[1][1]):
-        return [0.0, 1.0] if any(part.error for part in parts) else [float(op is Op.EQ)]
-    if op is Op.DIV and parts[1].error and ends[1][0] <= 0 <= ends[1][1]:
-        return [math.inf]
-    if op in (Op.ADD, Op.MIN, Op.MAX):  # monotone in every operand, of which there may be many
-        return [_at(op, [end[side] for end in ends]) for side in (0, 1)]
-    return [_at(op, list(corner)) for corner in product(*map(set, ends))]
+def _error(op: Op, parts: list[Estimate], value: float) -> float:
+    import numpy as np
+
+    from faultloom.backends.bounds import Bounds
+    from faultloom.backends.intervals import apply_to_bounds
+
+    ends = apply_to_bounds(op, [Bounds.around(np.array([part.value]), 0, part.error) for part in parts]).ends
+    return float(np.abs(ends[ends != value] - value).max(initial=0))
 
 
 def _at(op: Op, values: list[float]) -> float:

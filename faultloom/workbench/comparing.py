@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from faultloom.solving.results import COLUMNS
 from faultloom.views import plots
 from faultloom.views.tables import csv_text
-from faultloom.workbench.orders import Comparison, Variant
+from faultloom.workbench.messages import Comparison, Variant
 from faultloom.workbench.tasks import Event, download
 
 

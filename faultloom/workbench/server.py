@@ -19,15 +19,15 @@ from faultloom.metamodels.diagnostics import Diagnostic, ModelError
 from faultloom.runtime.supervisor import Limits
 from faultloom.solving.planner import methods
 from faultloom.workbench import comparing, files, guards, tasks
-from faultloom.workbench.orders import Comparison, Message, Order
+from faultloom.workbench.messages import Comparison, Job, Message
 from faultloom.workbench.pool import Task, TaskPool
 
 HOST = "127.0.0.1"
 TASKS: dict[str, tuple[Task, type[Message]]] = {
-    "check": (tasks.check, Order),
-    "explain": (tasks.explain, Order),
-    "solve": (tasks.solve, Order),
-    "export": (tasks.export, Order),
+    "check": (tasks.check, Job),
+    "explain": (tasks.explain, Job),
+    "solve": (tasks.solve, Job),
+    "export": (tasks.export, Job),
     "plot": (comparing.plot, Comparison),
     "table": (comparing.table, Comparison),
 }
@@ -82,15 +82,15 @@ def application(pool: TaskPool, preloaded: files.Files) -> Flask:
     @app.post("/api/tasks/<name>")
     def run(name: str) -> Response:
         task, message = TASKS.get(name) or abort(404, "there is no such task")
-        order = message.model_validate_json(request.get_data())
-        return Response(_lines(pool, task, order), mimetype="application/x-ndjson")
+        job = message.model_validate_json(request.get_data())
+        return Response(_lines(pool, task, job), mimetype="application/x-ndjson")
 
     return app
 
 
-def _lines(pool: TaskPool, task: Task, order: Message) -> Iterator[str]:
+def _lines(pool: TaskPool, task: Task, job: Message) -> Iterator[str]:
     """The page cancels a task by hanging up, which closes this generator."""
-    with closing(pool.run(task, order)) as events:
+    with closing(pool.run(task, job)) as events:
         for event in events:
             yield json.dumps(event) + "\n"
 

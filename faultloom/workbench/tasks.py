@@ -18,7 +18,7 @@ from faultloom.solving.measure import Question
 from faultloom.solving.planner import answer
 from faultloom.solving.questions import offered, questions_for
 from faultloom.views import drawing
-from faultloom.workbench.orders import Order, times_of
+from faultloom.workbench.messages import Job, times_of
 from faultloom.workbench.outline import element_named, outline
 from faultloom.workflows import emitting, explaining
 
@@ -35,20 +35,20 @@ def download(name: str, content: bytes) -> Event:
     return {"download": {"name": name, "base64": b64encode(content).decode()}}
 
 
-def _model(order: Order) -> Model:
-    return with_failed(order.bundle.load(order.reading), order.failed)
+def _model(job: Job) -> Model:
+    return with_failed(job.bundle.load(job.reading), job.failed)
 
 
-def check(order: Order) -> Iterator[Event]:
+def check(job: Job) -> Iterator[Event]:
     """The faults, the outline and then the drawing, which takes longest."""
-    bundle = order.bundle
+    bundle = job.bundle
     yield {"format": detect(bundle.source).name, "pages": bundle.pages()}
-    model = bundle.load(order.reading)
+    model = bundle.load(job.reading)
     yield {"outline": outline(model)}
-    model = with_failed(model, order.failed)
+    model = with_failed(model, job.failed)
     yield problems(model.warnings)
     try:
-        picture = drawing.draw(model, net=order.net, settings=order.settings)
+        picture = drawing.draw(model, net=job.net, settings=job.settings)
     except ModelError as error:
         yield {"undrawn": error.diagnostics[0].message}
     else:
@@ -56,17 +56,17 @@ def check(order: Order) -> Iterator[Event]:
         yield {"drawing": picture} if len(picture) <= _LARGEST_DRAWING else too_large
 
 
-def explain(order: Order) -> Iterator[Event]:
+def explain(job: Job) -> Iterator[Event]:
     """What became of an element. A part of the drawn net stands for the element that it was made from."""
-    model, name = _model(order), order.element
+    model, name = _model(job), job.element
     steps = None
     if not element_named(model, name):
-        steps = explaining.explain(model, settings=order.settings)
+        steps = explaining.explain(model, settings=job.settings)
         name = next((step.element for step in steps if any(part == name for _, part in step.parts)), name)
     element = element_named(model, name)
     span = asdict(element.span) if element and element.span else None
     yield {"element": {"id": name, "label": element.label if element else "", "span": span}}
-    steps = steps or explaining.explain(model, settings=order.settings)
+    steps = steps or explaining.explain(model, settings=job.settings)
     yield {"steps": [asdict(step) for step in steps if step.element == name]}
 
 
@@ -80,12 +80,12 @@ def _measures_and_queries(model: Model, asked: list[str]) -> tuple[list[str], li
     return [text for text in asked if text not in queries], queries
 
 
-def solve(order: Order) -> Iterator[Event]:
+def solve(job: Job) -> Iterator[Event]:
     """One measure after another, so that progress shows, and a refusal or a stop keeps the results so far."""
-    model, settings = _model(order), order.settings
-    times = times_of(order.times, whole=counts_steps(model))
+    model, settings = _model(job), job.settings
+    times = times_of(job.times, whole=counts_steps(model))
     yield problems(model.warnings)
-    measures, queries = _measures_and_queries(model, list(dict.fromkeys(order.asked)))
+    measures, queries = _measures_and_queries(model, list(dict.fromkeys(job.asked)))
     steps: dict[str, list[Question]] = {}
     for question in questions_for(model, measures, times, queries):
         steps.setdefault(question.measure.name or question.name, []).append(
@@ -99,16 +99,16 @@ def solve(order: Order) -> Iterator[Event]:
             yield problems(error.diagnostics)
 
 
-def export(order: Order) -> Iterator[Event]:
+def export(job: Job) -> Iterator[Event]:
     """One file to download: an archive, if the format has several."""
-    model, stem = _model(order), order.bundle.path.stem
+    model, stem = _model(job), job.bundle.path.stem
     warnings: list[Diagnostic] = []
-    if order.to in ("svg", "net-svg"):
-        texts = {".svg": drawing.draw(model, net=order.to == "net-svg", settings=order.settings)}
+    if job.to in ("svg", "net-svg"):
+        texts = {".svg": drawing.draw(model, net=job.to == "net-svg", settings=job.settings)}
     else:
-        measures, queries = _measures_and_queries(model, order.asked)
-        times = times_of(order.times, whole=counts_steps(model))
-        texts = emitting.emit(model, order.to, measures, times, settings=order.settings, warn=warnings.append)
+        measures, queries = _measures_and_queries(model, job.asked)
+        times = times_of(job.times, whole=counts_steps(model))
+        texts = emitting.emit(model, job.to, measures, times, settings=job.settings, warn=warnings.append)
         for query in queries:
             if query not in _property_names(model):
                 message = f"the file leaves out the query {query}"
@@ -122,4 +122,4 @@ def export(order: Order) -> Iterator[Event]:
     with ZipFile(packed, "w", ZIP_DEFLATED) as archive:
         for suffix, text in texts.items():
             archive.writestr(stem + suffix, text)
-    yield download(f"{stem}-{order.to}.zip", packed.getvalue())
+    yield download(f"{stem}-{job.to}.zip", packed.getvalue())

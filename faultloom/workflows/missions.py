@@ -173,8 +173,8 @@ def _core(model: Model, settings: Settings) -> System:
 
 def _beginning(system: System, start: Snapshot, reset: Iterable[str]) -> tuple[Distribution, list[str]]:
     """The start in the net's own places, and what the user should know about it."""
+    from faultloom.backends.bounds import ROUNDOFF
     from faultloom.backends.native.clocked import Distribution
-    from faultloom.backends.native.methods.bounds import ROUNDOFF
 
     initial = {variable.id: variable.initial or 0 for variable in system.variables}
     fresh = {reset} if isinstance(reset, str) else set(reset)

@@ -10,7 +10,7 @@ from support.workbench import PAIR
 import faultloom
 from faultloom.workbench.comparing import panels
 from faultloom.workbench.guards import MAX_REQUEST_BYTES
-from faultloom.workbench.orders import Comparison, times_of
+from faultloom.workbench.messages import Comparison, times_of
 
 ORDER = json.dumps({"files": [{"name": "model", "text": PAIR}]})
 

@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
+from faultloom.backends.arrays import Floats, Ints
+from faultloom.backends.bounds import Bounds
+from faultloom.backends.distributions.date_ranges import DateRange, Propagation
 from faultloom.backends.distributions.dates import Date, InOrder
-from faultloom.backends.distributions.envelopes import Envelope, Floats
-from faultloom.backends.distributions.intervals import Evaluation, Interval
+from faultloom.backends.distributions.envelopes import Envelope
 from faultloom.backends.distributions.lives import Cells
 from faultloom.metamodels.tree.lifetimes import TIE
 
-Whole = NDArray[np.int64]
 _MOST_RACES = 3  # each doubles the work; further ones widen the bounds instead
 _LEAF_BITS = 24
 _CELLS_AT_ONCE = 1 << 19
@@ -59,7 +59,7 @@ class Conditioning:
         """Bounds that hold at all dates up to the horizon, and are made tight at the `times`, or at all."""
         masses, first, last = self._scenarios(times, horizon, scenarios, width)
         found = Envelope.of_masses((last, masses), (first, masses))
-        return Envelope.of(found.dates, found.low, found.high, 32 * len(self._leaves))
+        return Envelope.of(found.dates, Bounds(found.low, found.high), 32 * len(self._leaves))
 
     def deadline(self, scenarios: int) -> float:
         """A date that is never passed. Infinity if none is found."""
@@ -88,29 +88,29 @@ class Conditioning:
         every = np.concatenate([*closed, outcomes[:3]], axis=1)
         return np.compress(every[0] > 0, every, axis=1)
 
-    def _outcomes(self, ranges: Whole, horizon: float) -> Floats:
+    def _outcomes(self, ranges: Ints, horizon: float) -> Floats:
         """For each scenario: its probability, the root's first and last possible dates, and the leaf to split."""
         blocks = np.array_split(ranges, 1 + ranges.shape[1] * len(self._nodes) // _CELLS_AT_ONCE, axis=1)
         outcomes = np.concatenate([self._evaluated(block) for block in blocks], axis=1)
         outcomes[1:3][outcomes[1:3] > horizon * (1 + TIE)] = math.inf
         return outcomes
 
-    def _evaluated(self, ranges: Whole) -> Floats:
+    def _evaluated(self, ranges: Ints) -> Floats:
         masses = np.ones(ranges.shape[1])
         leaves = {}
         for index, ((leaf, halves), held) in enumerate(zip(self._leaves.items(), ranges, strict=True)):
             masses *= halves.masses[held]
-            leaves[leaf] = Interval(halves.first[held], halves.last[held], index, 0, halves.blame[held])
-        roots = [Evaluation(leaves, choices).of(self._nodes) for choices in self._choices]
+            leaves[leaf] = DateRange(halves.first[held], halves.last[held], index, 0, halves.blame[held])
+        roots = [Propagation(leaves, choices).of(self._nodes) for choices in self._choices]
         first = np.min([root.first for root in roots], axis=0)
         last = np.max([root.last for root in roots], axis=0)
         blame = np.max([root.blame for root in roots], axis=0)
         if len(roots) > 1:  # a settled race hides the leaves that may decide it
-            blame = np.maximum(blame, Evaluation(leaves, {}).of(self._nodes).blame)
+            blame = np.maximum(blame, Propagation(leaves, {}).of(self._nodes).blame)
         return np.array([masses, first, last, blame])
 
 
-def _halved(ranges: Whole, leaves: Whole) -> Whole:
+def _halved(ranges: Ints, leaves: Ints) -> Ints:
     halves = np.concatenate([ranges, ranges], axis=1)
     columns = np.arange(halves.shape[1])
     rows = np.tile(leaves, 2)
@@ -122,7 +122,7 @@ def _failed_by(times: Floats, dates: Floats, masses: Floats) -> Floats:
     return np.bincount(_places(times, dates), masses, len(times) + 1)[:-1].cumsum()
 
 
-def _places(times: Floats, dates: Floats) -> Whole:
+def _places(times: Floats, dates: Floats) -> Ints:
     """How many of the times come before each date."""
     return np.where(np.isfinite(dates), np.searchsorted(times * (1 + TIE), dates), len(times))
 

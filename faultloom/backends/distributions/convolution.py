@@ -6,15 +6,17 @@ import math
 
 import numpy as np
 
-from faultloom.backends.distributions.envelopes import ROUNDING, Floats, Sides
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import Bounds
+from faultloom.backends.distributions.envelopes import ROUNDING
 
 _ALWAYS_DIRECT = 1 << 10
 _DIRECT_IF_NEEDED = 1 << 14
 _WANTED = 1e-8  # relative
 
 
-def convolved(first: Floats, second: Floats) -> Sides:
-    """Lower and upper bounds on the first `len(first)` terms.
+def convolved(first: Floats, second: Floats) -> Bounds:
+    """Bounds on the first `len(first)` terms.
 
     An FFT's error is relative to its largest inputs. The early terms depend on the early inputs alone, so while they
     are lost in that error they are computed again, from half as many.
@@ -34,7 +36,7 @@ def convolved(first: Floats, second: Floats) -> Sides:
         values[terms], errors[terms] = _by_fft(left, right)
         lost = int(np.max(np.flatnonzero(errors[terms] > _WANTED * values[terms]), initial=-1)) + 1
         count, limit = lost if lost <= _DIRECT_IF_NEEDED else min(lost, count // 2), _DIRECT_IF_NEEDED
-    return np.maximum(values - errors, 0), values + errors
+    return Bounds(np.maximum(values - errors, 0), values + errors)
 
 
 def _by_fft(left: Floats, right: Floats) -> tuple[Floats, float]:

@@ -7,21 +7,20 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.metamodels.tree.lifetimes import TIE
 
-Floats = NDArray[np.float64]
-Sides = tuple[Floats, Floats]
-ROUNDING = 2.0**-52
+ROUNDING = 2 * ROUNDOFF
 _PILOT = 512  # dates of a first look at a curve
 
 
 class Curve(Protocol):
     """Bounds on the probability that a date has come."""
 
-    def at(self, times: Floats, slack: Floats | float = 0.0) -> Sides:
-        """Lower and upper bounds. A jump within `slack` after a time counts as on it."""
+    def at(self, times: Floats, slack: Floats | float = 0.0) -> Bounds:
+        """A jump within `slack` after a time counts as on it."""
 
     def table(self, horizon: float, points: int) -> Envelope:
         """Bounds that hold up to the horizon, on about so many dates."""
@@ -36,23 +35,23 @@ class Envelope:
     high: Floats
 
     @classmethod
-    def of(cls, dates: Floats, low: Floats, high: Floats, roundings: float) -> Envelope:
-        low, high = widened(low, high, roundings)
-        return cls(dates, np.maximum.accumulate(low), np.maximum.accumulate(high))
+    def of(cls, dates: Floats, bounds: Bounds, roundings: float) -> Envelope:
+        bounds = widened(bounds, roundings)
+        return cls(dates, np.maximum.accumulate(bounds.lower), np.maximum.accumulate(bounds.upper))
 
     @classmethod
-    def of_masses(cls, late: Sides, early: Sides) -> Envelope:
+    def of_masses(cls, late: tuple[Floats, Floats], early: tuple[Floats, Floats]) -> Envelope:
         """From the dates and masses of a distribution that is no earlier, and of one that is no later."""
         dates = merged(late[0], early[0])
         low, high = (
             np.bincount(np.searchsorted(dates, when, "right") - 1, masses * np.isfinite(when), len(dates)).cumsum()
             for when, masses in (late, early)
         )
-        return cls.of(dates, low, high, max(len(late[0]), len(early[0])) + 4)
+        return cls.of(dates, Bounds(low, high), max(len(late[0]), len(early[0])) + 4)
 
-    def at(self, times: Floats, slack: Floats | float = 0.0) -> Sides:
+    def at(self, times: Floats, slack: Floats | float = 0.0) -> Bounds:
         cells = np.searchsorted(self.dates, times * (1 + TIE) + slack, "right") - 1
-        return self.low[cells], self.high[cells]
+        return Bounds(self.low, self.high)[cells]
 
     def table(self, horizon: float, points: int) -> Envelope:
         """Merging steps keeps the lowest lower bound and the highest upper one."""
@@ -70,21 +69,20 @@ class Envelope:
         area = np.sqrt(mass * np.diff(self.dates))
         return np.append(0.0, mass / (mass.sum() or 1) + 2 * area / (area.sum() or 1)).cumsum()
 
-    def masses(self) -> Sides:
+    def masses(self) -> tuple[Floats, Floats]:
         """On each date: of the latest distribution in the envelope, and of the earliest."""
         return np.diff(self.low, prepend=0.0), np.diff(self.high, prepend=0.0)
 
-    def integral(self, start: float, end: float, *, survival: bool = False) -> tuple[float, float]:
+    def integral(self, start: float, end: float, *, survival: bool = False) -> Bounds:
         """Bounds on the area under the distribution function, or above it."""
         lengths = np.diff(np.clip(self.dates, start, end), append=end)
         least, most = (1 - self.high, 1 - self.low) if survival else (self.low, self.high)
-        error = (len(lengths) + 2) * ROUNDING
-        return float(least @ lengths) * (1 - error), float(most @ lengths) * (1 + error)
+        return Bounds(least @ lengths, most @ lengths).widened((len(lengths) + 2) * ROUNDING)
 
 
-def widened(low: Floats, high: Floats, roundings: float) -> Sides:
+def widened(bounds: Bounds, roundings: float) -> Bounds:
     error = roundings * ROUNDING
-    return np.clip(low * (1 - error), 0, 1), np.clip(high * (1 + error), 0, 1)
+    return Bounds(np.clip(bounds.lower * (1 - error), 0, 1), np.clip(bounds.upper * (1 + error), 0, 1))
 
 
 def merged(*dates: Floats) -> Floats:
@@ -96,7 +94,7 @@ def merged(*dates: Floats) -> Floats:
 
 def on_dates(curve: Curve, dates: Floats, horizon: float) -> Envelope:
     ends = np.append(np.maximum(dates[1:] * (1 - 2 * TIE), dates[:-1]), max(horizon, dates[-1]))
-    return Envelope.of(dates, curve.at(dates)[0], curve.at(ends)[1], 0)
+    return Envelope.of(dates, Bounds(curve.at(dates).lower, curve.at(ends).upper), 0)
 
 
 def sampled(curve: Curve, horizon: float, points: int, jumps: Floats | None = None) -> Envelope:
@@ -107,7 +105,7 @@ def sampled(curve: Curve, horizon: float, points: int, jumps: Floats | None = No
     pilot = np.geomspace(1e-30, 1e30, _PILOT) if horizon == math.inf else np.geomspace(1e-12, 1, _PILOT) * horizon
     dates = merged(pilot)
     for count in (_PILOT, points):
-        weights = Envelope.of(dates, *curve.at(dates), 0).weights()
+        weights = Envelope.of(dates, curve.at(dates), 0).weights()
         dates = merged(dates, np.interp(np.linspace(0, weights[-1], count), weights, dates))
     table = on_dates(curve, merged(dates, known), horizon)
     return table.table(horizon, points) if points < _PILOT else table

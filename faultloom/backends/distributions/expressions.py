@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.distributions.dates import (
     Aged,
     Date,
@@ -19,7 +20,6 @@ from faultloom.backends.distributions.dates import (
     latest,
     ranked,
 )
-from faultloom.backends.distributions.envelopes import Floats
 from faultloom.backends.distributions.lives import Cells, Life, Smooth
 from faultloom.backends.event_laws import chances_of
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported

@@ -8,20 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.bdd import StaticFunction
+from faultloom.backends.bounds import Bounds
 from faultloom.backends.distributions.convolution import convolved
 from faultloom.backends.distributions.dates import InOrder
-from faultloom.backends.distributions.envelopes import (
-    ROUNDING,
-    Curve,
-    Envelope,
-    Floats,
-    Sides,
-    merged,
-    on_dates,
-    sampled,
-    widened,
-)
+from faultloom.backends.distributions.envelopes import ROUNDING, Curve, Envelope, merged, on_dates, sampled, widened
 from faultloom.backends.distributions.lives import Smooth
 from faultloom.metamodels.tree.lifetimes import TIE
 
@@ -37,13 +29,12 @@ class StaticCurve:
     function: StaticFunction
     leaves: Sequence[Curve]
 
-    def at(self, times: Floats, slack: Floats | float = 0.0) -> Sides:
+    def at(self, times: Floats, slack: Floats | float = 0.0) -> Bounds:
         blocks = []
         for block in np.array_split(times, 1 + len(times) * len(self.leaves) // _CELLS_AT_ONCE):
-            failed = np.array([leaf.at(block) for leaf in self.leaves])
+            failed = np.array([leaf.at(block).ends for leaf in self.leaves])
             blocks.append(self.function.evaluate(failed, 1 - failed)[0])
-        low, high = np.concatenate(blocks, axis=1)
-        return widened(low, high, self.function.rounding / ROUNDING + len(self.leaves))
+        return widened(Bounds(*np.concatenate(blocks, axis=1)), self.function.rounding / ROUNDING + len(self.leaves))
 
     def table(self, horizon: float, points: int) -> Envelope:
         leaves = [leaf if isinstance(leaf, Smooth) else leaf.table(horizon, points) for leaf in self.leaves]
@@ -53,7 +44,7 @@ class StaticCurve:
             return sampled(curve, horizon, points)
         if len(steps) < len(leaves):
             return sampled(curve, horizon, points, jumps)
-        return Envelope.of(jumps, *curve.at(jumps), 0)
+        return Envelope.of(jumps, curve.at(jumps), 0)
 
 
 @dataclass(frozen=True)
@@ -64,15 +55,15 @@ class TakeoverCurve:
     life: Curve
     dormancy: float
 
-    def at(self, times: Floats, slack: Floats | float = 0.0) -> Sides:
+    def at(self, times: Floats, slack: Floats | float = 0.0) -> Bounds:
         low, high = np.empty((2, len(times)))
         late, early = self.start.masses()
         for index, time in enumerate(times):
             count = np.searchsorted(self.start.dates, time * (1 + TIE), "right")
             ages = np.maximum(time - (1 - self.dormancy) * self.start.dates[:count], 0)
-            least, most = self.life.at(ages, time * TIE)
-            low[index], high[index] = late[:count] @ least, early[:count] @ most
-        return widened(low, high, len(late) + 2)
+            failed = self.life.at(ages, time * TIE)
+            low[index], high[index] = late[:count] @ failed.lower, early[:count] @ failed.upper
+        return widened(Bounds(low, high), len(late) + 2)
 
     def table(self, horizon: float, points: int) -> Envelope:
         start, life = self.start, self.life.table(horizon, points)
@@ -98,8 +89,7 @@ def _sum_on_a_lattice(first: Envelope, second: Envelope, horizon: float, points:
     lattice = np.arange(int(end / step * (1 + TIE)) + 1, dtype=np.float64) * step
     left, right = (on_dates(side, lattice, horizon) for side in (first, second))
     late, early = left.masses()
-    low, high = convolved(late, right.low)[0], convolved(early, right.high)[1]
-    return Envelope.of(lattice, low, high, 2)
+    return Envelope.of(lattice, Bounds(convolved(late, right.low).lower, convolved(early, right.high).upper), 2)
 
 
 def _common_step(dates: Floats) -> float:
@@ -115,19 +105,19 @@ def _common_step(dates: Floats) -> float:
 def in_order(gate: InOrder, first: Envelope, second: Envelope) -> Envelope:
     """A priority gate is not monotone, so each of its bounds takes both bounds of an input."""
     dates = merged(first.dates, second.dates)
-    first, second = (Envelope(dates, *side.at(dates)) for side in (first, second))
+    first, second = (Envelope(dates, *side.at(dates).ends) for side in (first, second))
     surely, possibly = not gate.strict and not gate.open_ties, not gate.strict or gate.open_ties  # a tie counts
     if gate.gives_first:
         late, early = first.masses()
         low = (late * (1 - (_before(second.high) if surely else second.high))).cumsum()
         high = (early * (1 - (_before(second.low) if possibly else second.low))).cumsum()
-        return Envelope.of(dates, low, high, len(dates) + 4)
+        return Envelope.of(dates, Bounds(low, high), len(dates) + 4)
     # Summing by parts: the second input must come by the time asked, but not before the first.
     late, early = second.masses()
     gap, error = second.high - second.low, (len(dates) + 4) * ROUNDING
     low = (early * (first.low if surely else _before(first.low))).cumsum() * (1 - error) - gap * first.low * (1 + error)
     high = (late * (first.high if possibly else _before(first.high))).cumsum() + gap * first.high
-    return Envelope.of(dates, low, high, len(dates) + 4)
+    return Envelope.of(dates, Bounds(low, high), len(dates) + 4)
 
 
 def _before(values: Floats) -> Floats:

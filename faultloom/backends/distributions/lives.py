@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from faultloom.backends.distributions.envelopes import ROUNDING, Envelope, Floats, Sides, sampled, widened
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import Bounds
+from faultloom.backends.distributions.envelopes import ROUNDING, Envelope, sampled, widened
 from faultloom.metamodels.tree.lifetimes import TIE, Measured
 
 
@@ -52,9 +54,9 @@ class Cells:
     def envelope(self) -> Envelope:
         return Envelope.of_masses((self.last, self.masses), (self.first, self.masses))
 
-    def reach(self, risks: Floats) -> Sides:
+    def reach(self, risks: Floats) -> Bounds:
         """For each risk, two dates that enclose the life but for that probability."""
-        return np.full(risks.shape, self.first[0]), np.full(risks.shape, self.last.max())
+        return Bounds(np.full(risks.shape, self.first[0]), np.full(risks.shape, self.last.max()))
 
 
 @dataclass(frozen=True)
@@ -67,17 +69,17 @@ class Smooth:
     def shifted(self, shift: float, horizon: float = math.inf) -> Smooth:
         return replace(self, shift=shift)
 
-    def at(self, times: Floats, slack: Floats | float = 0.0) -> Sides:
+    def at(self, times: Floats, slack: Floats | float = 0.0) -> Bounds:
         failed, _, error = self.chances(np.maximum(times - self.shift, 0))
-        return widened(failed, failed, error / ROUNDING + 2)
+        return widened(Bounds(failed, failed), error / ROUNDING + 2)
 
     def table(self, horizon: float, points: int) -> Envelope:
         return sampled(self, horizon, points)
 
-    def reach(self, risks: Floats) -> Sides:
+    def reach(self, risks: Floats) -> Bounds:
         ages = np.geomspace(1e-300, 1e300, 1 << 14)
         working = np.minimum.accumulate(self.chances(ages)[1])
-        return np.zeros(risks.shape), np.append(ages, math.inf)[np.searchsorted(-working, -risks / 2)]
+        return Bounds(np.zeros(risks.shape), np.append(ages, math.inf)[np.searchsorted(-working, -risks / 2)])
 
 
 Life = Cells | Smooth

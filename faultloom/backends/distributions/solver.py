@@ -8,12 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.bdd import StaticFunction
+from faultloom.backends.bounds import Bounds
 from faultloom.backends.distributions.conditioning import Conditioning
+from faultloom.backends.distributions.date_ranges import DateRange, Propagation
 from faultloom.backends.distributions.dates import Aged, Date, Draw, InOrder, Ranked, Takeover, bottom_up, ranked
-from faultloom.backends.distributions.envelopes import Curve, Envelope, Floats, Sides
+from faultloom.backends.distributions.envelopes import Curve, Envelope
 from faultloom.backends.distributions.gates import StaticCurve, TakeoverCurve, in_order
-from faultloom.backends.distributions.intervals import Evaluation, Interval
 from faultloom.backends.distributions.lives import Cells
 from faultloom.metamodels.graphs import Partition, depth_first, independent_vertices
 from faultloom.metamodels.settings import Settings
@@ -58,14 +60,14 @@ class Solver:
         warm = sum(isinstance(node, Takeover) and node.dormancy > 0 for node in self.nodes)
         return len(self.nodes) + 128 * max(warm - 2, 0)
 
-    def at(self, times: Floats, points: int, width: float) -> Sides:
+    def at(self, times: Floats, points: int, width: float) -> Bounds:
         """Bounds at increasing times."""
         return self._curve(times, float(times[-1]), points, width).at(times)
 
     def table(self, horizon: float, points: int) -> Envelope:
         return self._curve(None, horizon, points, 0.0).table(horizon, points)
 
-    def by_conditioning(self, times: Floats, points: int) -> Sides:
+    def by_conditioning(self, times: Floats, points: int) -> Bounds:
         """Bounds from the lifetimes themselves. They subtract nothing, so they can prove that a probability is 0."""
         horizon = float(times[-1])
         leaves = {node: self._cells(node, {}, horizon, points) for node in self.nodes if not node.inputs}
@@ -74,11 +76,11 @@ class Solver:
     def deadlines(self, risks: Floats) -> Floats:
         """For each risk, a date that is passed with at most that probability. Infinity if none is known."""
         draws = [node for node in self.nodes if isinstance(node, Draw)]
-        leaves: dict[Date, Interval] = {}
+        leaves: dict[Date, DateRange] = {}
         for index, draw in enumerate(draws):
-            first, last = draw.life.reach(risks / len(draws))
-            leaves[draw] = Interval(first + draw.shift, last + draw.shift, index, 0, 0)
-        return Evaluation(leaves, {}).of(self.nodes).last
+            first, last = draw.life.reach(risks / len(draws)).ends
+            leaves[draw] = DateRange(first + draw.shift, last + draw.shift, index, 0, 0)
+        return Propagation(leaves, {}).of(self.nodes).last
 
     def _curve(self, times: Floats | None, horizon: float, points: int, width: float) -> Curve:
         curves: dict[Date, Curve] = {}

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from faultloom.backends.arrays import Floats
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.encounter import Advisory, Axis, Encounter, may_follow
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 MAX_ENTRIES = 100_000_000  # grid points times the outcomes of one second
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faultloom.backends.encounter.dynamics import Dynamics, Floats, Indices
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF
+from faultloom.backends.encounter.dynamics import Dynamics, Indices
 from faultloom.metamodels.encounter import is_alert, is_reversal
-
-_ROUNDING = 2.0**-53
 
 
 def _at_start(dynamics: Dynamics, values: Floats) -> Any:
@@ -43,7 +43,7 @@ def rounding_error(dynamics: Dynamics, seconds: int, *, collisions_only: bool = 
     narrowest = min(float(np.diff(axis.points).min()) for axis in model.axes)
     terms = 8 * len(model.own_noise.draws) * len(model.intruder_noise.draws)
     size = 1.0 if collisions_only else abs(model.nmac_cost) + seconds * float(np.nanmax(np.abs(dynamics.prices)))
-    return (seconds + 1) * (terms + 16 + 24 * reach / narrowest) * _ROUNDING * size
+    return (seconds + 1) * (terms + 16 + 24 * reach / narrowest) * ROUNDOFF * size
 
 
 def choices(dynamics: Dynamics, ahead: NDArray[Any], own_rates: Floats, old: int, following: int) -> Indices:

@@ -5,19 +5,25 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from importlib import import_module
 
 import numpy as np
 
+from faultloom.backends.bounds import NEGLIGIBLE, Bounds
 from faultloom.backends.estimates import Estimate
-from faultloom.backends.native import meters
-from faultloom.backends.native.evaluation import Evaluation, Undecided, over_leaves, undecided
-from faultloom.backends.native.methods.bounds import NEGLIGIBLE, ROUNDOFF, Bounds
-from faultloom.backends.native.planning import explore_for, stop_of, with_nested
+from faultloom.backends.native import reward_counters
+from faultloom.backends.native.evaluation import (
+    Evaluation,
+    Undecided,
+    aggregated,
+    estimate_from,
+    over_leaves,
+    undecided,
+)
+from faultloom.backends.native.needed_states import explore_for, stop_of, with_nested
 from faultloom.metamodels.core.automata import Clocked, System
 from faultloom.metamodels.core.expressions import Expr, Sort, any_of, value_of, variables
 from faultloom.metamodels.core.queries import Property, Value, values_in
-from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
+from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.settings import Settings
 
 _FINEST = 1e-12  # the smallest tolerance to which a solve is refined
@@ -28,8 +34,9 @@ Found = tuple[Bounds, int]  # the bounds in each state that a property ranges ov
 def solve(system: System, properties: Sequence[Property], settings: Settings) -> list[Estimate]:
     """The value of each property. Refused if one cannot be found within the tolerance."""
     if any(isinstance(command, Clocked) for command in system.commands()):
-        clocked: list[Estimate] = import_module(f"{__package__}.clocked").solve(system, properties, settings)
-        return clocked
+        from faultloom.backends.native import clocked
+
+        return clocked.solve(system, properties, settings)
     estimates: dict[Property, Estimate] = {}
     tolerance = settings.tolerance / 2
     while pending := [each for each in dict.fromkeys(properties) if each not in estimates]:
@@ -75,7 +82,7 @@ def _at_start(system: System, leaves: Sequence[Value], settings: Settings, toler
     groups: dict[Expr, list[Value]] = defaultdict(list)
     found: dict[Value, Found] = {}
     for leaf in leaves:
-        if meters.counted_windows(system, leaf.query):
+        if reward_counters.counted_windows(system, leaf.query):
             found[leaf] = _counted(system, leaf, settings, tolerance)
         else:
             groups[stop_of(leaf.query)].append(leaf)
@@ -93,10 +100,10 @@ def _at_start(system: System, leaves: Sequence[Value], settings: Settings, toler
 
 
 def _counted(system: System, leaf: Value, settings: Settings, tolerance: float) -> Found:
-    system, query = meters.metered(system, leaf.query)
-    space = explore_for(system, [query], settings, any_of([stop_of(query), meters.miscounted(system)]))
-    if space.valuations.evaluate(meters.miscounted(system)).any():
-        raise meters.uncountable(system)
+    system, query = reward_counters.with_counters(system, leaf.query)
+    space = explore_for(system, [query], settings, any_of([stop_of(query), reward_counters.miscounted(system)]))
+    if space.valuations.evaluate(reward_counters.miscounted(system)).any():
+        raise reward_counters.uncountable(system)
     plain = Value(query, leaf.direction)
     return Evaluation(system, space, tolerance).values([plain], space.initial)[plain], space.size
 
@@ -104,7 +111,7 @@ def _counted(system: System, leaf: Value, settings: Settings, tolerance: float) 
 def _whole_space(system: System, properties: Sequence[Property], settings: Settings, tolerance: float) -> Evaluation:
     roots = [part for each in properties for part in (each.expr, each.states) if part is not None]
     asked = [leaf.query for leaf in values_in(*roots)]
-    if any(meters.counted_windows(system, query) for query in with_nested(asked)):
+    if any(reward_counters.counted_windows(system, query) for query in with_nested(asked)):
         message = "a bound on a reward that is earned in steps works only in an outer query from a single initial state"
         raise Unsupported.of("reward-bound", message, "count the reward in a variable of the model", system.span)
     return Evaluation(system, explore_for(system, asked, settings, None), tolerance)
@@ -128,26 +135,6 @@ def _in_space(asked: Property, evaluation: Evaluation) -> tuple[dict[Value, Boun
     return leaves, (over_leaves(asked.expr, leaves, lambda expr: evaluation.plain(expr)[states]), space.size)
 
 
-def aggregated(asked: Property, bounds: Bounds) -> Bounds:
-    """The one value of a property, from those of the states that it ranges over."""
-    count, how = len(bounds.lower), asked.aggregate
-    if not count and how not in ("sum", "count", "forall", "exists"):
-        raise ModelError.of("empty-filter", f"no reachable state passes the filter of '{asked.name}'")
-    ends = np.array([bounds.lower, bounds.upper])
-    if how in ("sum", "count", "avg"):
-        sums = Bounds(*(np.array(math.fsum(end) / (count if how == "avg" else 1)) for end in ends))
-        return sums if bounds.is_exact else sums.widened(4 * ROUNDOFF)
-    if how in ("min", "forall"):
-        return Bounds(*ends.min(axis=1, initial=1 if how == "forall" else np.inf))
-    if how in ("max", "exists"):
-        return Bounds(*ends.max(axis=1, initial=0 if how == "exists" else -np.inf))
-    if bounds.lower.max() > bounds.upper.min():
-        low, high = bounds.middle.min(), bounds.middle.max()
-        message = f"'{asked.name}' has no single value: it ranges from {low:.6g} to {high:.6g} over {count} states"
-        raise ModelError.of("several-values", message, "use a filter such as min, max or avg")
-    return Bounds(bounds.lower.min(), bounds.upper.max())
-
-
 def _judged(asked: Property, leaves: Mapping[Value, Bounds], found: Found, tolerance: float, last: bool) -> Estimate:
     each_state, states = found
     bounds = aggregated(asked, each_state)
@@ -165,23 +152,3 @@ def _judged(asked: Property, leaves: Mapping[Value, Bounds], found: Found, toler
         ):
             raise LimitExceeded(error.diagnostics) from None  # the methods have already done what they can
         raise
-
-
-def estimate_from(bounds: Bounds, tolerance: float, name: str, states: int, near_zero: float = 0.0) -> Estimate:
-    """The middle of one enclosure; refused if it is too wide. One that holds 0 may have the error `near_zero`."""
-    lower, upper = float(bounds.lower), float(bounds.upper)
-    if lower == upper:
-        return Estimate(lower + 0.0, 0.0, states)
-    if math.isnan(lower) or math.isnan(upper):
-        raise ModelError.of(
-            "undefined", f"'{name}' has no definite value", "look for 0/0 or a difference of infinities"
-        )
-    size = max(-lower, upper)
-    if size <= NEGLIGIBLE or (lower <= 0 <= upper and size <= near_zero):
-        return Estimate(0.0, size, states)
-    value = float(bounds.middle)
-    error = max(abs(upper - value), abs(value - lower)) + 2 * ROUNDOFF * size
-    if not error <= tolerance * min(abs(lower), abs(upper)):
-        message = f"'{name}' lies in [{lower!r}, {upper!r}], which misses the relative tolerance {tolerance:g}"
-        raise Undecided.of("precision", message, "allow a larger --tolerance if these bounds are enough")
-    return Estimate(value, error, states)

@@ -1,21 +1,23 @@
-"""The values of expressions and queries on one state space."""
+"""The values of expressions and queries on one state space, and the estimates that they give."""
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from faultloom.backends.native.intervals import apply_to_bounds
-from faultloom.backends.native.methods.bounds import Bounds
-from faultloom.backends.native.methods.sparse import Ints
-from faultloom.backends.native.posing import Poser, split_time
+from faultloom.backends.arrays import Ints
+from faultloom.backends.bounds import NEGLIGIBLE, ROUNDOFF, Bounds
+from faultloom.backends.estimates import Estimate
+from faultloom.backends.intervals import apply_to_bounds
+from faultloom.backends.native.formulation import ProblemBuilder, split_time
 from faultloom.backends.native.problems import Problem
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Apply, Expr, Sort, fold
-from faultloom.metamodels.core.queries import Direction, Query, Value, values_in
+from faultloom.metamodels.core.queries import Direction, Property, Query, Value, values_in
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
 
 
@@ -39,7 +41,7 @@ def over_leaves(expr: Expr, leaves: Mapping[Value, Bounds], plain: Callable[[Exp
 class Evaluation:
     def __init__(self, system: System, space: StateSpace, tolerance: float) -> None:
         self.system, self.space = system, space
-        self._poser = Poser(system, space, self.everywhere, tolerance)
+        self._builder = ProblemBuilder(system, space, self.everywhere, tolerance)
         self._nested: dict[Value, Bounds] = {}
 
     def plain(self, expr: Expr) -> Bounds:
@@ -69,7 +71,7 @@ class Evaluation:
         return found
 
     def problem(self, family: Query) -> Problem:
-        problem = self._poser.pose(family)
+        problem = self._builder.build(family)
         if problem.needs_time and len(problem.zeno_states):
             raise self._zeno(problem)
         return problem
@@ -113,3 +115,43 @@ def undecided(values: Iterable[Bounds], where: str = "") -> Undecided:
     shown = " and ".join(f"[{float(value.lower)!r}, {float(value.upper)!r}]" for value in values)
     message = f"a threshold cannot be decided{where}: the values lie in {shown}"
     return Undecided.of("undecided", message, "move the threshold a little, or ask for the value itself")
+
+
+def aggregated(asked: Property, bounds: Bounds) -> Bounds:
+    """The one value of a property, from those of the states that it ranges over."""
+    count, how = len(bounds.lower), asked.aggregate
+    if not count and how not in ("sum", "count", "forall", "exists"):
+        raise ModelError.of("empty-filter", f"no reachable state passes the filter of '{asked.name}'")
+    ends = bounds.ends
+    if how in ("sum", "count", "avg"):
+        sums = Bounds(*(np.array(math.fsum(end) / (count if how == "avg" else 1)) for end in ends))
+        return sums if bounds.is_exact else sums.widened(4 * ROUNDOFF)
+    if how in ("min", "forall"):
+        return Bounds(*ends.min(axis=1, initial=1 if how == "forall" else np.inf))
+    if how in ("max", "exists"):
+        return Bounds(*ends.max(axis=1, initial=0 if how == "exists" else -np.inf))
+    if bounds.lower.max() > bounds.upper.min():
+        low, high = bounds.middle.min(), bounds.middle.max()
+        message = f"'{asked.name}' has no single value: it ranges from {low:.6g} to {high:.6g} over {count} states"
+        raise ModelError.of("several-values", message, "use a filter such as min, max or avg")
+    return Bounds(bounds.lower.min(), bounds.upper.max())
+
+
+def estimate_from(bounds: Bounds, tolerance: float, name: str, states: int, near_zero: float = 0.0) -> Estimate:
+    """The middle of one pair of bounds; refused if it is too wide. One that holds 0 may have the error `near_zero`."""
+    lower, upper = float(bounds.lower), float(bounds.upper)
+    if lower == upper:
+        return Estimate(lower + 0.0, 0.0, states)
+    if math.isnan(lower) or math.isnan(upper):
+        raise ModelError.of(
+            "undefined", f"'{name}' has no definite value", "look for 0/0 or a difference of infinities"
+        )
+    size = max(-lower, upper)
+    if size <= NEGLIGIBLE or (lower <= 0 <= upper and size <= near_zero):
+        return Estimate(0.0, size, states)
+    value = float(bounds.middle)
+    error = max(abs(upper - value), abs(value - lower)) + 2 * ROUNDOFF * size
+    if not error <= tolerance * min(abs(lower), abs(upper)):
+        message = f"'{name}' lies in [{lower!r}, {upper!r}], which misses the relative tolerance {tolerance:g}"
+        raise Undecided.of("precision", message, "allow a larger --tolerance if these bounds are enough")
+    return Estimate(value, error, states)

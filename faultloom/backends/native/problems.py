@@ -11,12 +11,11 @@ from typing import Self
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods import vanishing
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.process import Optimum, Phase, Process
-from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.methods.transient import possible, transient
-from faultloom.backends.native.space import Floats, Mask
 from faultloom.metamodels.diagnostics import Unsupported
 
 
@@ -95,7 +94,7 @@ class Stationary(Problem):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Horizon(Problem):
+class TimeBounded(Problem):
     """The mean of `final` at a time, plus the rewards until then."""
 
     final: Bounds
@@ -166,7 +165,7 @@ class Delayed(Problem):
 
         def back(final: Bounds, halt: Mask, time: float, states: Ints) -> Bounds:
             final[halt] = Bounds.exact(np.array(self.halted))
-            waiting = Horizon(
+            waiting = TimeBounded(
                 process=self.process,
                 rewards=self.rewards,
                 tolerance=self.tolerance,

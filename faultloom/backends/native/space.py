@@ -6,15 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
 from numpy.typing import NDArray
 
+from faultloom.backends.arrays import Floats, Indices, Mask, Offsets
 from faultloom.metamodels.core.expressions import Expr
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.int32]
-Offsets = NDArray[np.int64]
 
 
 class Valuations(Protocol):

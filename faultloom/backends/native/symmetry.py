@@ -12,14 +12,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloom.backends.arrays import Ints
 from faultloom.backends.estimates import Estimate
-from faultloom.backends.native.checker import estimate_from
-from faultloom.backends.native.evaluation import Evaluation, over_leaves
+from faultloom.backends.native.evaluation import Evaluation, estimate_from, over_leaves
 from faultloom.backends.native.exploration.explorer import Explored, Explorer
 from faultloom.backends.native.exploration.packing import States, distinct
 from faultloom.backends.native.methods.process import Process
-from faultloom.backends.native.methods.sparse import Ints, Sparse, offsets_of
-from faultloom.backends.native.planning import stop_of
+from faultloom.backends.native.methods.sparse import Sparse, offsets_of
+from faultloom.backends.native.needed_states import stop_of
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import FALSE, Expr, Op, Var, all_of, any_of, apply

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from faultloom.backends.arrays import Mask
+from faultloom.backends.bounds import Bounds
 from faultloom.backends.native.evaluation import Evaluation
+from faultloom.backends.native.exploration.explorer import Explored
 from faultloom.backends.native.exploration.partial import PartialExplorer
-from faultloom.backends.native.methods.bounds import Bounds
-from faultloom.backends.native.space import Mask, Valuations
+from faultloom.backends.native.formulation import windows_of
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Sort, Var, all_of, any_of, negation
 from faultloom.metamodels.core.queries import Always, Query, Reach, TimeUntil, Value
@@ -24,21 +26,11 @@ _BEYOND = Var("\0beyond", Sort.BOOL)  # no model has this name
 
 
 @dataclass(frozen=True)
-class _WithFrontier:
-    inner: Valuations
+class _WithFrontier(Explored):
     frontier: Mask
 
     def evaluate(self, expr: Expr, leaves: Mapping[Expr, NDArray[Any]] | None = None) -> NDArray[Any]:
-        return self.inner.evaluate(expr, {**(leaves or {}), _BEYOND: self.frontier})
-
-    def values(self, state: int) -> dict[str, int]:
-        return self.inner.values(state)
-
-    def describe_state(self, state: int) -> str:
-        return self.inner.describe_state(state)
-
-    def describe_row(self, row: int) -> str:
-        return self.inner.describe_row(row)
+        return super().evaluate(expr, {**(leaves or {}), _BEYOND: self.frontier})
 
 
 def _sides(query: Query) -> tuple[Query, Query | None] | None:
@@ -62,7 +54,9 @@ def bounds_from_a_part(
     observed = list(dict.fromkeys(expr for leaf in leaves for expr in leaf.query.expressions().values()))
     smaller = replace(settings, max_states=min(settings.max_states, MOST_STATES))
     space, expanded = PartialExplorer(system, smaller, observed=observed, stop=stop).explore_part()
-    space = replace(space, valuations=_WithFrontier(space.valuations, np.arange(space.size) >= expanded))
+    space = replace(
+        space, valuations=_WithFrontier(**vars(space.valuations), frontier=np.arange(space.size) >= expanded)
+    )
     asked = [Value(query, leaf.direction) for leaf, pair in sides.items() for query in pair if query]
     values = Evaluation(system, space, settings.tolerance / 8).values(asked, space.initial)
     found = {}
@@ -78,8 +72,7 @@ def bounds_from_a_part(
 def _describe(query: Query) -> str:
     if isinstance(query, TimeUntil):
         return "the mean time"
-    windows = query.windows if isinstance(query, Reach) else [query.window] if isinstance(query, Always) else []
-    return "the probability" + "".join(f" by {window.upper:g}" for window in windows if window.upper < np.inf)
+    return "the probability" + "".join(f" by {window.upper:g}" for window in windows_of(query) if window.upper < np.inf)
 
 
 def _outward(bounds: Bounds, query: Query) -> str:

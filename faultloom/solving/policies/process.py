@@ -9,13 +9,12 @@ from math import inf
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
 from faultloom.backends.estimates import Estimate
+from faultloom.backends.native.decision_problem import DecisionProblem
 from faultloom.backends.native.exploration.explorer import Explored
 from faultloom.backends.native.exploration.kernel import NO_MOVE
 from faultloom.backends.native.methods.process import Phase, Process
-from faultloom.backends.native.methods.sparse import Ints
-from faultloom.backends.native.scheduling import Scheduling
-from faultloom.backends.native.space import Floats, Mask
 from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.decision.ndrft import Ndrft
 from faultloom.metamodels.diagnostics import ModelError
@@ -38,7 +37,7 @@ class RepairProcess:
         translation = lowered(model, [question], replace(settings, without=settings.without - {"priorities"}))
         self.system, self.view = translation.system, CoreView(translation)
         objective = formula(model, self.system, question, Direction.MAX if self.maximise else Direction.MIN)
-        self.solver = Scheduling(self.system, Property(str(question), objective), settings)
+        self.solver = DecisionProblem(self.system, Property(str(question), objective), settings)
         self.space = self.solver.space
         self.process = Process.of(self.space)
         assert isinstance(self.space.valuations, Explored)

@@ -23,8 +23,8 @@ from faultloom.solving.questions import as_properties, questions_for
 from faultloom.solving.results import Result, jsonable, result_of
 
 if TYPE_CHECKING:
+    from faultloom.backends.native.decision_problem import DecisionProblem
     from faultloom.backends.native.methods.process import Phase
-    from faultloom.backends.native.scheduling import Scheduling
     from faultloom.backends.native.space import StateSpace
 
 State = frozenset[tuple[str, int]]  # the variables that are not 0
@@ -91,13 +91,13 @@ class Objective:
 def optimal_scheduler(model: Model, objective: Objective, settings: Settings | None = None) -> tuple[Scheduler, Result]:
     """A scheduler that attains the optimum within the tolerance, and its value. Raises `ModelError`."""
     start, settings = perf_counter(), settings or Settings()
-    scheduling, question = _scheduling(model, objective, settings)
-    phases = scheduling.optimal_policy()
-    best, attained = scheduling.optimum(), scheduling.value_under(phases)
+    problem, question = _decision_problem(model, objective, settings)
+    phases = problem.optimal_policy()
+    best, attained = problem.optimum(), problem.value_under(phases)
     if not math.isclose(best.value, attained.value, rel_tol=settings.tolerance, abs_tol=best.error + attained.error):
         message = f"the best scheduler found attains {attained.value!r}, but the optimum is {best.value!r}"
         raise LimitExceeded.of("precision", message, "allow a larger --tolerance")
-    return _named(scheduling, phases), _result(question, attained, start)
+    return _named(problem, phases), _result(question, attained, start)
 
 
 def apply_scheduler(
@@ -105,12 +105,12 @@ def apply_scheduler(
 ) -> Result:
     """The value when the scheduler makes every choice. Raises `ModelError`."""
     start = perf_counter()
-    scheduling, question = _scheduling(model, objective, settings or Settings())
-    return _result(question, scheduling.value_under(phases_of(scheduling, scheduler)), start)
+    problem, question = _decision_problem(model, objective, settings or Settings())
+    return _result(question, problem.value_under(phases_of(problem, scheduler)), start)
 
 
-def _scheduling(model: Model, objective: Objective, settings: Settings) -> tuple[Scheduling, Question]:
-    from faultloom.backends.native.scheduling import Scheduling
+def _decision_problem(model: Model, objective: Objective, settings: Settings) -> tuple[DecisionProblem, Question]:
+    from faultloom.backends.native.decision_problem import DecisionProblem
 
     raise_errors(model.check())
     if (objective.measure is None) == (objective.property is None) or objective.direction not in ("min", "max"):
@@ -119,7 +119,7 @@ def _scheduling(model: Model, objective: Objective, settings: Settings) -> tuple
     (question,) = questions_for(model, objective.measure or (), time, objective.property or ())
     system, (extremes,) = as_properties(model, lowered(model, [question], settings).system, [question])
     asked = extremes[0 if objective.direction == "min" else -1]
-    return Scheduling(system, replace(asked, name=question.name), settings), question
+    return DecisionProblem(system, replace(asked, name=question.name), settings), question
 
 
 def _result(question: Question, found: Estimate, start: float) -> Result:
@@ -136,9 +136,9 @@ def _options(space: StateSpace, state: int) -> dict[str, int]:
     return options
 
 
-def _named(scheduling: Scheduling, phases: list[Phase]) -> Scheduler:
-    space, decisions = scheduling.space, []
-    for state in scheduling.deciding.nonzero()[0].tolist():
+def _named(problem: DecisionProblem, phases: list[Phase]) -> Scheduler:
+    space, decisions = problem.space, []
+    for state in problem.deciding.nonzero()[0].tolist():
         names = {row: name for name, row in _options(space, state).items()}
         values, description = _state(space.valuations.values(state)), space.valuations.describe_state(state)
         previous = None
@@ -149,10 +149,10 @@ def _named(scheduling: Scheduling, phases: list[Phase]) -> Scheduler:
     return Scheduler(tuple(decisions))
 
 
-def phases_of(scheduling: Scheduling, scheduler: Scheduler) -> list[Phase]:
+def phases_of(problem: DecisionProblem, scheduler: Scheduler) -> list[Phase]:
     from faultloom.backends.native.methods.process import Phase
 
-    space, undecided = scheduling.space, scheduling.deciding
+    space, undecided = problem.space, problem.deciding
     numbers = {_state(space.valuations.values(state)): state for state in undecided.nonzero()[0].tolist()}
     phases, made = [Phase(0, space.state_rows[:-1].copy())], dict[tuple[int, float], str]()
     for decision in sorted(scheduler.decisions, key=lambda decision: decision.since):
@@ -168,7 +168,7 @@ def phases_of(scheduling: Scheduling, scheduler: Scheduler) -> list[Phase]:
             phases.append(Phase(since, phases[-1].rows.copy()))
         phases[-1].rows[state] = options[decision.choice]
         undecided[state] &= since > 0
-    for state in (undecided & scheduling.visited(phases)).nonzero()[0].tolist():
+    for state in (undecided & problem.visited(phases)).nonzero()[0].tolist():
         hint = "apply it to the model and the query that it was made for, or add a decision from 0"
         raise _misfit("makes no choice", hint, space, state, scheduler)
     return phases

@@ -9,7 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from faultloom.backends.encounter.dynamics import Floats, Indices
+from faultloom.backends.arrays import Floats
+from faultloom.backends.encounter.dynamics import Indices
 from faultloom.backends.encounter.induction import choices
 from faultloom.metamodels.encounter import Point
 from faultloom.workflows.encounters.flights import Flight, mean_time

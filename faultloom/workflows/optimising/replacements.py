@@ -12,7 +12,7 @@ from itertools import permutations
 
 import numpy as np
 
-from faultloom.backends.distributions.envelopes import Floats
+from faultloom.backends.arrays import Floats
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
@@ -111,7 +111,7 @@ class _Search:
             points = self._solved.settings.bins or FIRST_POINTS
             table = self._solved.new_solver(installed).table(float(self.grid[-1]), points)
             dates = np.union1d(table.dates[table.dates < self.grid[-1]], self.grid)
-            areas = np.mean(table.at(dates[:-1]), axis=0) * np.diff(dates)
+            areas = np.mean(table.at(dates[:-1]).ends, axis=0) * np.diff(dates)
             self._areas[last_visits] = np.add.reduceat(areas, np.searchsorted(dates, self.grid[:-1]))
         return self._areas[last_visits]
 

@@ -9,9 +9,8 @@ from math import inf
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
 from faultloom.backends.native.methods.process import Phase
-from faultloom.backends.native.methods.sparse import Ints
-from faultloom.backends.native.space import Floats, Mask
 from faultloom.metamodels.decision.ndrft import StepEvent
 from faultloom.solving.policies.process import RepairProcess
 from faultloom.solving.policies.rules import RepairRule, Test

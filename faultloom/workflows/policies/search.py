@@ -8,11 +8,10 @@ from itertools import islice, permutations
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints
+from faultloom.backends.native.formulation import reward_named
 from faultloom.backends.native.methods.graphs import end_components
 from faultloom.backends.native.methods.process import Phase
-from faultloom.backends.native.methods.sparse import Ints
-from faultloom.backends.native.posing import reward_named
-from faultloom.backends.native.space import Floats
 from faultloom.metamodels.core.labels import COST
 from faultloom.solving.policies.process import RepairProcess
 from faultloom.solving.policies.rules import order_items

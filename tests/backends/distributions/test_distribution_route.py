@@ -59,7 +59,7 @@ def test_a_tiny_probability_keeps_its_digits_through_two_convolutions():
 
 def test_the_fft_keeps_early_terms():
     terms = np.arange(1.0, 20_001) ** 8
-    low, high = convolved(terms, terms)
+    low, high = convolved(terms, terms).ends
     for index in (0, 50, 3000, 19_999):
         expected = sum((k + 1) ** 8 * (index - k + 1) ** 8 for k in range(index + 1))
         assert low[index] <= expected <= high[index] <= low[index] * (1 + 1e-6)

@@ -7,15 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from faultloom.backends.bounds import NEGLIGIBLE, Bounds
 from faultloom.backends.estimates import Estimate
-from faultloom.backends.native.checker import estimate_from
 from faultloom.backends.native.clocked import refusals
 from faultloom.backends.native.clocked.embedded import Horizon
-from faultloom.backends.native.clocked.questions import Posed, Runs, pose, unsupported
+from faultloom.backends.native.clocked.requests import Request, Stopping, request_for, unsupported
 from faultloom.backends.native.clocked.snapshots import distribution_at
 from faultloom.backends.native.clocked.solver import Distribution, Solver
-from faultloom.backends.native.evaluation import Undecided, over_leaves, undecided
-from faultloom.backends.native.methods.bounds import NEGLIGIBLE, Bounds
+from faultloom.backends.native.evaluation import Undecided, estimate_from, over_leaves, undecided
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Sort, value_of
 from faultloom.metamodels.core.queries import Always, Instant, LongRunMean, Property, Query, Reach, values_in
@@ -33,13 +32,13 @@ def solve(
     """
     if any(each.states is not None for each in properties):
         raise unsupported(system, "a filter over states")
-    posed = {leaf: pose(system, leaf.query) for leaf in values_in(*(each.expr for each in properties))}
-    groups: dict[tuple[Runs, bool], list[Posed]] = defaultdict(list)
-    for question in dict.fromkeys(posed.values()):
-        groups[question.runs, isinstance(question.when, Horizon)].append(question)
-    found: dict[Posed, tuple[Bounds, int, str]] = {}
-    for questions in groups.values():
-        found |= _answer(system, settings, questions, start)
+    requested = {leaf: request_for(system, leaf.query) for leaf in values_in(*(each.expr for each in properties))}
+    groups: dict[tuple[Stopping, bool], list[Request]] = defaultdict(list)
+    for request in dict.fromkeys(requested.values()):
+        groups[request.stopping, isinstance(request.when, Horizon)].append(request)
+    found: dict[Request, tuple[Bounds, int, str]] = {}
+    for requests in groups.values():
+        found |= _answer(system, settings, requests, start)
     initial = {each.id: each.initial for each in system.variables if each.initial is not None and start is None}
 
     def plain(expr: Expr) -> Bounds:
@@ -49,7 +48,7 @@ def solve(
 
     estimates = []
     for each in properties:
-        answers = {leaf: found[posed[leaf]] for leaf in values_in(each.expr)}
+        answers = {leaf: found[requested[leaf]] for leaf in values_in(each.expr)}
         leaves = {leaf: _in_range(leaf.query, bounds) for leaf, (bounds, _, _) in answers.items()}
         bounds = over_leaves(each.expr, leaves, plain)[0]
         if each.expr.sort is Sort.BOOL and bounds.lower != bounds.upper:
@@ -73,36 +72,36 @@ def _in_range(query: Query, bounds: Bounds) -> Bounds:
 
 
 def _answer(
-    system: System, settings: Settings, questions: Sequence[Posed], start: Distribution | None
-) -> dict[Posed, tuple[Bounds, int, str]]:
-    """For questions about the same runs: the bounds, the number of states met, and why the bounds may be wide."""
-    parts, solver = _parts(system, settings, questions, start)
-    found = {question: gained if lost is None else gained + -lost for question, (gained, lost) in parts.items()}
+    system: System, settings: Settings, requests: Sequence[Request], start: Distribution | None
+) -> dict[Request, tuple[Bounds, int, str]]:
+    """For requests about the same runs: the bounds, the number of states met, and why the bounds may be wide."""
+    parts, solver = _parts(system, settings, requests, start)
+    found = {request: gained if lost is None else gained + -lost for request, (gained, lost) in parts.items()}
     if start and start.absolute > NEGLIGIBLE:
         # Wherever the start's misplaced probability lies, it earns less than all its valuations do together.
         count = len(start.entries)
         evenly = Distribution([(1 / count, valuation) for _, valuation in start.entries])
-        for question, (gained, lost) in _parts(system, settings, questions, evenly)[0].items():
+        for request, (gained, lost) in _parts(system, settings, requests, evenly)[0].items():
             most = gained.upper if lost is None else gained.upper + lost.upper
-            found[question] = found[question].widened(0, np.where(most < np.inf, start.absolute * count * most, 0))
-    return {question: (bounds, max(solver.phases.states_seen, 1), solver.hint) for question, bounds in found.items()}
+            found[request] = found[request].widened(0, np.where(most < np.inf, start.absolute * count * most, 0))
+    return {request: (bounds, max(solver.phases.states_seen, 1), solver.hint) for request, bounds in found.items()}
 
 
 def _parts(
-    system: System, settings: Settings, questions: Sequence[Posed], start: Distribution | None
-) -> tuple[dict[Posed, tuple[Bounds, Bounds | None]], Solver]:
-    """For each question what its measure adds, and what it takes away, if anything."""
-    measures = list(dict.fromkeys(question.measure for question in questions))
-    solver = Solver(system, settings, questions[0].runs, measures, start)
-    moments = sorted({question.when for question in questions if not isinstance(question.when, Horizon)})
+    system: System, settings: Settings, requests: Sequence[Request], start: Distribution | None
+) -> tuple[dict[Request, tuple[Bounds, Bounds | None]], Solver]:
+    """For each request what its quantity adds, and what it takes away, if anything."""
+    quantities = list(dict.fromkeys(request.quantity for request in requests))
+    solver = Solver(system, settings, requests[0].stopping, quantities, start)
+    moments = sorted({request.when for request in requests if not isinstance(request.when, Horizon)})
     table = solver.at(moments)[0] if moments else None
     rows = {each: row for row, each in enumerate(moments)}
     found = {}
-    for question in questions:
-        measure = measures.index(question.measure)
-        if isinstance(question.when, Horizon):
-            found[question] = solver.unbounded(question.when, measure)
+    for request in requests:
+        quantity = quantities.index(request.quantity)
+        if isinstance(request.when, Horizon):
+            found[request] = solver.unbounded(request.when, quantity)
         elif table:
-            gained, lost = (table[rows[question.when], [2 * measure + sign]] for sign in (0, 1))
-            found[question] = gained, lost if lost.upper.any() else None
+            gained, lost = (table[rows[request.when], [2 * quantity + sign]] for sign in (0, 1))
+            found[request] = gained, lost if lost.upper.any() else None
     return found, solver

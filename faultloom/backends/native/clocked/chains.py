@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.clocked.dates import Timers
 from faultloom.backends.native.exploration.packing import States
-from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.methods.chains import distributions, expected_values, sojourn_times
-from faultloom.backends.native.methods.sparse import Ints, Sparse
-from faultloom.backends.native.space import Floats, Mask
+from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.metamodels.core.expressions import ZERO, Expr
 
 ACCURACY = 1e-10  # asked of each step, since the errors of many steps add up
@@ -23,7 +23,7 @@ _BATCH = 200_000  # entries of the copies of a chain that are solved side by sid
 
 
 @dataclass(frozen=True)
-class Measure:
+class Quantity:
     """A value in each state; if `accrues`, a total of that rate, of a reward's impulses and of `on_hit`."""
 
     state: Expr = ZERO
@@ -32,10 +32,10 @@ class Measure:
     on_hit: float = 0.0
 
 
-def signed_parts(measures: Sequence[Floats | float], height: int) -> Floats:
-    """Two columns for each measure: what it adds and what it takes away. Kept apart, each keeps its digits."""
-    table = np.empty((height, 2 * len(measures)))
-    for number, values in enumerate(measures):
+def signed_parts(quantities: Sequence[Floats | float], height: int) -> Floats:
+    """Two columns for each quantity: what it adds and what it takes away. Kept apart, each keeps its digits."""
+    table = np.empty((height, 2 * len(quantities)))
+    for number, values in enumerate(quantities):
         table[:, 2 * number], table[:, 2 * number + 1] = values, -1.0 * values
     return table.clip(0)
 
@@ -66,7 +66,7 @@ class Handover:
 
     arrivals: list[Arrival]
     ended: Floats  # for each source, to a hit and to a miss
-    earned: Floats  # for each source, in the columns of the measures
+    earned: Floats  # for each source, in the columns of the quantities
     rounding: float
 
 
@@ -77,7 +77,7 @@ class Chain:
     states: States
     seeds: int  # how many of its first states
     rates: Sparse
-    values: Floats  # of the measures, with impulses as rates
+    values: Floats  # of the quantities, with impulses as rates
     leaving: Handover
     firings: dict[tuple[int, ...], Handover] = field(default_factory=dict)  # by the clocks that are due
     passages: dict[Fraction, tuple[Bounds, Bounds]] = field(default_factory=dict)
@@ -151,6 +151,6 @@ def sparse_from(dense: Floats) -> Sparse:
     return Sparse(np.searchsorted(rows, np.arange(len(dense) + 1)), columns, dense[rows, columns], dense.shape[1])
 
 
-def accruing(measures: Sequence[Measure]) -> Mask:
+def accruing(quantities: Sequence[Quantity]) -> Mask:
     """Which columns hold totals."""
-    return np.repeat(np.array([measure.accrues for measure in measures], bool), 2)
+    return np.repeat(np.array([quantity.accrues for quantity in quantities], bool), 2)

@@ -11,15 +11,15 @@ from enum import Enum
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.clocked import refusals
 from faultloom.backends.native.clocked.chains import sparse_from
 from faultloom.backends.native.clocked.renewals import HIT, Block, Renewals
-from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.methods.longrun import long_run
 from faultloom.backends.native.methods.process import Process
 from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.backends.native.methods.unbounded import reach, reward_until, total_reward
-from faultloom.backends.native.space import Floats
 
 MOST_ENTRIES = 30_000_000
 _NEGLIGIBLE = 1e-100

@@ -13,11 +13,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.clocked.dates import Timers
 from faultloom.backends.native.clocked.embedded import Horizon
 from faultloom.backends.native.clocked.renewals import HIT, MISS, Block, Renewals
-from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
-from faultloom.backends.native.space import Floats
 
 _NEGLIGIBLE = 1e-280
 _SIGNIFICANT = 1e-200

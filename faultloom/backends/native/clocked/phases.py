@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Mask
 from faultloom.backends.native.clocked import refusals
 from faultloom.backends.native.clocked.bookkeeping import (
     CLASH,
@@ -20,15 +21,15 @@ from faultloom.backends.native.clocked.bookkeeping import (
     STARTED,
     with_bookkeeping,
 )
-from faultloom.backends.native.clocked.chains import Arrival, Chain, Handover, Measure, signed_parts
+from faultloom.backends.native.clocked.chains import Arrival, Chain, Handover, Quantity, signed_parts
 from faultloom.backends.native.clocked.dates import Timers, exact
-from faultloom.backends.native.clocked.memory import memory_for
+from faultloom.backends.native.clocked.reuse import phase_cache_for
 from faultloom.backends.native.exploration import Explorer
 from faultloom.backends.native.exploration.packing import States, Words, distinct
 from faultloom.backends.native.methods.process import Process
 from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.backends.native.methods.vanishing import eliminate, zeno_states
-from faultloom.backends.native.space import Floats, Mask, StateSpace
+from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import FALSE, Expr, Op, any_of, apply
 from faultloom.metamodels.core.unordered import UnorderedSystem
@@ -45,7 +46,7 @@ class Resolved:
 
     states: States
     rates: Sparse
-    impulses: Floats  # rates, in the columns of the measures
+    impulses: Floats  # rates, in the columns of the quantities
     entry: Sparse  # from the seeds
     entry_impulses: Floats
     hit: Mask
@@ -59,7 +60,7 @@ class Phases:
 
     system: System
     settings: Settings
-    measures: Sequence[Measure]
+    quantities: Sequence[Quantity]
     goal: Expr = FALSE
     failure: Expr = FALSE
     states_seen: int = 0
@@ -69,11 +70,13 @@ class Phases:
 
     def __post_init__(self) -> None:
         extended, self.clocks = with_bookkeeping(self.system)
-        rewards = [measure.reward for measure in self.measures if measure.reward is not None]
+        rewards = [quantity.reward for quantity in self.quantities if quantity.reward is not None]
         stop = any_of([apply(Op.GT, CLASH, 0), self.goal, self.failure])
         self.explorer = Explorer(extended, self.settings, stop=stop, rewards=rewards)
         delays = tuple(clock.delay for clock in self.clocks)
-        self._memory = memory_for(extended, (self.goal, self.failure, tuple(self.measures), delays, self.settings))
+        self._cache = phase_cache_for(
+            extended, (self.goal, self.failure, tuple(self.quantities), delays, self.settings)
+        )
 
     def beginning(self, starts: States, weights: Floats) -> Handover:
         """From one source, which is a distribution over `starts`, to where time first passes."""
@@ -105,7 +108,7 @@ class Phases:
 
     def _chain_from(self, seeds: States, key: Hashable) -> Chain:
         space = self.explorer.explore(seeds)
-        known = self._memory.chains.get(key) if self._memory else None
+        known = self._cache.chains.get(key) if self._cache else None
         plain = not any(earned.any() for earned in space.impulses.values()) and bool(space.timed.all())
         if known and plain and _same(known.states, _states_of(space)):
             rates = Sparse(
@@ -113,8 +116,8 @@ class Phases:
             )
             return Chain(_states_of(space), known.seeds, rates.without_diagonal(), known.values, known.leaving)
         chain = self._chain_of(space, len(seeds))
-        if self._memory and plain and chain.size == space.size and self._memory.admits(chain.weight):
-            self._memory.chains[key] = replace(chain, firings={}, passages={}, uses={})
+        if self._cache and plain and chain.size == space.size and self._cache.admits(chain.weight):
+            self._cache.chains[key] = replace(chain, firings={}, passages={}, uses={})
         return chain
 
     def _sharing_passages(self, chain: Chain) -> Chain:
@@ -133,15 +136,15 @@ class Phases:
         if due not in chain.firings:
             states = chain.states.repacked(self.explorer.layout)
             key = states.layout.fields.tobytes(), states.keys.tobytes(), due
-            if self._memory and key in self._memory.firings:
-                chain.firings[due], layout = self._memory.firings[key]
+            if self._cache and key in self._cache.firings:
+                chain.firings[due], layout = self._cache.firings[key]
                 if layout.fields.tobytes() != key[0]:
                     self.explorer.layout = layout
             else:
                 handover = chain.firings[due] = self._fired(states, due)
                 entries = sum(arrival.matrix.entries for arrival in handover.arrivals)
-                if self._memory and self._memory.admits(2 * entries + 4 * len(states) + 500):
-                    self._memory.firings[key] = handover, self.explorer.layout
+                if self._cache and self._cache.admits(2 * entries + 4 * len(states) + 500):
+                    self._cache.firings[key] = handover, self.explorer.layout
         return chain.firings[due]
 
     def _fired(self, states: States, due: Sequence[int]) -> Handover:
@@ -183,7 +186,7 @@ class Phases:
                 started = [self.clocks[number] for number in arrival.started]
                 running = [self.clocks[number] for number in arrival.running]
                 raise refusals.overlap(started, running, arrival.seeds.describe_state(0))
-        values = signed_parts([states.evaluate(measure.state) for measure in self.measures], len(states))
+        values = signed_parts([states.evaluate(quantity.state) for quantity in self.quantities], len(states))
         numbers = np.where(inside, np.cumsum(inside) - 1, len(rows))
         merged = Sparse(np.append(rates.offsets, rates.entries), numbers[rates.targets], rates.weights, len(rows) + 1)
         return Chain(states, seeds, merged.without_diagonal(), values + leaving.earned, leaving)
@@ -198,7 +201,7 @@ class Phases:
             if len(zeno := zeno_states(process)):
                 raise refusals.endless_instant(states.describe_state(int(zeno[0])))
         height = process.matrix.height
-        earned = [space.impulses[each.reward] if each.reward is not None else 0.0 for each in self.measures]
+        earned = [space.impulses[each.reward] if each.reward is not None else 0.0 for each in self.quantities]
         columns = signed_parts(earned, height)
         used = np.flatnonzero(columns.any(axis=0))
         reduced = eliminate(process, list(columns.T[used]))
@@ -233,7 +236,7 @@ class Phases:
         ended = np.column_stack(
             [matrix.sums(matrix.weights * end[matrix.targets]) for end in (resolved.hit, resolved.missed)]
         )
-        earned = earned + signed_parts([measure.on_hit * ended[:, 0] for measure in self.measures], matrix.height)
+        earned = earned + signed_parts([quantity.on_hit * ended[:, 0] for quantity in self.quantities], matrix.height)
         entered = np.bincount(matrix.targets, minlength=matrix.width) > 0
         targets = np.flatnonzero(entered & ~resolved.hit & ~resolved.missed)
         arrivals = []

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.clocked import refusals
 from faultloom.backends.native.clocked.chains import accruing
 from faultloom.backends.native.clocked.dates import Moment, common_divisor
 from faultloom.backends.native.clocked.renewals import Renewals
 from faultloom.backends.native.clocked.series import Equations, Series
 from faultloom.backends.native.clocked.sweep import Part
-from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
-from faultloom.backends.native.space import Floats
 
 _HIGHEST_DEGREE = 24
 _FEW_SLOTS = 1000  # up to here, the highest degree is cheap
@@ -23,7 +23,7 @@ _MOST_REMEMBERED = 50_000_000
 
 
 class RandomStarts:
-    """The measures at each of the sorted `moments`, and in `distributions` the parts of each one's."""
+    """The quantities at each of the sorted `moments`, and in `distributions` the parts of each one's."""
 
     def __init__(self, renewals: Renewals, moments: Sequence[Moment]) -> None:
         self._renewals, self._moments = renewals, moments
@@ -44,7 +44,7 @@ class RandomStarts:
             states = sum(block.chain.size for block in blocks)
             raise refusals.too_much(f"{self.cause}, and this time takes {self._slots:,} steps over {states:,} states")
         self._equations = Equations(renewals, self._slot, horizon, degree)
-        self._accrues = accruing(renewals.phases.measures)
+        self._accrues = accruing(renewals.phases.quantities)
         self.distributions: list[list[Part]] = []
         self.errors = 0.0, 0.0  # of those: the relative error of every entry, and the sum of all further errors
 

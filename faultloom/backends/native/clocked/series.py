@@ -16,11 +16,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF
 from faultloom.backends.native.clocked.chains import sparse_from
 from faultloom.backends.native.clocked.renewals import Renewals
-from faultloom.backends.native.methods.bounds import ROUNDOFF
 from faultloom.backends.native.methods.sparse import Sparse
-from faultloom.backends.native.space import Floats
 
 
 class Equations:

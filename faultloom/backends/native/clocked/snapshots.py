@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from faultloom.backends.bounds import ROUNDOFF, TINY
 from faultloom.backends.native.clocked import refusals
 from faultloom.backends.native.clocked.bookkeeping import OFF, Clock
 from faultloom.backends.native.clocked.dates import exact, moment
-from faultloom.backends.native.clocked.questions import Runs
+from faultloom.backends.native.clocked.requests import Stopping
 from faultloom.backends.native.clocked.solver import Distribution, Solver
 from faultloom.backends.native.clocked.sweep import Part
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.queries import Side
 from faultloom.metamodels.settings import Settings
@@ -26,7 +26,7 @@ def distribution_at(
 
     The times left on those are not part of it, so a run that starts from it does not simply continue this one.
     """
-    solver = Solver(system, settings, Runs(), (), start)
+    solver = Solver(system, settings, Stopping(), (), start)
     _, method = solver.at([moment(time, Side.AFTER)], keep=True)
     relative, absolute = method.errors
     absolute += start.absolute if start else 0.0

@@ -1,4 +1,4 @@
-"""Choosing the method for questions about the same runs."""
+"""Choosing the method for requests about the same runs."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from faultloom.backends.native.clocked.chains import Measure
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import Bounds
+from faultloom.backends.native.clocked.chains import Quantity
 from faultloom.backends.native.clocked.dates import Moment
 from faultloom.backends.native.clocked.embedded import MOST_ENTRIES, Embedded, Horizon
 from faultloom.backends.native.clocked.periodic import Schedule
 from faultloom.backends.native.clocked.phases import Phases
-from faultloom.backends.native.clocked.questions import Runs, unsupported
 from faultloom.backends.native.clocked.random_starts import RandomStarts
 from faultloom.backends.native.clocked.renewals import Renewals
+from faultloom.backends.native.clocked.requests import Stopping, unsupported
 from faultloom.backends.native.clocked.sweep import RandomStart, Sweep
 from faultloom.backends.native.exploration.packing import States, declared_range
-from faultloom.backends.native.methods.bounds import Bounds
-from faultloom.backends.native.space import Floats
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
@@ -39,11 +39,16 @@ class Distribution:
 
 class Solver:
     def __init__(
-        self, system: System, settings: Settings, runs: Runs, measures: Sequence[Measure], start: Distribution | None
+        self,
+        system: System,
+        settings: Settings,
+        stopping: Stopping,
+        quantities: Sequence[Quantity],
+        start: Distribution | None,
     ) -> None:
         if system.type.discrete:
             raise ModelError.of("discrete-time", "this needs a model in continuous time", span=system.span)
-        self.phases = Phases(runs.of(system), settings, measures, runs.goal, runs.failure)
+        self.phases = Phases(stopping.of(system), settings, quantities, stopping.goal, stopping.failure)
         self.hint = ""  # why a result may miss its tolerance
         self._tolerance = settings.tolerance / 4
         if start is None:
@@ -82,14 +87,14 @@ class Solver:
             self.hint = series.cause
             return series.run(), series
 
-    def unbounded(self, horizon: Horizon, measure: int) -> tuple[Bounds, Bounds | None]:
-        """What the measure adds, and what it takes away, if anything."""
-        gained = self._column(horizon, 2 * measure)
+    def unbounded(self, horizon: Horizon, quantity: int) -> tuple[Bounds, Bounds | None]:
+        """What the quantity adds, and what it takes away, if anything."""
+        gained = self._column(horizon, 2 * quantity)
         if horizon in (Horizon.HIT, Horizon.NO_HIT):
             return gained, None
-        if not self._earns(2 * measure + 1) or (horizon is Horizon.UNTIL_HIT and np.isinf(gained.lower).all()):
+        if not self._earns(2 * quantity + 1) or (horizon is Horizon.UNTIL_HIT and np.isinf(gained.lower).all()):
             return gained, None
-        return gained, self._column(horizon, 2 * measure + 1)
+        return gained, self._column(horizon, 2 * quantity + 1)
 
     def _earns(self, column: int) -> bool:
         blocks = self._renewals.blocks

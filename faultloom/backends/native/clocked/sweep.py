@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.clocked import refusals
 from faultloom.backends.native.clocked.chains import Chain, Handover, accruing
 from faultloom.backends.native.clocked.dates import Moment, Timers, next_due
 from faultloom.backends.native.clocked.phases import Phases
 from faultloom.backends.native.exploration.packing import States, distinct
-from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
-from faultloom.backends.native.space import Floats
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
 
 _MOST_COHORTS = 2_000_000
@@ -44,11 +44,11 @@ class Part(NamedTuple):
 
 
 class Sweep:
-    """The measures at each of the sorted `moments`. If `keep`, `distributions` holds the parts of each one's."""
+    """The quantities at each of the sorted `moments`. If `keep`, `distributions` holds the parts of each one's."""
 
     def __init__(self, phases: Phases, moments: Sequence[Moment], *, keep: bool = False) -> None:
         self._phases, self._moments, self._keep = phases, moments, keep
-        self._accrues = accruing(phases.measures)
+        self._accrues = accruing(phases.quantities)
         self._values = np.zeros((len(moments), len(self._accrues)))
         self._earlier = np.zeros((len(moments) + 1, len(self._accrues)))  # earned since the moment before
         self._reach = np.zeros_like(self._earlier)  # what one unit of misplaced probability could add, likewise

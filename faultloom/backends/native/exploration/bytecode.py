@@ -7,11 +7,12 @@ subexpression is a subroutine that runs at most once in a state, so sharing neve
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from faultloom.metamodels.core.expressions import ONE, ZERO, Apply, Const, Expr, Op, Var
 from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.graphs import depth_first
 
 Array = Any  # a numpy array in compiled code; a list or a memoryview, which index faster, in interpreted code
 
@@ -168,15 +169,12 @@ class Assembler:
 
     def _prepare(self, root: Apply) -> None:
         """Give each new operator a register, operands first, and write the subroutines."""
-        stack = [(root, False)]
-        while stack:
-            node, expanded = stack.pop()
-            if node in self._sizes:
-                continue
+
+        def new(parts: Iterable[Expr]) -> list[Apply]:
+            return [part for part in parts if isinstance(part, Apply) and part not in self._sizes]
+
+        for node in depth_first(new([root]), lambda node: reversed(new(node.operands)))[0]:
             inner = [operand for operand in node.operands if isinstance(operand, Apply)]
-            if inner and not expanded:
-                stack += [(node, True), *((operand, False) for operand in inner)]
-                continue
             size = len(node.operands) // 2 + 1 + sum(self._sizes[operand] for operand in inner)
             self._homes[node] = len(self.registers)
             self.registers.append(0.0)

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from inspect import isfunction
-from pathlib import Path
 from typing import Any
-from zlib import crc32
 
-from faultloom.backends.jit import jitted
+from faultloom.backends.jit import OPTIONS, jitted, register
 from faultloom.backends.native.exploration import bytecode, cascades, kernel, machine, packing, store, tables
 
 _MODULES = (bytecode, machine, cascades, store, kernel)
 _CALLED = frozenset({"run", "rare_operation", "interrupt", "sort_entries"})  # the others are inlined
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}  # nothing is allocated, so no references need counting
 
 
 class Budget:
@@ -26,13 +22,7 @@ class Budget:
 @cache
 def register_kernel_code() -> int:
     """Let compiled code call the functions of the kernel's modules. Returns a checksum of their sources."""
-    from numba.extending import register_jitable
-
-    for module in _MODULES:
-        for name, function in vars(module).items():
-            if isfunction(function) and function.__module__ == module.__name__ and not name.startswith("new_"):
-                register_jitable(forceinline=name not in _CALLED, **_OPTIONS)(function)
-    return crc32(b"".join(Path(str(module.__file__)).read_bytes() for module in (*_MODULES, packing, tables)))
+    return register(_MODULES, (packing, tables), lambda name: name not in _CALLED)
 
 
 @cache
@@ -43,4 +33,4 @@ def compiled_kernel() -> Callable[..., Any]:
         kernel.expand_states(known, state, cascade, firing, found, reindex, count)
         return checksum  # numba watches this file alone, but what a closure holds is part of its cache key
 
-    return jitted(entry, nogil=True, **_OPTIONS)
+    return jitted(entry, nogil=True, **OPTIONS)

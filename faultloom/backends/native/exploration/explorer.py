@@ -9,6 +9,7 @@ from time import thread_time
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.native.exploration import kernel
 from faultloom.backends.native.exploration.cascades import Cascade, new_cascade
 from faultloom.backends.native.exploration.compiling import Budget, compiled_kernel
@@ -16,11 +17,11 @@ from faultloom.backends.native.exploration.faults import refusal
 from faultloom.backends.native.exploration.initial import initial_states
 from faultloom.backends.native.exploration.machine import NO_ROOM, TOO_NARROW, Interruption, Machine, new_machine
 from faultloom.backends.native.exploration.packing import Layout, States, Words, pack
-from faultloom.backends.native.exploration.reuse import MAX_RATE, shelf_for
+from faultloom.backends.native.exploration.reuse import MAX_RATE, cache_for
 from faultloom.backends.native.exploration.storage import Storage, memory_allowance
 from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
 from faultloom.backends.native.exploration.tables import Move, Program, Tables, name_of
-from faultloom.backends.native.space import Floats, StateSpace
+from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core.automata import Clocked, Immediate, System
 from faultloom.metamodels.core.expressions import FALSE, Expr
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
@@ -75,7 +76,7 @@ class Explorer:
         immediates = sum(isinstance(move.leader, Immediate) for move in self.program.moves)
         self._patience = 0 if keep_vanishing or not immediates else 1000 + 8 * immediates
         options = (tuple(observed), stop, tuple(rewards), keep_vanishing, clocks_fire, settings.max_states)
-        self._shelf = shelf_for(system, options)
+        self._cache = cache_for(system, options)
         self._prepared: tuple[tuple[Layout, bool], tuple[Tables, Machine, Cascade, kernel.Firing]] | None = None
 
     def initial_states(self) -> States:
@@ -95,24 +96,24 @@ class Explorer:
     def explore(self, seeds: States | None = None) -> StateSpace:
         """What can be reached from distinct `seeds`, which become the initial states and keep their order."""
         seeds = (self.initial_states() if seeds is None else seeds).repacked(self.layout)
-        if self._shelf.visits < 2:
+        if self._cache.visits < 2:
             return self._explore(seeds, firings=False)[0]
         key = self.layout.fields.tobytes(), seeds.keys.tobytes()
-        recording = self._shelf.recordings.get(key)
+        recording = self._cache.recordings.get(key)
         if recording and (space := recording.weighed(self.program)):
             assert isinstance(space.valuations, Explored)
             self.layout = recording.states.layout
             return replace(space, valuations=replace(space.valuations, program=self.program))
         exact = all(move.combinations * len(self.program.moves) < kernel.LARGEST_MOVE for move in self.program.moves)
-        record = self._shelf.wants_more and exact
+        record = self._cache.wants_more and exact
         space, firings = self._explore(seeds, firings=record)
         if record:
-            self._shelf.keep(key, space, firings)
+            self._cache.keep(key, space, firings)
         return space
 
     def _explore(self, seeds: States, *, firings: bool) -> tuple[StateSpace, Floats]:
         storage = self._run(seeds, rows=True, firings=firings)
-        self._shelf.largest = max(self._shelf.largest, int(storage.counters[ENTRIES]))
+        self._cache.largest = max(self._cache.largest, int(storage.counters[ENTRIES]))
         storage.trim()
         arrays, rewards = storage.arrays, self.program.rewards
         if arrays["weights"].max(initial=0) > MAX_RATE:

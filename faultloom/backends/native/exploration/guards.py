@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from faultloom.metamodels.core.expressions import TRUE, Apply, Const, Expr, Op, Sort, Var
+from faultloom.metamodels.graphs import depth_first
 
 LARGEST = 2**52  # registers are doubles, which hold every integer up to here, and sums of two
 Range = tuple[int, int]
@@ -30,20 +31,17 @@ def split_condition(condition: Expr) -> tuple[dict[str, Range], list[Expr]]:
     return ranges, rest
 
 
+def _conjuncts(condition: Expr) -> tuple[Expr, ...]:
+    return condition.operands if isinstance(condition, Apply) and condition.op is Op.AND else ()
+
+
 def _split_conjunction(condition: Expr) -> tuple[dict[str, Range], list[Expr]]:
     ranges: dict[str, Range] = {}
     rest: list[Expr] = []
-    pending, seen = [condition], set()
-    while pending:
-        part = pending.pop()
-        if id(part) in seen:
-            continue
-        seen.add(id(part))
-        if isinstance(part, Apply) and part.op is Op.AND:
-            pending += reversed(part.operands)
-        elif test := _range_test(part):
+    for part in depth_first([condition], _conjuncts)[0]:
+        if test := _range_test(part):
             ranges[test[0]] = intersection(ranges.get(test[0], ANY), test[1])
-        elif part != TRUE:
+        elif part != TRUE and not _conjuncts(part):
             rest.append(part)
     return ranges, rest
 

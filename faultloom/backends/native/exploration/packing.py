@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.native.exploration.guards import LARGEST, Range
 from faultloom.backends.native.exploration.vectorised import evaluate_all
-from faultloom.backends.native.space import Floats
 from faultloom.metamodels.core.automata import Variable
 from faultloom.metamodels.core.expressions import Expr, Sort, Var
 from faultloom.metamodels.diagnostics import ModelError

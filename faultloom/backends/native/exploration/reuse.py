@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.native.exploration.packing import States
 from faultloom.backends.native.exploration.tables import Program
-from faultloom.backends.native.space import Floats, StateSpace
+from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core.automata import Command, System, Timed
 from faultloom.metamodels.core.expressions import Const
 
@@ -70,7 +71,7 @@ def _copied(space: StateSpace) -> StateSpace:
     return replace(space, **arrays, impulses={name: values.copy() for name, values in space.impulses.items()})
 
 
-class Shelf:
+class SpaceCache:
     """The recordings of one structure, by their seeds."""
 
     def __init__(self) -> None:
@@ -89,26 +90,26 @@ class Shelf:
             if self.size < MOST_FIRINGS:
                 self.recordings[seeds] = Recording(space, firings)
                 self.size += self.recordings[seeds].size - len(firings)
-            for structure, other in list(_SHELVES.items()):
-                if other is not self and sum(shelf.size for shelf in _SHELVES.values()) > MOST_FIRINGS:
-                    del _SHELVES[structure]
+            for structure, other in list(_CACHES.items()):
+                if other is not self and sum(cache.size for cache in _CACHES.values()) > MOST_FIRINGS:
+                    del _CACHES[structure]
 
 
-_SHELVES: dict[Hashable, Shelf] = {}  # oldest first; an OrderedDict would hash every large key on each pass
+_CACHES: dict[Hashable, SpaceCache] = {}  # oldest first; an OrderedDict would hash every large key on each pass
 _LOCK = Lock()
 
 
-def shelf_for(system: System, options: Sequence[Hashable]) -> Shelf:
-    """The shelf of all systems that equal this one but for rates and delays, when explored with these options."""
+def cache_for(system: System, options: Sequence[Hashable]) -> SpaceCache:
+    """The cache of all systems that equal this one but for rates and delays, when explored with these options."""
     commands = tuple((automaton.id, *map(_without_rate, automaton.commands)) for automaton in system.automata)
     labels = tuple(variable.label for variable in system.variables)
     structure = (system.type, system.variables, labels, commands, system.syncs, *options)
     with _LOCK:
-        shelf = _SHELVES[structure] = _SHELVES.pop(structure, Shelf())
-        if len(_SHELVES) > _MOST_STRUCTURES:
-            del _SHELVES[next(iter(_SHELVES))]
-        shelf.visits += 1
-    return shelf
+        cache = _CACHES[structure] = _CACHES.pop(structure, SpaceCache())
+        if len(_CACHES) > _MOST_STRUCTURES:
+            del _CACHES[next(iter(_CACHES))]
+        cache.visits += 1
+    return cache
 
 
 def _without_rate(command: Command) -> tuple[object, ...]:

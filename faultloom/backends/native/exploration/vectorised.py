@@ -10,30 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faultloom.backends.native.space import Floats
+from faultloom.backends.arrays import FUNCTIONS, Floats
 from faultloom.metamodels.core.expressions import COMPARISONS, Apply, Const, Expr, Op, nodes
 
-_FUNCTIONS: dict[Op, Any] = {
-    Op.EQ: np.equal,
-    Op.NE: np.not_equal,
-    Op.LT: np.less,
-    Op.LE: np.less_equal,
-    Op.GT: np.greater,
-    Op.GE: np.greater_equal,
-    Op.MIN: np.minimum,
-    Op.MAX: np.maximum,
-    Op.ADD: np.add,
-    Op.SUB: np.subtract,
-    Op.MUL: np.multiply,
-    Op.DIV: np.divide,
-    Op.MOD: np.mod,
-    Op.FLOOR: np.floor,
-    Op.CEIL: np.ceil,
-    Op.ABS: np.abs,
-    Op.POW: np.power,
-    Op.EXP: np.exp,
-    Op.LN: np.log,
-}
 _CHUNK = 1 << 16  # states at a time, which keeps intermediate arrays in the cache
 
 
@@ -71,7 +50,7 @@ def _operate(op: Op, operands: list[Any]) -> Any:
         return np.where(reduce(np.fmin, operands) == 0, 0.0, reduce(np.minimum, operands))
     if op is Op.OR:
         return np.where(reduce(np.fmax, operands) == 1, 1.0, reduce(np.maximum, operands))
-    result = _FUNCTIONS[op](first) if len(operands) == 1 else reduce(_FUNCTIONS[op], operands)
+    result = FUNCTIONS[op](first) if len(operands) == 1 else reduce(FUNCTIONS[op], operands)
     if op in COMPARISONS or op is Op.POW:
         result = np.where(np.isnan(first) | np.isnan(operands[1]), np.nan, result)
     if op is Op.DIV:

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints
+from faultloom.backends.bounds import Bounds
 from faultloom.backends.native.methods import stiff
-from faultloom.backends.native.methods.bounds import Bounds
-from faultloom.backends.native.methods.graphs import reaching
+from faultloom.backends.native.methods.graphs import reachable
 from faultloom.backends.native.methods.process import Process
-from faultloom.backends.native.methods.sparse import Ints, Sparse
+from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.backends.native.methods.squaring import square
 from faultloom.backends.native.methods.uniformisation import Flow, uniformise
-from faultloom.backends.native.space import Floats, Indices, Offsets
 from faultloom.metamodels.diagnostics import LimitExceeded
 
 # Costs are rough seconds. They are computed from sizes, never measured, so every run takes the same route.
@@ -59,16 +59,8 @@ def sojourn_times(rates: Sparse, start: Floats, times: Sequence[float], toleranc
     return _solve_forward(flow, times, tolerance)
 
 
-class _Reversed(Process):
-    """A chain for searches that run along its edges, not against them. It saves transposing twice."""
-
-    @cached_property
-    def incoming(self) -> tuple[Offsets, Indices]:
-        return self.matrix.offsets, self.matrix.targets
-
-
 def _solve_forward(flow: Flow, times: Sequence[float], tolerance: float) -> Bounds:
-    states = np.flatnonzero(reaching(_Reversed.chain(flow.rates), flow.start + flow.source != 0))
+    states = np.flatnonzero(reachable(Process.chain(flow.rates), flow.start + flow.source != 0))
     result = Bounds.exact(np.zeros((len(times), len(flow.start))))
     result[:, states] = _solve(flow, times, states, tolerance)
     return result

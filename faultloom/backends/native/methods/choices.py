@@ -6,11 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import ROUNDOFF, TINY
 from faultloom.backends.native.methods.linear import Factor
 from faultloom.backends.native.methods.process import Process
-from faultloom.backends.native.methods.sparse import Ints
-from faultloom.backends.native.space import Floats, Mask
 from faultloom.metamodels.diagnostics import LimitExceeded
 
 _LEAK = 1e-45

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import ROUNDOFF
+from faultloom.backends.arrays import Floats, Mask
+from faultloom.backends.bounds import ROUNDOFF
 from faultloom.backends.native.methods.sparse import Sparse, numbering
-from faultloom.backends.native.space import Floats, Mask
 
 _PANEL = 64
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
 from faultloom.backends.native.methods import graphs
 from faultloom.backends.native.methods.process import Process
-from faultloom.backends.native.methods.sparse import Ints, Sparse, offsets_of
-from faultloom.backends.native.space import Floats, Mask
+from faultloom.backends.native.methods.sparse import Sparse, offsets_of
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from faultloom.backends.arrays import Indices, Ints, Mask, Offsets
 from faultloom.backends.native.methods.kernels import Kernel
 from faultloom.backends.native.methods.process import Process
-from faultloom.backends.native.methods.sparse import Ints, Sparse
-from faultloom.backends.native.space import Indices, Mask, Offsets
+from faultloom.backends.native.methods.sparse import Sparse
 
 
 @Kernel
@@ -157,10 +158,16 @@ def steered(process: Process, policy: Ints, goal: Mask, rows: Mask | None = None
     return np.where(via < 0, policy, via)
 
 
-def reachable(process: Process, start: Ints) -> Mask:
+class _Reversed(Process):
+    """A chain for searches that run along its edges, not against them. It saves transposing twice."""
+
+    @cached_property
+    def incoming(self) -> tuple[Offsets, Indices]:
+        return self.matrix.offsets, self.matrix.targets
+
+
+def reachable(process: Process, start: Mask) -> Mask:
     """The states that some policy may visit."""
     matrix = process.matrix
     graph = Sparse(matrix.offsets[process.state_rows], matrix.targets, matrix.weights, process.size)
-    seeds = np.zeros(process.size, bool)
-    seeds[start] = True
-    return reaching(Process.chain(graph.transposed()), seeds)
+    return reaching(_Reversed.chain(graph), start)

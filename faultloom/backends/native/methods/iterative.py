@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import TINY
+from faultloom.backends.arrays import Floats, Ints
+from faultloom.backends.bounds import TINY
 from faultloom.backends.native.methods.elimination import DenseFactor
 from faultloom.backends.native.methods.graphs import components
 from faultloom.backends.native.methods.kernels import Kernel
-from faultloom.backends.native.methods.sparse import Ints, Sparse
-from faultloom.backends.native.space import Floats
+from faultloom.backends.native.methods.sparse import Sparse
 
 _HUBS = 16
 _SWEEPS = 12

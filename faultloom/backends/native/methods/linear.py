@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.native.methods.elimination import DenseFactor, Round, independent
 from faultloom.backends.native.methods.iterative import IterativeFactor, Stalled
 from faultloom.backends.native.methods.sparse import Sparse
-from faultloom.backends.native.space import Floats
 from faultloom.metamodels.diagnostics import LimitExceeded
 
 _SMALL_CORE = 100

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.equations import Equations
 from faultloom.backends.native.methods.iterative import leaders, popularity
 from faultloom.backends.native.methods.linear import Factor
 from faultloom.backends.native.methods.policies import PolicyIteration
 from faultloom.backends.native.methods.process import Optimum, Process
-from faultloom.backends.native.methods.sparse import Ints, Sparse
+from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.backends.native.methods.totals import optimise_rest, solve_linear
 from faultloom.backends.native.methods.unbounded import optimise_with_rests
-from faultloom.backends.native.space import Floats, Mask
 
 
 def long_run(

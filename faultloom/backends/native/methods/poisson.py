@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import ROUNDOFF
-from faultloom.backends.native.space import Floats
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF
 
 
 class Poisson:

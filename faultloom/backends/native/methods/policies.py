@@ -11,11 +11,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.arrays import Floats, Ints
+from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.linear import Factor
 from faultloom.backends.native.methods.process import Optimum, Process
-from faultloom.backends.native.methods.sparse import Ints
-from faultloom.backends.native.space import Floats
 
 _MOST_POLICIES = 5000
 _MOST_CORRECTIONS = 16  # for one policy

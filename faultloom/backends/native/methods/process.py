@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import Bounds
-from faultloom.backends.native.methods.sparse import Ints, Sparse, offsets_of, owners_of, reduce_groups
-from faultloom.backends.native.space import Floats, Indices, Mask, Offsets, StateSpace
+from faultloom.backends.arrays import Floats, Indices, Ints, Mask, Offsets
+from faultloom.backends.bounds import Bounds
+from faultloom.backends.native.methods.sparse import Sparse, offsets_of, owners_of, reduce_groups
+from faultloom.backends.native.space import StateSpace
 
 
 @dataclass(frozen=True)

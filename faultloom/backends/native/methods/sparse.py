@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faultloom.backends.native.space import Floats, Indices, Mask, Offsets
-
-Ints = NDArray[np.integer[Any]]
+from faultloom.backends.arrays import Floats, Indices, Ints, Mask, Offsets
 
 _LARGE = 100_000  # entries from which scipy pays for its import
 _MANY_PRODUCTS = 20_000_000  # entries multiplied by numpy before scipy is loaded

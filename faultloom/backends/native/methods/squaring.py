@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
+from faultloom.backends.arrays import Floats, Ints
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.methods.poisson import Poisson
-from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.methods.uniformisation import Flow, uniformise
-from faultloom.backends.native.space import Floats
 
 _NEGLIGIBLE = 1e-150  # products of smaller entries would be subnormal, which is slow
 

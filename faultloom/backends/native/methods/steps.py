@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.chains import MOST_COST, stepping_cost
 from faultloom.backends.native.methods.process import Phase, Process
-from faultloom.backends.native.methods.sparse import Ints
-from faultloom.backends.native.space import Floats, Mask
 from faultloom.metamodels.diagnostics import LimitExceeded
 
 

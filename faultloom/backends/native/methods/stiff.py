@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.process import Process
-from faultloom.backends.native.methods.sparse import Ints, Sparse
+from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.backends.native.methods.squaring import square
 from faultloom.backends.native.methods.uniformisation import Flow, uniformise
-from faultloom.backends.native.space import Floats, Mask
 
 
 def lumped(flow: Flow) -> tuple[Flow, Ints]:

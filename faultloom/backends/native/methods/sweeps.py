@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from faultloom.backends.arrays import Ints
+from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.equations import Equations
 from faultloom.backends.native.methods.kernels import Kernel
 from faultloom.backends.native.methods.process import Optimum
-from faultloom.backends.native.methods.sparse import Ints, offsets_of
+from faultloom.backends.native.methods.sparse import offsets_of
 
 _WORTH_ITERATING = 50_000  # entries; a smaller cyclic model is solved directly
 _PASSES = 200

@@ -12,15 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints
+from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.chains import MOST_COST, stepping_cost, too_stiff
 from faultloom.backends.native.methods.choices import Choices
 from faultloom.backends.native.methods.poisson import Poisson
 from faultloom.backends.native.methods.process import Phase, Process
-from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.methods.steps import prepend
-from faultloom.backends.native.space import Floats
 
 _ATTEMPTS = 5
 

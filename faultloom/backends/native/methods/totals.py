@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import NEGLIGIBLE, ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import NEGLIGIBLE, ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.equations import Equations
 from faultloom.backends.native.methods.linear import Factor
 from faultloom.backends.native.methods.policies import PolicyIteration
 from faultloom.backends.native.methods.process import Optimum, Process
-from faultloom.backends.native.methods.sparse import Ints, Sparse
+from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.backends.native.methods.sweeps import sweep
-from faultloom.backends.native.space import Floats, Mask
 
 
 def solve_linear(matrix: Sparse, exits: Floats, right: Floats, tolerance: float) -> Bounds:

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.methods.chains import expected_values
 from faultloom.backends.native.methods.process import Phase, Process
-from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.methods.steps import after_steps, possible_after
 from faultloom.backends.native.methods.vanishing import Reduced
-from faultloom.backends.native.space import Floats, Mask
 
 
 def transient(

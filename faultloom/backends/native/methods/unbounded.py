@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import Bounds
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import Bounds
 from faultloom.backends.native.methods.equations import Equations
 from faultloom.backends.native.methods.process import Optimum, Process
-from faultloom.backends.native.methods.sparse import Ints
 from faultloom.backends.native.methods.totals import optimise, optimise_rest
-from faultloom.backends.native.space import Floats, Mask
 from faultloom.metamodels.diagnostics import Unsupported
 
 

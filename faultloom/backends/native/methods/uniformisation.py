@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.arrays import Floats, Ints
+from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
 from faultloom.backends.native.methods.poisson import Poisson
-from faultloom.backends.native.methods.sparse import Ints, Sparse
-from faultloom.backends.native.space import Floats
+from faultloom.backends.native.methods.sparse import Sparse
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import ROUNDOFF
 from faultloom.backends.native.methods import graphs
-from faultloom.backends.native.methods.bounds import ROUNDOFF
 from faultloom.backends.native.methods.elimination import independent
 from faultloom.backends.native.methods.process import Process
-from faultloom.backends.native.methods.sparse import Ints, Sparse, offsets_of, reduce_groups
-from faultloom.backends.native.space import Floats, Mask
+from faultloom.backends.native.methods.sparse import Sparse, offsets_of, reduce_groups
 
 _SAME = 16 * ROUNDOFF  # weights that differ by no more are one number, multiplied in another order
 

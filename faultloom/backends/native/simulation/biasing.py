@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from faultloom.backends.native.simulation.chance import drawn, uniform
+from faultloom.backends.native.simulation.random_numbers import drawn, uniform
 from faultloom.backends.native.simulation.tables import (
     BIASING,
     HALVINGS,

@@ -9,7 +9,6 @@ from faultloom.backends.native.exploration.kernel import Firing
 from faultloom.backends.native.exploration.machine import Machine, copy
 from faultloom.backends.native.exploration.tables import Tables
 from faultloom.backends.native.simulation.biasing import draw_move, draw_wait
-from faultloom.backends.native.simulation.chance import drawn, next_uniform, seed_run
 from faultloom.backends.native.simulation.choices import choose
 from faultloom.backends.native.simulation.moves import (
     enter,
@@ -22,6 +21,7 @@ from faultloom.backends.native.simulation.moves import (
     verdict,
     watch_timers,
 )
+from faultloom.backends.native.simulation.random_numbers import drawn, next_uniform, seed_run
 from faultloom.backends.native.simulation.tables import (
     BIASING,
     CLEARED,

@@ -17,7 +17,7 @@ from faultloom.backends.native.exploration.machine import (
     weigh,
 )
 from faultloom.backends.native.exploration.tables import END_BRANCH, END_LEVEL, FIRST_BRANCH, RATE, Tables
-from faultloom.backends.native.simulation.chance import drawn, lifetime
+from faultloom.backends.native.simulation.random_numbers import drawn, lifetime
 from faultloom.backends.native.simulation.tables import (
     BAD_DELAY,
     BAD_VALUE,

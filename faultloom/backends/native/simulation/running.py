@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.native.exploration.faults import refusal
 from faultloom.backends.native.exploration.initial import initial_states
 from faultloom.backends.native.exploration.kernel import new_firing
@@ -18,7 +19,6 @@ from faultloom.backends.native.exploration.tables import Program, Tables, name_o
 from faultloom.backends.native.simulation import tables
 from faultloom.backends.native.simulation.compiling import compiled_kernel
 from faultloom.backends.native.simulation.tables import Task, Walker
-from faultloom.backends.native.space import Floats
 from faultloom.metamodels.core.automata import Clocked, System
 from faultloom.metamodels.core.expressions import FALSE, TRUE, ZERO, Expr
 from faultloom.metamodels.core.unordered import UnorderedSystem
@@ -59,7 +59,7 @@ class Subject:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Course:
+class RunSpec:
     """Where a run starts and ends, and what it earns. `tables.Task` explains the fields."""
 
     goal: Expr = FALSE
@@ -86,12 +86,12 @@ class Runs(NamedTuple):
 
 
 class Runner(Program):
-    """The tables for one course. Threads may share it."""
+    """The tables for one kind of run. Threads may share it."""
 
-    def __init__(self, subject: Subject, course: Course) -> None:
-        super().__init__(subject.system, (), FALSE, [course.reward] if course.reward else [])
-        self.subject, self.course = subject, course
-        self._entries = [self._assembler.entry(each) for each in (course.goal, course.stay, course.rate, course.final)]
+    def __init__(self, subject: Subject, spec: RunSpec) -> None:
+        super().__init__(subject.system, (), FALSE, [spec.reward] if spec.reward else [])
+        self.subject, self.spec = subject, spec
+        self._entries = [self._assembler.entry(each) for each in (spec.goal, spec.stay, spec.rate, spec.final)]
         self._timers: list[Sequence[int]] = []
         self._numbers: list[float] = []
         for slot, command in enumerate(self.slots):
@@ -103,8 +103,8 @@ class Runner(Program):
                 self._timers.append((slot, 0, self._assembler.variable(lifetime.failed), kind, *run))
                 self._numbers += numbers
         layout = subject.decisions.states.layout if subject.decisions else Layout.of(self.system.variables)
-        self._start = self._only_initial_state(layout) if course.start is None else pack(layout, course.start, 1)
-        self._anchor = pack(self._start.layout, course.anchor, 1) if course.anchor else self._start
+        self._start = self._only_initial_state(layout) if spec.start is None else pack(layout, spec.start, 1)
+        self._anchor = pack(self._start.layout, spec.anchor, 1) if spec.anchor else self._start
         self._prepared = self._prepare(self._anchor.layout)
 
     def _only_initial_state(self, layout: Layout) -> States:
@@ -144,7 +144,7 @@ class Runner(Program):
                 return Runs(reports, States(layout, ends), work, draws, walker.heaviest), ties
 
     def _prepare(self, layout: Layout) -> tuple[Layout, Tables, Task]:
-        course, timers = self.course, np.array(self._timers, np.int64).reshape(-1, 6)
+        spec, timers = self.spec, np.array(self._timers, np.int64).reshape(-1, 6)
         timed_by = np.full(len(self.slots) + 1, -1)
         timed_by[timers[:, tables.SLOT]] = np.arange(len(timers))
         decided, since = np.zeros((0, layout.words + 1), np.int64), np.zeros(0)
@@ -158,17 +158,17 @@ class Runner(Program):
             stay=stay,
             rate=rate,
             final=final,
-            lower=float(course.lower),
-            upper=float(course.upper),
-            after=course.after,
+            lower=float(spec.lower),
+            upper=float(spec.upper),
+            after=spec.after,
             start=self._start.repacked(layout).keys[0].copy(),
             anchor=self._anchor.repacked(layout).keys[0].copy(),
-            anchored=course.anchor is not None,
-            settling=course.settling,
-            limit=course.limit,
-            biased=course.biased,
-            seeks_goal=course.goal != FALSE,
-            forced=course.goal != FALSE and course.rate == ZERO,
+            anchored=spec.anchor is not None,
+            settling=spec.settling,
+            limit=spec.limit,
+            biased=spec.biased,
+            seeks_goal=spec.goal != FALSE,
+            forced=spec.goal != FALSE and spec.rate == ZERO,
             shuffled=False,
             timers=timers,
             timed_by=timed_by,

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.native.simulation import tables
-from faultloom.backends.native.simulation.running import Course, Runner, Subject
-from faultloom.backends.native.space import Floats
+from faultloom.backends.native.simulation.running import Runner, RunSpec, Subject
 
 POWERS = 5  # moments up to the fourth
 
@@ -27,7 +27,7 @@ class Score(Enum):
 
 @dataclass(frozen=True)
 class Batch:
-    course: Course
+    spec: RunSpec
     score: Score
     centre: float  # a guess at the ratio, so that the sums do not cancel
     stream: int
@@ -36,7 +36,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Tally:
+class RunSums:
     moments: Floats  # the sums of (x - centre * y) ** row * y ** column
     endings: Floats  # how many runs ended in each way
     total: float  # of x, which may be infinite
@@ -51,9 +51,9 @@ class Tally:
     def runs(self) -> int:
         return int(self.moments[0, 0])
 
-    def __add__(self, other: Tally) -> Tally:
+    def __add__(self, other: RunSums) -> RunSums:
         sums = {each.name: getattr(self, each.name) + getattr(other, each.name) for each in fields(self)}
-        return replace(Tally(**sums), heaviest=np.maximum(self.heaviest, other.heaviest))
+        return replace(RunSums(**sums), heaviest=np.maximum(self.heaviest, other.heaviest))
 
 
 @dataclass
@@ -66,14 +66,14 @@ class Sampler:
     def __getstate__(self) -> dict[str, Any]:
         return {"subject": self.subject, "_latest": None}
 
-    def runner(self, course: Course) -> Runner:
+    def runner(self, spec: RunSpec) -> Runner:
         runner = self._latest
-        if runner is None or runner.course != course:
-            runner = self._latest = Runner(self.subject, course)
+        if runner is None or runner.spec != spec:
+            runner = self._latest = Runner(self.subject, spec)
         return runner
 
-    def __call__(self, batch: Batch) -> Tally:
-        runs = self.runner(batch.course).run(batch.stream, batch.first, batch.count)
+    def __call__(self, batch: Batch) -> RunSums:
+        runs = self.runner(batch.spec).run(batch.stream, batch.first, batch.count)
         reports = runs.reports[runs.reports[:, tables.ENDING] != tables.GOING]
         x, y = _scores(reports, batch.score)
         with np.errstate(all="ignore"):
@@ -81,7 +81,7 @@ class Sampler:
             moments = np.zeros((POWERS, POWERS))
             for row in range(POWERS):  # not by BLAS, whose order of summation varies between machines
                 moments[row, : POWERS - row] = (rows[row] * columns[: POWERS - row]).sum(axis=1)
-            return Tally(
+            return RunSums(
                 moments=moments,
                 endings=np.bincount(reports[:, tables.ENDING].astype(int), minlength=tables.CUT_OFF + 1).astype(float),
                 total=float(x.sum()),

@@ -8,8 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.distributions.dates import Draw, InOrder
-from faultloom.backends.distributions.envelopes import ROUNDING, Floats
+from faultloom.backends.distributions.envelopes import ROUNDING
 from faultloom.backends.distributions.expressions import Expressions
 from faultloom.backends.distributions.lives import Cells
 from faultloom.backends.distributions.solver import Solver
@@ -88,9 +89,9 @@ class Distributions:
 
     def _down_in_band(self, solver: Solver, times: Floats) -> Floats:
         def compute(points: int) -> Floats:
-            low, high = solver.at(times, points, self.width)
+            low, high = solver.at(times, points, self.width).ends
             if is_discrete and np.any((low == 0) & (high > 0)):
-                least, most = solver.by_conditioning(times, points)
+                least, most = solver.by_conditioning(times, points).ends
                 low, high = np.maximum(low, least), np.minimum(high, most)
             return np.array([low, high])
 
@@ -105,7 +106,7 @@ class Distributions:
             return np.zeros(2)
 
         def compute(points: int) -> Floats:
-            areas = np.array([solver.table(end, points).integral(start, end) for solver, start, end in periods])
+            areas = np.array([solver.table(end, points).integral(start, end).ends for solver, start, end in periods])
             error = (len(periods) + 2) * ROUNDING
             low, high = areas.sum(axis=0) / time
             return np.array([low * (1 - error), min(high * (1 + error), 1.0)])
@@ -116,21 +117,21 @@ class Distributions:
         solver = self._solver_at(0)
         horizon, tail = solver.tail()
         if horizon == math.inf:
-            if any(solver.at(np.array([math.inf]), points, 0.0)[1][0] < 1 for points in (FIRST_POINTS, _PATIENCE)):
+            if any(solver.at(np.array([math.inf]), points, 0.0).upper[0] < 1 for points in (FIRST_POINTS, _PATIENCE)):
                 return np.full(2, math.inf)
             horizon, tail = solver.deadline_by_conditioning() if _is_discrete(solver) else math.inf, 0.0
         if horizon == math.inf:
             raise self._unbounded(solver)
 
         def compute(points: int) -> Floats:
-            low, high = solver.table(horizon, points).integral(0, horizon, survival=True)
+            low, high = solver.table(horizon, points).integral(0, horizon, survival=True).ends
             return np.array([low, high + tail])
 
         return self._refined(compute, solver.size)
 
     def _unbounded(self, solver: Solver) -> LimitExceeded:
         table = solver.table(math.inf, self.settings.bins or FIRST_POINTS)
-        least, _ = table.integral(0, float(table.dates[-1]), survival=True)
+        least, _ = table.integral(0, float(table.dates[-1]), survival=True).ends
         message = f"the mean time to failure is at least {least:.6g}, and no upper bound is known"
         hint = "censored records or priority gates leave open when the last failures come: ask for unreliability"
         return LimitExceeded.of("unbounded", message, hint, self.tree.span)
@@ -147,9 +148,9 @@ class Distributions:
 
 def _can_fail_before(solver: Solver, end: float) -> bool:
     times = np.array([end * (1 - 4 * TIE)])
-    if not _is_discrete(solver) or solver.at(times, FIRST_POINTS, 1.0)[0][0] > 0:
+    if not _is_discrete(solver) or solver.at(times, FIRST_POINTS, 1.0).lower[0] > 0:
         return True
-    return bool(solver.by_conditioning(times, FIRST_POINTS)[1][0] > 0)
+    return bool(solver.by_conditioning(times, FIRST_POINTS).upper[0] > 0)
 
 
 def _is_discrete(solver: Solver) -> bool:

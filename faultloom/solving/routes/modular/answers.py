@@ -13,7 +13,7 @@ from faultloom.metamodels.tree.gates import Gate
 from faultloom.solving.catalogue import MTTF, UNAVAILABILITY
 from faultloom.solving.measure import Measure, Question
 from faultloom.solving.results import Result, result_of
-from faultloom.solving.routes.modular.combination import Combination
+from faultloom.solving.routes.modular.combination import DOWN, UP, Combination
 from faultloom.solving.routes.modular.decomposition import Decomposition
 from faultloom.solving.routes.modular.mean_time import integrate, rate_bounds
 from faultloom.solving.routes.route import reason
@@ -63,13 +63,13 @@ def _bounds(
 ) -> list[Range]:
     if measure is not MTTF:
         return [
-            (float(lower), min(float(upper), 1.0)) for lower, upper in combination.at(measure, times, side).failed.T
+            (float(lower), min(float(upper), 1.0)) for lower, upper in combination.at(measure, times, side)[DOWN].ends.T
         ]
-    may_last, might_last = combination.at(MTTF, [math.inf], None).working[:, 0] > 0
+    may_last, might_last = combination.at(MTTF, [math.inf], None)[UP, 0].ends > 0
     if might_last:
         return [(math.inf if may_last else 0.0, math.inf)]
     rates = rate_bounds(combination.parts.tree)
     if not rates.jumps:
         return [(0.0, 0.0)]  # it has failed for certain, and nothing happens after the start
-    lower, upper = integrate(lambda times: combination.at(MTTF, times, None).working, rates, settings.tolerance)
+    lower, upper = integrate(lambda times: combination.at(MTTF, times, None)[UP].ends, rates, settings.tolerance)
     return [(float(lower), float(upper))]

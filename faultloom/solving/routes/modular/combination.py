@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.bdd import StaticFunction
-from faultloom.backends.bdd.table import Floats
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.event_laws import chances_of
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Op, all_of, apply, negation
@@ -26,16 +27,10 @@ from faultloom.solving.routes.modular.decomposition import Decomposition, Group,
 from faultloom.solving.routes.statespace import check_properties
 from faultloom.transforms.tree_to_net import tally_reward
 
-_ROUNDING = 2.0**-52
+DOWN, UP = 0, 1  # on the first axis of a part's bounds: being failed, and working; the second axis is time
+
+_ROUNDING = 2 * ROUNDOFF
 _CELLS_AT_ONCE = 1 << 22
-
-
-@dataclass(frozen=True)
-class Enclosure:
-    """Lower and upper bounds, on the first axis, for being failed and for working at each time."""
-
-    failed: Floats
-    working: Floats
 
 
 class Combination:
@@ -57,22 +52,21 @@ class Combination:
         """Of all the parts that needed a state space, like ones counted once."""
         return sum(self._states.values()) or None
 
-    def at(self, measure: Measure, times: Sequence[float], direction: Direction | None) -> Enclosure:
+    def at(self, measure: Measure, times: Sequence[float], direction: Direction | None) -> Bounds:
         """An infinite time is the long run. For MTTF it is the survival that keeps its relative accuracy.
 
         In the long run that tells only whether it is above 0.
         """
-        known: dict[str, Enclosure] = {}
-        by_law: dict[Hashable, Enclosure] = {}
+        known: dict[str, Bounds] = {}
+        by_law: dict[Hashable, Bounds] = {}
         for event in self.parts.events:
             if (law := traits(event)) not in by_law:
                 chances = chances_of([event], times)
-                spread = np.array([[1 - chances.rounding], [1 + chances.rounding]])
-                by_law[law] = Enclosure(spread * chances.failed, spread * chances.working)
+                by_law[law] = Bounds.around(np.vstack([chances.failed, chances.working]), chances.rounding)
             known[event.id] = by_law[law]
-        solved: dict[Hashable, Floats] = {}
+        solved: dict[Hashable, Bounds] = {}
 
-        def once(tree: FaultTree, formulas: Callable[[System], list[Expr]]) -> Floats:
+        def once(tree: FaultTree, formulas: Callable[[System], list[Expr]]) -> Bounds:
             key = shape(tree) if self.settings.uses("identical-modules") else id(tree)
             if key not in solved:
                 solved[key] = self._solve(key, tree, formulas)
@@ -81,19 +75,21 @@ class Combination:
         for name, module in self.parts.modules.items():
             found = once(module, _module_formulas(module, measure, times, direction))
             rest = _complement(found)
-            known[name] = Enclosure(rest, found) if measure is MTTF else Enclosure(found, rest)
+            known[name] = Bounds.stacked([rest, found] if measure is MTTF else [found, rest])
         for layer, function in zip(self.parts.layers, self._functions, strict=True):
             weights: list[Floats] = [
-                once(group.tree, _group_formulas(group, times)).reshape(2, -1, len(times)) for group in layer.groups
+                once(group.tree, _group_formulas(group, times)).ends.reshape(2, -1, len(times))
+                for group in layer.groups
             ]
             leaves = [known[name] for name in layer.leaves]
             if measure is MTTF and times == [np.inf]:  # 0 or 1 only, since a product of small numbers can underflow
-                leaves = [Enclosure(1 - np.sign(leaf.working), np.sign(leaf.working)) for leaf in leaves]
+                signs = (np.sign(leaf[UP].ends) for leaf in leaves)
+                leaves = [Bounds(*np.stack([1 - sign, sign], axis=1)) for sign in signs]
                 weights = [np.sign(weight) for weight in weights]
             known[layer.root] = _evaluate(layer, function, leaves, weights, len(times))
         return known[self.parts.tree.top]
 
-    def _solve(self, key: Hashable, tree: FaultTree, formulas: Callable[[System], list[Expr]]) -> Floats:
+    def _solve(self, key: Hashable, tree: FaultTree, formulas: Callable[[System], list[Expr]]) -> Bounds:
         if key not in self._systems:
             self._systems[key] = lowered(tree, [Question(UNAVAILABILITY)], self.settings).system
         system = self._systems[key]
@@ -101,12 +97,13 @@ class Combination:
         estimates = check_properties(system, [Property(name, expr) for expr in formulas(system)], self.settings)
         self._states[key] = max(estimate.states or 0 for estimate in estimates)
         values, errors = np.array([(estimate.value, estimate.error) for estimate in estimates]).T
-        return np.asarray(np.clip([values - errors, values + errors], 0, 1), np.float64)
+        return Bounds(*np.clip([values - errors, values + errors], 0, 1))
 
 
-def _complement(bounds: Floats) -> Floats:
-    inexact = (bounds > 0) & (bounds < 1)
-    return np.asarray(np.clip(1 - bounds + np.array([[_ROUNDING], [-_ROUNDING]]) * inexact, 0, 1)[::-1], np.float64)
+def _complement(bounds: Bounds) -> Bounds:
+    ends = bounds.ends[::-1]
+    inexact = (ends > 0) & (ends < 1)
+    return Bounds(*np.clip(1 - ends + np.array([[-_ROUNDING], [_ROUNDING]]) * inexact, 0, 1))
 
 
 def _module_formulas(
@@ -149,8 +146,8 @@ def _members(layer: Layer) -> list[str]:
 
 
 def _evaluate(
-    layer: Layer, function: StaticFunction, leaves: list[Enclosure], weights: list[Floats], dates: int
-) -> Enclosure:
+    layer: Layer, function: StaticFunction, leaves: list[Bounds], weights: list[Floats], dates: int
+) -> Bounds:
     """Sum over the groups' outcomes. In each, as many of a tally's members as it counts are taken as failed."""
     patterns = [
         [
@@ -164,7 +161,7 @@ def _evaluate(
         for group in layer.groups
     ]
     outcomes = list(product(*(range(len(pattern)) for pattern in patterns)))
-    sides = np.array([[leaf.failed, leaf.working] for leaf in leaves]).reshape(len(leaves), 2, 1, 2, dates)
+    sides = np.array([leaf.ends.swapaxes(0, 1) for leaf in leaves]).reshape(len(leaves), 2, 1, 2, dates)
     sums = np.zeros((2, 2, dates))
     step = max(1, _CELLS_AT_ONCE // (dates * max(len(function.leaves), 1)))
     for start in range(0, len(outcomes), step):
@@ -180,5 +177,4 @@ def _evaluate(
             values *= weight[:, chosen[:, g]].swapaxes(0, 1)
         sums += values.sum(axis=1)
     rounding = function.rounding + (len(outcomes) + len(weights)) * _ROUNDING
-    failed, working = sums * np.array([[1 - rounding], [1 + rounding]])
-    return Enclosure(failed, working)
+    return Bounds(sums[:, 0], sums[:, 1]).widened(rounding)

@@ -28,7 +28,7 @@ def steered(
     model: Model, subject: Subject, question: Question, asked: Property, settings: Settings
 ) -> tuple[Subject, Property]:
     """The subject under `settings.policy`, and the property in the terms of its system."""
-    from faultloom.backends.native.scheduling import Scheduling
+    from faultloom.backends.native.decision_problem import DecisionProblem
     from faultloom.solving.policies import policy, schedulers
     from faultloom.solving.policies.process import RepairProcess
 
@@ -42,8 +42,8 @@ def steered(
         value = formula(model, process.system, question, Direction.MIN)
         return _decided(subject, process.space, process.phases(stored)), replace(asked, expr=value)
     scheduler = schedulers.load_scheduler(path)
-    scheduling = Scheduling(subject.system, asked, settings)
-    return _decided(subject, scheduling.space, schedulers.phases_of(scheduling, scheduler)), asked
+    problem = DecisionProblem(subject.system, asked, settings)
+    return _decided(subject, problem.space, schedulers.phases_of(problem, scheduler)), asked
 
 
 def _format_of(path: Path) -> object:

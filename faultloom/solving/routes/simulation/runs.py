@@ -9,9 +9,9 @@ from dataclasses import replace
 from functools import partial
 
 from faultloom.backends.native.simulation.estimating import simulate
-from faultloom.backends.native.simulation.experiments import Laboratory
+from faultloom.backends.native.simulation.experiments import Simulator
 from faultloom.backends.native.simulation.running import Subject
-from faultloom.backends.native.simulation.sampling import Batch, Sampler, Tally
+from faultloom.backends.native.simulation.sampling import Batch, RunSums, Sampler
 from faultloom.metamodels.core.queries import Property
 from faultloom.metamodels.encounter import Encounter
 from faultloom.metamodels.model import Model
@@ -49,21 +49,20 @@ def _result(model: Model, subject: Subject, question: Question, asked: Property,
         from faultloom.solving.routes.simulation.encounters import under_its_table
 
         subject = under_its_table(model, subject, int(question.time), settings)
-    finding = simulate(Laboratory(Sampler(subject), partial(_spread, settings), settings), asked)
-    estimate = replace(finding.estimate, states=None)
-    return result_of(question, "simulate", estimate, notes=(*finding.notes, *notes, *subject.notes))
+    estimate = simulate(Simulator(Sampler(subject), partial(_run_batches, settings), settings), asked)
+    return result_of(question, "simulate", estimate, notes=(*estimate.notes, *notes, *subject.notes))
 
 
-def _spread(settings: Settings, sampler: Sampler, batches: Sequence[Batch]) -> list[Tally]:
+def _run_batches(settings: Settings, sampler: Sampler, batches: Sequence[Batch]) -> list[RunSums]:
     """Here the batches run in threads, since the kernel does not hold the interpreter's lock."""
     if settings.cluster is not None:
-        tallies = []
+        all_sums = []
         for outcome in run_all(sampler, batches, cluster=settings.cluster):
             if isinstance(outcome, Failure):
                 raise outcome.error
-            tallies.append(outcome)
-        return tallies
-    sampler.runner(batches[0].course)
+            all_sums.append(outcome)
+        return all_sums
+    sampler.runner(batches[0].spec)
     pool = ThreadPoolExecutor(settings.jobs or (1 if multiprocessing.parent_process() else cores()))
     try:
         return list(pool.map(sampler, batches))

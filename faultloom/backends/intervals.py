@@ -1,4 +1,4 @@
-"""The operators of expressions over enclosures. A condition that is still open has the bounds 0 and 1."""
+"""Interval arithmetic for the operators of expressions. A condition that is still open has the bounds 0 and 1."""
 
 from __future__ import annotations
 
@@ -8,42 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from faultloom.backends.native.methods.bounds import ROUNDOFF, Bounds
-from faultloom.backends.native.space import Floats, Mask
+from faultloom.backends.arrays import FUNCTIONS, Floats, Mask
+from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.metamodels.core.expressions import Op
 
-_MONOTONE: dict[Op, np.ufunc] = {
-    Op.AND: np.minimum,
-    Op.OR: np.maximum,
-    Op.MIN: np.minimum,
-    Op.MAX: np.maximum,
-    Op.FLOOR: np.floor,
-    Op.CEIL: np.ceil,
-}
-_ROUNDED: dict[Op, np.ufunc] = {
-    Op.ADD: np.add,
-    Op.SUB: np.subtract,
-    Op.MUL: np.multiply,
-    Op.DIV: np.divide,
-    Op.MOD: np.mod,
-    Op.POW: np.power,
-    Op.EXP: np.exp,
-    Op.LN: np.log,
-}
+_FUNCTIONS = FUNCTIONS | {Op.AND: np.minimum, Op.OR: np.maximum}
+_MONOTONE = (Op.AND, Op.OR, Op.MIN, Op.MAX, Op.FLOOR, Op.CEIL)  # and free of rounding
 
 
 def apply_to_bounds(op: Op, parts: Sequence[Bounds]) -> Bounds:
     """Where the result is undefined, the bounds are not numbers."""
     with np.errstate(all="ignore"):
-        if op in _MONOTONE or op in _ROUNDED:
-            if (_MONOTONE | _ROUNDED)[op].nin == 1:
-                return _at_corners(op, parts[0])
-            return reduce(lambda left, right: _at_corners(op, left, right), parts)
-        return _OTHERS[op](*parts)
+        if op in _OTHERS:
+            return _OTHERS[op](*parts)
+        if _FUNCTIONS[op].nin == 1:
+            return _at_corners(op, parts[0])
+        return reduce(lambda left, right: _at_corners(op, left, right), parts)
 
 
 def _at_corners(op: Op, *parts: Bounds) -> Bounds:
-    function = (_MONOTONE | _ROUNDED)[op]
+    function = _FUNCTIONS[op]
     if op in _MONOTONE:
         return Bounds(function(*(part.lower for part in parts)), function(*(part.upper for part in parts)))
     exact = reduce(np.logical_and, (part.lower == part.upper for part in parts))

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultloom.backends.arrays import Mask
+from faultloom.backends.bounds import Bounds
 from faultloom.backends.estimates import Estimate
-from faultloom.backends.native.checker import aggregated, concerns_one_start, estimate_from
-from faultloom.backends.native.evaluation import Evaluation, over_leaves
-from faultloom.backends.native.methods.bounds import Bounds
+from faultloom.backends.native.checker import concerns_one_start
+from faultloom.backends.native.evaluation import Evaluation, aggregated, estimate_from, over_leaves
+from faultloom.backends.native.formulation import split_time, windows_of
 from faultloom.backends.native.methods.graphs import reachable
 from faultloom.backends.native.methods.process import Phase
-from faultloom.backends.native.planning import explore_for, stop_of
-from faultloom.backends.native.posing import split_time, windows_of
+from faultloom.backends.native.needed_states import explore_for, stop_of
 from faultloom.backends.native.problems import no_scheduler
-from faultloom.backends.native.space import Mask
 from faultloom.metamodels.core.automata import Clocked, System
 from faultloom.metamodels.core.expressions import Sort
 from faultloom.metamodels.core.queries import Direction, Property, values_in
@@ -24,7 +24,7 @@ from faultloom.metamodels.diagnostics import ModelError, Unsupported
 from faultloom.metamodels.settings import Settings
 
 
-class Scheduling:
+class DecisionProblem:
     """A property with one query, on its own `space`. A policy is a list of phases that name rows of that space."""
 
     def __init__(self, system: System, asked: Property, settings: Settings) -> None:
@@ -63,7 +63,7 @@ class Scheduling:
         """The states that may be met, if the rows of any phase may be taken at any time."""
         process = self._problem.process.with_rows(np.unique(np.concatenate([phase.rows for phase in phases])))
         matrix = process.matrix.keep(np.repeat(~self._problem.halt[process.owners], process.matrix.counts))
-        return reachable(replace(process, matrix=matrix), self.space.initial)
+        return reachable(replace(process, matrix=matrix), np.isin(np.arange(process.size), self.space.initial))
 
     def _maximise(self) -> bool:
         if self._leaf.direction is None and len(self._problem.real_choice()):

@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
 
-from faultloom.backends.native.posing import reward_named, windows_of
+from faultloom.backends.native.formulation import reward_named, windows_of
 from faultloom.metamodels.core.automata import Automaton, Branch, Command, Step, Sync, System, Variable
 from faultloom.metamodels.core.expressions import (
     TRUE,
@@ -29,7 +29,7 @@ from faultloom.metamodels.core.queries import Always, Query, Reach, Window
 from faultloom.metamodels.diagnostics import Unsupported
 
 _FINEST = 10_000  # the most units into which a reward of 1 is divided
-_PREFIX = "#meter"
+_PREFIX = "#counter"
 
 
 def counted_windows(system: System, query: Query) -> list[Window]:
@@ -38,17 +38,17 @@ def counted_windows(system: System, query: Query) -> list[Window]:
     return [window for window in named if system.type.discrete or _amounts(system, window.reward)]
 
 
-def metered(system: System, query: Query) -> tuple[System, Query]:
+def with_counters(system: System, query: Query) -> tuple[System, Query]:
     """A system with counters, and a query without counted windows that has the same value at the start."""
     windows = counted_windows(system, query)
     if system.type.discrete and any(reward_named(system, window.reward or "") != ZERO for window in windows):
         system = _with_idle_step(system)
     system, inside, alive = _one_sync_each(system), [], []
     for number, window in enumerate(windows):
-        meter = _Meter(system, window, f"{_PREFIX}{number}")
-        system = meter.attached()
-        inside.append(apply(Op.GE, meter.reading, meter.least))
-        alive.append(apply(Op.LE, meter.reading, meter.most) if meter.most is not None else TRUE)
+        counter = _Counter(system, window, f"{_PREFIX}{number}")
+        system = counter.attached()
+        inside.append(apply(Op.GE, counter.reading, counter.least))
+        alive.append(apply(Op.LE, counter.reading, counter.most) if counter.most is not None else TRUE)
     if isinstance(query, Reach):
         rest = tuple(window for window in query.windows if window not in windows)
         goal = all_of([query.goal, *inside, *alive])
@@ -97,7 +97,7 @@ def _one_sync_each(system: System) -> System:
     return replace(system, automata=tuple(automata), syncs=tuple(syncs))
 
 
-class _Meter:
+class _Counter:
     """Counts one reward in whole units, up to where more makes no difference.
 
     Commands that fire together cannot write one variable. The first of them keeps the count, and each of the others

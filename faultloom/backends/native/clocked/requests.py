@@ -1,4 +1,4 @@
-"""A query as a measure of runs that may end, taken at a moment or over all time."""
+"""A query as a quantity of runs that may end, taken at a moment or over all time."""
 
 from __future__ import annotations
 
@@ -6,22 +6,23 @@ import math
 from dataclasses import dataclass, replace
 
 from faultloom.backends.native.clocked.bookkeeping import WINDOW
-from faultloom.backends.native.clocked.chains import Measure
+from faultloom.backends.native.clocked.chains import Quantity
 from faultloom.backends.native.clocked.dates import Moment, moment
 from faultloom.backends.native.clocked.embedded import Horizon
 from faultloom.backends.native.clocked.refusals import APPROXIMATE
+from faultloom.backends.native.formulation import joint_window, reward_named
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import Automaton, Branch, Clocked, System, Variable
 from faultloom.metamodels.core.expressions import FALSE, ONE, TRUE, Expr, Sort, Var, all_of, const, negation
 from faultloom.metamodels.core.queries import Query, Side, Window, values_in
-from faultloom.metamodels.diagnostics import ModelError, Unsupported
+from faultloom.metamodels.diagnostics import Unsupported
 
 _OPEN = Var(WINDOW, Sort.BOOL)
 
 
 @dataclass(frozen=True)
-class Runs:
-    """When runs end. Questions about the same runs are answered together."""
+class Stopping:
+    """When runs end. Requests about the same runs are answered together."""
 
     goal: Expr = FALSE
     failure: Expr = FALSE
@@ -42,13 +43,13 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class Posed:
-    runs: Runs
-    measure: Measure
+class Request:
+    stopping: Stopping
+    quantity: Quantity
     when: Moment | Horizon
 
 
-def pose(system: System, query: Query) -> Posed:
+def request_for(system: System, query: Query) -> Request:
     if values_in(*query.expressions().values()):
         raise unsupported(system, "a nested query")
     match query:
@@ -57,17 +58,17 @@ def pose(system: System, query: Query) -> Posed:
         case queries.Always():
             return _always(query, _common(system, (query.window,)))
         case queries.TimeUntil():
-            return Posed(Runs(query.goal), Measure(ONE), Horizon.UNTIL_HIT)
+            return Request(Stopping(query.goal), Quantity(ONE), Horizon.UNTIL_HIT)
         case queries.RewardUntil():
-            return Posed(Runs(query.goal), _total(system, query.reward), Horizon.UNTIL_HIT)
+            return Request(Stopping(query.goal), _total(system, query.reward), Horizon.UNTIL_HIT)
         case queries.Cumulative():
-            return Posed(Runs(), _total(system, query.reward), _when(query.time, query.side, Horizon.FOR_EVER))
+            return Request(Stopping(), _total(system, query.reward), _when(query.time, query.side, Horizon.FOR_EVER))
         case queries.Instant():
-            return Posed(Runs(), Measure(query.value, accrues=False), moment(query.time, query.side))
+            return Request(Stopping(), Quantity(query.value, accrues=False), moment(query.time, query.side))
         case queries.LongRunMean():
-            return Posed(Runs(), Measure(query.value), Horizon.LONG_RUN)
+            return Request(Stopping(), Quantity(query.value), Horizon.LONG_RUN)
         case queries.LongRunReward():
-            return Posed(Runs(), _total(system, query.reward), Horizon.LONG_RUN)
+            return Request(Stopping(), _total(system, query.reward), Horizon.LONG_RUN)
     raise unsupported(system, "this kind of query")
 
 
@@ -76,39 +77,35 @@ def unsupported(system: System, what: str) -> Unsupported:
     return Unsupported.of("query-with-delays", message, APPROXIMATE, system.span)
 
 
-def _reach(query: queries.Reach, window: Window) -> Posed:
+def _reach(query: queries.Reach, window: Window) -> Request:
     when = _when(window.upper, query.side, Horizon.HIT)
     if window.lower > window.upper:
-        return Posed(Runs(), Measure(), moment(0, Side.BEFORE))
+        return Request(Stopping(), Quantity(), moment(0, Side.BEFORE))
     if window.lower == window.upper > 0 and query.side is Side.BEFORE:
-        return Posed(Runs(failure=negation(query.stay)), Measure(query.goal, accrues=False), when)
+        return Request(Stopping(failure=negation(query.stay)), Quantity(query.goal, accrues=False), when)
     goal = all_of([_OPEN, query.goal]) if window.lower else query.goal
-    return Posed(Runs(goal, negation(query.stay), window.lower), Measure(on_hit=1.0), when)
+    return Request(Stopping(goal, negation(query.stay), window.lower), Quantity(on_hit=1.0), when)
 
 
-def _always(query: queries.Always, window: Window) -> Posed:
+def _always(query: queries.Always, window: Window) -> Request:
     when = _when(window.upper, query.side, Horizon.NO_HIT)
     if window.lower > window.upper:
-        return Posed(Runs(), Measure(ONE, accrues=False), moment(0, Side.BEFORE))
+        return Request(Stopping(), Quantity(ONE, accrues=False), moment(0, Side.BEFORE))
     if window.lower == window.upper > 0 and query.side is Side.BEFORE:
-        return Posed(Runs(), Measure(query.hold, accrues=False), when)
+        return Request(Stopping(), Quantity(query.hold, accrues=False), when)
     broken = all_of([_OPEN, negation(query.hold)]) if window.lower else negation(query.hold)
-    return Posed(Runs(broken, FALSE, window.lower), Measure(ONE, accrues=False), when)
+    return Request(Stopping(broken, FALSE, window.lower), Quantity(ONE, accrues=False), when)
 
 
 def _common(system: System, windows: tuple[Window, ...]) -> Window:
     if any(window.reward is not None for window in windows):
         raise unsupported(system, "a bound on a reward")
-    lower = max([0, *(window.lower for window in windows)])
-    return Window(lower, min((window.upper for window in windows), default=math.inf))
+    return joint_window(windows)
 
 
 def _when(time: float, side: Side, otherwise: Horizon) -> Moment | Horizon:
     return moment(time, side) if time < math.inf else otherwise
 
 
-def _total(system: System, name: str) -> Measure:
-    for reward in system.rewards:
-        if reward.id == name:
-            return Measure(reward.state, reward=name)
-    raise ModelError.of("unknown-reward", f"the model has no reward '{name}'", span=system.span)
+def _total(system: System, name: str) -> Quantity:
+    return Quantity(reward_named(system, name), reward=name)

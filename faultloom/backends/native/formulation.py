@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.bounds import Bounds
 from faultloom.backends.native.methods import graphs, unbounded
-from faultloom.backends.native.methods.bounds import Bounds
 from faultloom.backends.native.methods.process import Optimum, Process
-from faultloom.backends.native.methods.sparse import Ints
-from faultloom.backends.native.problems import Delayed, FirstJump, Horizon, Problem, Stationary
-from faultloom.backends.native.space import Floats, Mask, StateSpace
+from faultloom.backends.native.problems import Delayed, FirstJump, Problem, Stationary, TimeBounded
+from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import FALSE, TRUE, Expr, Sort, negation
@@ -27,6 +27,11 @@ def windows_of(query: Query) -> tuple[Window, ...]:
     if isinstance(query, queries.Always):
         return (query.window,)
     return query.windows if isinstance(query, queries.Reach) else ()
+
+
+def joint_window(windows: Sequence[Window]) -> Window:
+    """The times that lie in all the windows. It is empty if it ends before it begins."""
+    return Window(max([0, *(each.lower for each in windows)]), min((each.upper for each in windows), default=math.inf))
 
 
 def split_time(query: Query, discrete: bool) -> tuple[Query, float]:
@@ -42,16 +47,17 @@ def split_time(query: Query, discrete: bool) -> tuple[Query, float]:
     if len({window.reward for window in windows}) > 1:
         message = "a bound on a reward that accrues with time cannot be combined with another bound"
         raise Unsupported.of("reward-bound", message, "keep one of the bounds")
-    lower, upper = max(0, *(window.lower for window in windows)), min(window.upper for window in windows)
+    joint = joint_window(windows)
+    lower, upper = joint.lower, joint.upper
     if discrete:
         lower, upper = float(np.ceil(lower)), float(np.floor(upper))
     if lower > upper or lower == math.inf:
         never = queries.Reach(goal=FALSE) if isinstance(query, queries.Reach) else queries.Always(hold=TRUE)
         return split_time(never, discrete)
     window = Window(lower, upper if upper == math.inf else lower, windows[0].reward)
-    return replace(query, windows=(window,)) if isinstance(query, queries.Reach) else replace(
-        query, window=window
-    ), upper
+    if isinstance(query, queries.Reach):
+        return replace(query, windows=(window,)), upper
+    return replace(query, window=window), upper
 
 
 def reward_named(system: System, name: str) -> Expr:
@@ -63,14 +69,14 @@ def reward_named(system: System, name: str) -> Expr:
     return known[name]
 
 
-class Poser:
-    """Poses the queries that `split_time` returns. `evaluate` gives an expression's value in every state."""
+class ProblemBuilder:
+    """For the queries that `split_time` returns. `evaluate` gives an expression's value in every state."""
 
     def __init__(self, system: System, space: StateSpace, evaluate: Callable[[Expr], Bounds], tolerance: float) -> None:
         self._system, self._space, self._evaluate, self._tolerance = system, space, evaluate, tolerance
         self.process = Process.of(space)
 
-    def pose(self, query: Query) -> Problem:
+    def build(self, query: Query) -> Problem:
         match query:
             case queries.Reach(goal=goal, stay=stay, windows=(window,)):
                 return self._until(self._holds(goal), self._holds(stay), window, missed=False)
@@ -86,9 +92,9 @@ class Poser:
                 return Stationary(**self._basics(rewards=self._rewards(reward)), method=_total)
             case queries.Cumulative(reward=reward):
                 nothing = Bounds.exact(np.zeros(self.process.size))
-                return Horizon(**self._basics(rewards=self._rewards(reward)), final=nothing)
+                return TimeBounded(**self._basics(rewards=self._rewards(reward)), final=nothing)
             case queries.Instant(value=value):
-                return Horizon(**self._basics(), final=self._numbers(value), is_probability=value.sort is Sort.BOOL)
+                return TimeBounded(**self._basics(), final=self._numbers(value), is_probability=value.sort is Sort.BOOL)
             case queries.LongRunMean(value=value):
                 return self._long_run_mean(value)
             case queries.LongRunReward(reward=reward):
@@ -129,7 +135,7 @@ class Poser:
         if window.upper == math.inf:
             problem = Stationary(**basics, method=ever, needs_time=False)
         else:
-            problem = Horizon(**basics, final=Bounds.exact((goal != missed).astype(float)), is_probability=True)
+            problem = TimeBounded(**basics, final=Bounds.exact((goal != missed).astype(float)), is_probability=True)
         if not window.lower:
             return problem
         return Delayed(**self._basics(halt=~stay), later=problem, delay=window.lower, halted=float(missed))

@@ -1,4 +1,4 @@
-"""Enclosures of numbers, and the constants of floating-point error analysis."""
+"""Arrays of numbers with their errors, and the constants of floating-point error analysis."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from faultloom.backends.native.space import Floats, Mask
+from faultloom.backends.arrays import Floats, Mask
 
 ROUNDOFF = 2.0**-53
 TINY = 1e-300  # covers whatever is lost to underflow
@@ -33,6 +33,11 @@ class Bounds:
     @classmethod
     def stacked(cls, parts: Sequence[Bounds]) -> Bounds:
         return cls(np.array([part.lower for part in parts]), np.array([part.upper for part in parts]))
+
+    @property
+    def ends(self) -> Floats:
+        """One array, with the lower and then the upper bounds on its first axis."""
+        return np.array([self.lower, self.upper])
 
     @property
     def is_exact(self) -> bool:

@@ -7,7 +7,7 @@ from support.simulation import assert_holds, net, simulated
 from support.trees import tree
 
 import faultloom
-from faultloom.backends.native.simulation.intervals import binomial
+from faultloom.backends.native.simulation.confidence_intervals import binomial
 
 PLAIN = frozenset({"biasing"})
 PAIR = "gates: {T: {and: [A, B]}}\nevents: {A: {rate: %g, repair_rate: 1}, B: {rate: %g, repair_rate: 2}}"

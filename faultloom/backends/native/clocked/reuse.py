@@ -9,14 +9,14 @@ from weakref import WeakKeyDictionary
 
 from faultloom.backends.native.clocked.chains import Chain, Handover
 from faultloom.backends.native.exploration.packing import Layout
-from faultloom.backends.native.exploration.reuse import Shelf, shelf_for
+from faultloom.backends.native.exploration.reuse import SpaceCache, cache_for
 from faultloom.metamodels.core.automata import System
 
 _MOST = 4_000_000  # entries and states, in the whole process
 
 
 @dataclass
-class Memory:
+class PhaseCache:
     """Keys begin with the layout and the states that were explored from."""
 
     firings: dict[Hashable, tuple[Handover, Layout]] = field(default_factory=dict)  # with the layout afterwards
@@ -26,19 +26,19 @@ class Memory:
     def admits(self, size: int) -> bool:
         """Whether there is room, which is then taken."""
         with _LOCK:
-            if sum(memory.size for memory in _MEMORIES.values()) + size > _MOST:
-                for other in [shelf for shelf, memory in _MEMORIES.items() if memory is not self]:
-                    del _MEMORIES[other]
+            if sum(cache.size for cache in _CACHES.values()) + size > _MOST:
+                for other in [spaces for spaces, cache in _CACHES.items() if cache is not self]:
+                    del _CACHES[other]
             self.size += size
             return self.size <= _MOST
 
 
-_MEMORIES: WeakKeyDictionary[Shelf, Memory] = WeakKeyDictionary()
+_CACHES: WeakKeyDictionary[SpaceCache, PhaseCache] = WeakKeyDictionary()
 _LOCK = Lock()
 
 
-def memory_for(system: System, options: Sequence[Hashable]) -> Memory | None:
+def phase_cache_for(system: System, options: Sequence[Hashable]) -> PhaseCache | None:
     """None at the first visit, so that a single run keeps nothing."""
-    shelf = shelf_for(system, (Memory, *options))
+    spaces = cache_for(system, (PhaseCache, *options))
     with _LOCK:
-        return _MEMORIES.setdefault(shelf, Memory()) if shelf.visits > 1 else None
+        return _CACHES.setdefault(spaces, PhaseCache()) if spaces.visits > 1 else None

@@ -48,7 +48,7 @@ class Options(Message):
     prism_ma: bool = False
 
 
-class Order(Message):
+class Job(Message):
     """A model with the files that it needs, its own first, and what to do with it."""
 
     files: list[File] = Field(min_length=1, max_length=100)

@@ -1,4 +1,4 @@
-"""Dates as intervals, in many scenarios at once. Two dates with one cause are known to be equal, however wide."""
+"""Dates as ranges, in many scenarios at once. Two dates with one cause are known to be equal, however wide."""
 
 from __future__ import annotations
 
@@ -8,40 +8,38 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from faultloom.backends.arrays import Floats, Mask
 from faultloom.backends.distributions.dates import Aged, Date, InOrder, JustAfter, Ranked, Takeover
-from faultloom.backends.distributions.envelopes import Floats
 from faultloom.metamodels.tree.lifetimes import TIE
 
-Flags = NDArray[np.bool_]
 _SOME_LAG = -1
 
 
-class Interval(NamedTuple):
+class DateRange(NamedTuple):
     first: Floats
     last: Floats
-    cause: Any  # equal in two intervals if they are the same instant
+    cause: Any  # equal in two ranges if they are the same instant
     lag: Any  # within that instant: 0 for at once, or the dependency that it waits for
     blame: Any  # the most uncertain leaf that matters: its spread as a whole number, and its index in the low bits
 
 
-def _chosen(condition: Flags, one: Interval, other: Interval) -> Interval:
-    return Interval(*(np.where(condition, *pair) for pair in zip(one, other, strict=True)))
+def _chosen(condition: Mask, one: DateRange, other: DateRange) -> DateRange:
+    return DateRange(*(np.where(condition, *pair) for pair in zip(one, other, strict=True)))
 
 
-def _precedes(one: Floats, other: Floats) -> Flags:
+def _precedes(one: Floats, other: Floats) -> Mask:
     return one * (1 + TIE) < other
 
 
-class Evaluation:
+class Propagation:
     """One pass over an expression. `choices` settles races between spare gates; the others are left open."""
 
-    def __init__(self, leaves: Mapping[Date, Interval], choices: Mapping[Hashable, bool]) -> None:
+    def __init__(self, leaves: Mapping[Date, DateRange], choices: Mapping[Hashable, bool]) -> None:
         self._values, self._choices = dict(leaves), choices
         self._fresh = count(len(leaves) + 1)
 
-    def of(self, nodes: Sequence[Date]) -> Interval:
+    def of(self, nodes: Sequence[Date]) -> DateRange:
         """The last of the nodes, each of which follows its inputs."""
         with np.errstate(invalid="ignore", over="ignore"):
             for node in nodes:
@@ -49,7 +47,7 @@ class Evaluation:
                     self._values[node] = self._apply(node, [self._values[each] for each in node.inputs])
         return self._values[nodes[-1]]
 
-    def _apply(self, node: Date, inputs: list[Interval]) -> Interval:
+    def _apply(self, node: Date, inputs: list[DateRange]) -> DateRange:
         match node:
             case JustAfter():
                 return inputs[0]._replace(lag=next(self._fresh))
@@ -63,24 +61,24 @@ class Evaluation:
                 return self._extreme(inputs[0], self._aged(node.dormancy, *inputs), late=True)
         raise NotImplementedError(type(node))
 
-    def _ranked(self, k: int, inputs: list[Interval]) -> Interval:
+    def _ranked(self, k: int, inputs: list[DateRange]) -> DateRange:
         late = 2 * k > len(inputs) + 1
         kept = len(inputs) + 1 - k if late else k
-        leading: list[Interval] = []
-        for interval in inputs:
+        leading: list[DateRange] = []
+        for dates in inputs:
             for place, held in enumerate(leading):
-                leading[place] = self._extreme(held, interval, late=late)
+                leading[place] = self._extreme(held, dates, late=late)
                 if place + 1 < kept:
-                    interval = self._extreme(held, interval, late=not late)
+                    dates = self._extreme(held, dates, late=not late)
             if len(leading) < kept:
-                leading.append(interval)
+                leading.append(dates)
         return leading[-1]
 
-    def _extreme(self, one: Interval, other: Interval, *, late: bool) -> Interval:
+    def _extreme(self, one: DateRange, other: DateRange, *, late: bool) -> DateRange:
         pick, same = np.maximum if late else np.minimum, one.cause == other.cause
         at_once = (one.lag == 0) | (other.lag == 0)
         lag = np.where(one.lag == other.lag, one.lag, np.where(at_once, (one.lag + other.lag) * late, _SOME_LAG))
-        either = Interval(
+        either = DateRange(
             pick(one.first, other.first),
             pick(one.last, other.last),
             np.where(same, one.cause, next(self._fresh)),
@@ -90,7 +88,7 @@ class Evaluation:
         either = _chosen(_precedes(one.last, other.first), other if late else one, either)
         return _chosen(_precedes(other.last, one.first), one if late else other, either)
 
-    def _in_order(self, gate: InOrder, one: Interval, other: Interval) -> Interval:
+    def _in_order(self, gate: InOrder, one: DateRange, other: DateRange) -> DateRange:
         same = one.cause == other.cause
         holds = _precedes(one.last, other.first) | (same & (one.lag == 0) & (other.lag != 0))
         fails = _precedes(other.last, one.first) | (same & (one.lag != 0) & (other.lag == 0))
@@ -105,7 +103,7 @@ class Evaluation:
             fails = ~holds
         given = one if gate.gives_first else other
         first = given.first if gate.gives_first else np.maximum(one.first, other.first)
-        unsure = Interval(
+        unsure = DateRange(
             np.where(fails, math.inf, first),
             np.full(first.shape, math.inf),
             next(self._fresh),
@@ -114,10 +112,10 @@ class Evaluation:
         )
         return _chosen(holds, given, unsure)
 
-    def _aged(self, dormancy: float, start: Interval, life: Interval) -> Interval:
+    def _aged(self, dormancy: float, start: DateRange, life: DateRange) -> DateRange:
         starts = (start.first, start.last) if dormancy < 1 else (start.last, start.first)
         ends = [age + (1 - dormancy) * date for age, date in zip((life.first, life.last), starts, strict=True)]
         if dormancy:
             pick = np.fmin if dormancy < 1 else np.fmax
             ends = [pick(end, age / dormancy) for end, age in zip(ends, (life.first, life.last), strict=True)]
-        return Interval(ends[0], ends[1], next(self._fresh), 0, np.maximum(start.blame, life.blame))
+        return DateRange(ends[0], ends[1], next(self._fresh), 0, np.maximum(start.blame, life.blame))

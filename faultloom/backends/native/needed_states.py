@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from faultloom.backends.native.exploration import explore
-from faultloom.backends.native.posing import reward_named
+from faultloom.backends.native.formulation import reward_named
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import FALSE, Expr, any_of, negation
 from faultloom.metamodels.core.queries import Query, values_in
+from faultloom.metamodels.graphs import reachable
 from faultloom.metamodels.settings import Settings
 
 
-def with_nested(roots: Iterable[Query]) -> Iterator[Query]:
-    pending = list(roots)
-    while pending:
-        query = pending.pop()
-        yield query
-        pending += [leaf.query for leaf in values_in(*query.expressions().values())]
+def with_nested(roots: Iterable[Query]) -> Iterable[Query]:
+    return reachable(roots, lambda query: (leaf.query for leaf in values_in(*query.expressions().values())))
 
 
 def stop_of(query: Query) -> Expr:
