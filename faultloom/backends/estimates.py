@@ -45,11 +45,13 @@ def combine(expr: Expr, leaves: Mapping[Expr, Estimate]) -> Estimate:
 def _error(op: Op, parts: list[Estimate], value: float) -> float:
     import numpy as np
 
-    from faultloom.backends.bounds import Bounds
+    from faultloom.backends.bounds import ROUNDOFF, Bounds
     from faultloom.backends.intervals import apply_to_bounds
 
-    ends = apply_to_bounds(op, [Bounds.around(np.array([part.value]), 0, part.error) for part in parts]).ends
-    return float(np.abs(ends[ends != value] - value).max(initial=0))
+    # Rounded outwards, or an error below a value's last digit would be lost.
+    operands = [Bounds.around(np.array([x.value]), 0, x.error).widened(2 * ROUNDOFF * (x.error > 0)) for x in parts]
+    ends = apply_to_bounds(op, operands).ends
+    return float(np.abs(ends[ends != value] - value).max(initial=0)) * (1 + 2 * ROUNDOFF)
 
 
 def _at(op: Op, values: list[float]) -> float:
