@@ -24,7 +24,7 @@ from faultloom.metamodels.core.expressions import (
     nodes,
     variables,
 )
-from faultloom.metamodels.core.queries import Direction, Reach, Value, Window
+from faultloom.metamodels.core.queries import Always, Direction, Next, Reach, Value, Window
 from faultloom.metamodels.core.ranges import is_whole
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported
 from faultloom.metamodels.model import Scalar
@@ -170,8 +170,6 @@ def logarithm(argument: Expr, base: Expr) -> Expr:
 
 def window(lower: float, upper: float, *, open_ends: tuple[bool, bool], whole: bool) -> Window | None:
     """The closed window that means the same, or None if it is empty. `whole`: only whole numbers are reached."""
-    if lower < 0 or upper < 0:
-        raise ModelError.of("bad-bound", "a bound is negative", "use 0 or more")
     if whole:
         lower = math.floor(lower) + 1 if open_ends[0] else math.ceil(lower)
         if upper < math.inf:
@@ -209,10 +207,28 @@ def circular(name: str, span: Span) -> ModelError:
     return ModelError.of("cycle", f"'{name}' is defined in terms of itself", "break the cycle", span)
 
 
-def complement_of_until(
-    op: str, left: Expr, right: Expr, windows: tuple[Window, ...], direction: Direction | None
+def bound(expr: Expr, span: Span | None = None) -> float:
+    """An end of a window."""
+    if (value := constant(number(expr, "a bound"), "a bound")) < 0:
+        raise ModelError.of("bad-bound", "a bound is negative", "use 0 or more", span)
+    return float(value)
+
+
+def path_probability(
+    op: str, left: Expr, right: Expr, bounds: Sequence[Window | None], direction: Direction | None
 ) -> Expr:
-    """The probability of weak until (W), release (R) or always (G), each of which fails when an until holds."""
+    """Of the operator U, F, X, G, W or R. A bound that is None is empty."""
+    windows = tuple(filter(None, bounds))
+    if len(windows) < len(bounds):
+        return const(0.0 if op in "UFX" else 1.0)
+    if op in "UF":
+        return Value(Reach(goal=right, stay=left, windows=windows), direction)
+    if op in "GX" and not windows[1:]:
+        only = windows[0] if windows else Window()
+        return Value(Always(hold=right, window=only) if op == "G" else Next(goal=right, window=only), direction)
+    if op == "X":
+        raise Unsupported.of("unsupported", "'X' with several bounds is not supported", "give it one")
+    # Weak until, release and always each fail when an until holds.
     if op == "W":
         query = Reach(stay=negation(right), goal=negation(apply(Op.OR, left, right)), windows=windows)
     else:

@@ -11,7 +11,7 @@ from support.static_trees import random_static_tree
 import faultloom
 from faultloom import Settings, Unsupported
 from faultloom.formats.table import TARGETS
-from faultloom.workflows.emitting import net_of
+from faultloom.solving.lowering import net_of
 from faultloom.workflows.validation.read_back import read_back
 
 TREE = ("unreliability", "unavailability", "average-unavailability", "failures", "cost")

@@ -75,7 +75,8 @@ def run_job(
         folder = Path(name)
         (folder / "model").write_text(text, encoding="utf-8")
         job = {"format": form, "path": "model", "constants": dict(constants or {}), "properties": properties}
-        command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), "job.json", "answers"]
+        worker = Path(__file__).with_name("phase_worker.py" if form == "phases" else "worker.py")
+        command = [sys.executable, "-P", str(worker), "job.json", "answers"]
         while len(found) < len(queries):
             (folder / "job.json").write_text(json.dumps(job | {"queries": queries[len(found) :]}))
             (folder / "answers").write_text("")

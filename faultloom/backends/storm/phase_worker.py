@@ -78,9 +78,10 @@ def _solve(phases: list[dict[str, Any]], relative_error: float) -> tuple[float, 
 
 def main(job_path: str, answers_path: str) -> None:
     job = json.loads(Path(job_path).read_text(encoding="utf-8"))
-    for phases in job["missions"]:
+    for query in job["queries"]:
+        value, error = _solve(query["phases"], query["relative_error"])
         with open(answers_path, "a", encoding="utf-8") as answers:
-            print(json.dumps(_solve(phases, job["relative_error"])), file=answers)
+            print(json.dumps({"values": [value], "slack": error, "states": 0}), file=answers)
 
 
 if __name__ == "__main__":

@@ -10,10 +10,10 @@ from faultloom.formats.jani.declarations import stray_keys
 from faultloom.formats.jani.expressions import Scope, Term, unsupported_operator
 from faultloom.formats.jani.network import Earning, Network
 from faultloom.formats.json_source import JsonObject
-from faultloom.formats.operators import condition, constant, number
+from faultloom.formats.operators import condition, number
 from faultloom.formats.trampoline import Task
 from faultloom.metamodels.core import queries
-from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Const, Expr, Sort, const, total
+from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Const, Expr, Sort, total
 from faultloom.metamodels.core.queries import Aggregate, Direction, Property, Query, Value, Window
 from faultloom.metamodels.diagnostics import ModelError, Unsupported, suggestion
 
@@ -81,12 +81,7 @@ class PropertyReader:
         return self.network.in_state(condition((yield self.scope.read_scalar(holder, key)), f"'{key}'"))
 
     def _constant(self, holder: JsonObject, key: str, default: float) -> float:
-        if key not in holder:
-            return default
-        value = constant(number(self.scope.scalar(holder, key), "a bound"), "a bound")
-        if value < 0:
-            raise ModelError.of("bad-bound", "a bound is negative", "use 0 or more", holder.span(key))
-        return float(value)
+        return operators.bound(self.scope.scalar(holder, key), holder.span(key)) if key in holder else default
 
     def _probability(self, node: JsonObject, direction: Direction) -> Task[Expr]:
         _only(node, "op exp")
@@ -97,26 +92,15 @@ class PropertyReader:
         self._time_as_steps(path, "time-bounds")
         left = TRUE if op in "FG" else (yield self._condition(path, "left"))
         right = yield self._condition(path, "exp" if op in "FG" else "right")
-        if op in "UF" and left == TRUE and not self.discrete and self._is_next(path):
-            windows = self._windows(path, skip_steps=True)
-            return (
-                ZERO if windows is None else Value(queries.Next(goal=right, window=(*windows, Window())[0]), direction)
-            )
-        windows = self._windows(path)
-        if windows is None:
-            return const(0.0 if op in "UF" else 1.0)
-        if op in "UF":
-            return Value(queries.Reach(goal=right, stay=left, windows=windows), direction)
-        if op == "G" and len(windows) <= 1:
-            return Value(queries.Always(hold=right, window=(*windows, Window())[0]), direction)
-        return operators.complement_of_until(op, left, right, windows, direction)
+        is_next = op in "UF" and left == TRUE and not self.discrete and self._is_next(path)
+        windows = self._windows(path, skip_steps=is_next)
+        return operators.path_probability("X" if is_next else op, left, right, windows, direction)
 
     def _is_next(self, path: JsonObject) -> bool:
         steps = path.get("step-bounds")
         return isinstance(steps, dict) and steps == {"lower": 1, "upper": 1} and "reward-bounds" not in path
 
-    def _windows(self, path: JsonObject, *, skip_steps: bool = False) -> tuple[Window, ...] | None:
-        """None if one of them is empty."""
+    def _windows(self, path: JsonObject, *, skip_steps: bool) -> list[Window | None]:
         found = []
         if "time-bounds" in path:
             found.append(self._window(path.need("time-bounds", JsonObject), None))
@@ -126,8 +110,7 @@ class PropertyReader:
         for bound in path.each("reward-bounds", JsonObject):
             _only(bound, "exp accumulate bounds")
             found.append(self._window(bound.need("bounds", JsonObject), self._reward(bound, self._accumulated(bound))))
-        windows = tuple(window for window in found if window is not None)
-        return windows if len(windows) == len(found) else None
+        return found
 
     def _window(self, bounds: JsonObject, reward: str | None) -> Window | None:
         _only(bounds, "lower upper lower-exclusive upper-exclusive")

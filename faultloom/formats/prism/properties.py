@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 
 from faultloom.formats import operators
-from faultloom.formats.operators import condition, constant, located, number, operate
+from faultloom.formats.operators import condition, located, number, operate
 from faultloom.formats.prism.meanings import Meanings
 from faultloom.formats.prism.query_syntax import Bound, Operator
 from faultloom.formats.prism.syntax import Node, Token
@@ -137,22 +137,8 @@ class PropertyMeanings(Meanings):
             condition(operand, f"an operand of '{node.path}'")
         if node.op != "P":
             return Value(self._expectation(node, operands), direction)
-        found = list(map(self._window, node.bounds))
-        windows = tuple(window for window in found if window is not None)
-        if len(windows) < len(found):
-            return const(0.0 if node.path in "UFX" else 1.0)
         left, right = TRUE if len(operands) == 1 else operands[0], operands[-1]
-        if node.path in "UF":
-            return Value(queries.Reach(goal=right, stay=left, windows=windows), direction)
-        if node.path in "WR" or (node.path == "G" and windows[1:]):
-            return operators.complement_of_until(node.path, left, right, windows, direction)
-        if windows[1:]:
-            raise _unsupported("'X' with several bounds", "give it one")
-        window = windows[0] if windows else Window()
-        query = (
-            queries.Always(hold=right, window=window) if node.path == "G" else queries.Next(goal=right, window=window)
-        )
-        return Value(query, direction)
+        return operators.path_probability(node.path, left, right, list(map(self._window, node.bounds)), direction)
 
     def _expectation(self, node: Operator, operands: list[Expr]) -> Query:
         bound = node.bounds[0] if node.bounds else Bound()
@@ -184,10 +170,7 @@ class PropertyMeanings(Meanings):
         return rewards[name]
 
     def _end(self, node: Node | None, default: float) -> float:
-        value = default if node is None else float(constant(self.typed(node, number, "a bound"), "a bound"))
-        if value < 0:
-            raise ModelError.of("bad-bound", "a bound is negative", "use 0 or more")
-        return value
+        return default if node is None else operators.bound(self.typed(node, number, "a bound"))
 
     def _window(self, bound: Bound) -> Window | None:
         lower, upper, discrete = self._end(bound.lower, 0), self._end(bound.upper, math.inf), self.system.type.discrete

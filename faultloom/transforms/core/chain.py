@@ -137,15 +137,6 @@ def _moves(owners: Numbers, matrix: csr_array) -> Moves:
     return Moves(owners, matrix.indptr, matrix.indices, matrix.data, _DIGITS)
 
 
-def reachable(rates: csr_array, starts: Sequence[int]) -> list[int]:
-    order, seen = list(starts), set(starts)
-    for state in order:
-        fresh = [target for target, _ in entries(rates, state) if target not in seen]
-        order += fresh
-        seen.update(fresh)
-    return order
-
-
 def entries(matrix: csr_array, row: int) -> list[tuple[int, float]]:
     part = slice(matrix.indptr[row], matrix.indptr[row + 1])
     return sorted(zip(matrix.indices[part].tolist(), matrix.data[part].tolist(), strict=True))

@@ -23,7 +23,8 @@ from faultloom.metamodels.core.expressions import (
 from faultloom.metamodels.core.queries import Instant, LongRunMean, queries_in
 from faultloom.metamodels.core.ranges import value_range
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.transforms.core.passes import Linker, traced, unused_id
+from faultloom.metamodels.naming_checks import unused_name
+from faultloom.transforms.core.passes import Linker, traced
 
 
 @traced
@@ -115,7 +116,7 @@ def loop_in_deadlocks(system: System, link: Linker) -> System:
         return system
     loop = Step if system.type.discrete else partial(Timed, rate=ONE)
     command = loop(id="stay", label="nothing can happen any more", guard=stuck, branches=(Branch(),))
-    looping = Automaton(id=unused_id("stuck", system.automata), commands=(command,))
+    looping = Automaton(id=unused_name("stuck", {each.id for each in system.automata}), commands=(command,))
     link(system.name, "loop", command.id)
     return replace(system, automata=(*system.automata, looping), titles={**system.titles, stuck: "deadlocked"})
 

@@ -24,8 +24,10 @@ from faultloom.metamodels.core.expressions import (
 )
 from faultloom.metamodels.core.queries import Property, Reach, RewardUntil, TimeUntil, Value, queries_in
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.transforms.core.chain import Chain, Space, entries, reachable
-from faultloom.transforms.core.passes import Linker, traced, unused_id
+from faultloom.metamodels.graphs import reachable
+from faultloom.metamodels.naming_checks import unused_name
+from faultloom.transforms.core.chain import Chain, Space, entries
+from faultloom.transforms.core.passes import Linker, traced
 from faultloom.transforms.core.vanishing import lasting_conditions, no_chain, with_head_start
 
 
@@ -108,11 +110,11 @@ class _Listing:
         observed = dict.fromkeys(_observed(view))
         self.rates, settled = chain.lumped(list(observed), [reward.id for reward in view.rewards])
         self.starts = dict(item for state in space.initial for item in entries(settled, int(state)))
-        self.states = reachable(self.rates, list(self.starts))
+        self.states = list(reachable(self.starts, lambda state: dict(entries(self.rates, state))))
         self.numbers = {state: number for number, state in enumerate(self.states)}
         kept = [variable for variable in view.variables if variable.ref in observed]
         self.values = {each.id: space.valuations.evaluate(each.ref).astype(int) for each in kept}
-        name = unused_id("state", kept)
+        name = unused_name("state", self.values)
         self.counter = Variable(id=name, upper=max(len(self.states) - 1, 1), label="the number of the state")
         self.kept = list(map(self._bounded, kept))
 

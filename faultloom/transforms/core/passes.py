@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec
 
 from faultloom.metamodels.core.automata import System
-from faultloom.metamodels.model import Element
 from faultloom.transforms.engine import Rule
 from faultloom.transforms.trace import Link, Stage
 
@@ -32,10 +31,3 @@ def traced(rewrite: Callable[Concatenate[System, Linker, P], System]) -> Callabl
         return CoreStage(name.replace("_", " "), result, tuple(links))
 
     return run
-
-
-def unused_id(name: str, elements: Iterable[Element]) -> str:
-    taken = {element.id for element in elements}
-    while name in taken:
-        name += "_"
-    return name

@@ -17,7 +17,8 @@ from faultloom.metamodels.core.automata import Branch, Command, Immediate, Model
 from faultloom.metamodels.core.expressions import ZERO, Apply, Expr, Op, apply, const, total, variables
 from faultloom.metamodels.core.ranges import Range, narrowed, value_range
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.transforms.core.passes import Linker, traced, unused_id
+from faultloom.metamodels.naming_checks import unused_name
+from faultloom.transforms.core.passes import Linker, traced
 from faultloom.transforms.core.synchronisation import fuse_rates
 
 
@@ -36,7 +37,7 @@ def split_races(system: System, link: Linker) -> System:
         return system
     label = "which command's time has just run out"
     pending = Variable(
-        id=unused_id("firing", system.variables),
+        id=unused_name("firing", system.bounds()),
         upper=sum(id(command) in fragile for command in system.commands()),
         label=label,
     )
