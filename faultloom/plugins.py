@@ -1,4 +1,4 @@
-"""The public names that a package needs to add a reader or a rule set. See `docs/extending.md`."""
+"""The public names that a package needs to add a reader, or a pass with its rules. See `docs/extending.md`."""
 
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import Span

@@ -8,10 +8,10 @@ import sys
 import tomllib
 
 import pytest
-from support.paths import EXAMPLES, FIXTURES
+from support.paths import EXAMPLES, ROOT
 
 
-@pytest.fixture(params=[EXAMPLES, FIXTURES / "released"], ids=["example", "as released"])
+@pytest.fixture(params=[EXAMPLES, ROOT / "fixtures" / "released"], ids=["example", "as released"])
 def run(tmp_path, request):
     """Runs the command where the plugin's metadata is found, as an installer leaves it."""
     plugin = request.param / "plugin"

@@ -1,1 +1,1 @@
-"""The rule engine, and the rules for each translation and simplification."""
+"""The rule engines, and the passes from one model to the next. A rule works on one element, and a pass on a model."""

@@ -42,7 +42,7 @@ class _GroupScope(Scope):
             self.fresh(element.id)
 
     def members(self, group: CommonCauseGroup) -> list[BasicEvent]:
-        return [event for name in group.members if isinstance(event := self.tree.by_id[name], BasicEvent)]
+        return self.tree.events(group.members)
 
     def causes(self, group: CommonCauseGroup, least: int = 1) -> Iterator[tuple[str, tuple[str, ...], float]]:
         """The id, the members and the share of each cause of at least so many members."""
@@ -216,7 +216,7 @@ def _member_faults(group: CommonCauseGroup, tree: FaultTree) -> Iterator[Diagnos
 
 
 def _differences(group: CommonCauseGroup, tree: FaultTree, *keys: str) -> Iterator[Diagnostic]:
-    events = [event for name in group.members if isinstance(event := tree.by_id[name], BasicEvent)]
+    events = tree.events(group.members)
     for event in events:
         for key in keys:
             if getattr(event, key) != getattr(events[0], key):

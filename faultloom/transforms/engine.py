@@ -1,6 +1,7 @@
 """The engine for translation rules, which read one model and build another.
 
 A rule is data: a pattern (a class of element), conditions and a production. Exactly one rule must fit each element.
+What works on a whole model, by rules or without them, is a pass.
 """
 
 from __future__ import annotations
@@ -19,15 +20,21 @@ Kinds = type[Element] | tuple[type[Element], ...]
 Condition = Callable[[Any, Any], bool]  # of the element and the scope; its name says what it demands
 
 
+def described(rule_or_pass: Callable[..., object]) -> str:
+    """Its name, under which `explain` then finds the first line of its docstring."""
+    Rule.summaries[rule_or_pass.__name__] = inspect.cleandoc(rule_or_pass.__doc__ or "").partition("\n")[0]
+    return rule_or_pass.__name__
+
+
 class Rule:
     """What every rule declares. Its docstring's first line is what `explain` prints."""
 
     conditions: ClassVar[tuple[Condition, ...]] = ()
-    summaries: ClassVar[dict[str, str]] = {}  # of all rules, by name
+    summaries: ClassVar[dict[str, str]] = {}  # of all rules and passes, by name
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        Rule.summaries[cls.__name__] = inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+        described(cls)
 
     @property
     def name(self) -> str:

@@ -9,7 +9,7 @@ from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.graphs import reachable
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, RateDependency
-from faultloom.metamodels.tree.facts import reads
+from faultloom.metamodels.tree.facts import reached_by, reads
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import Gate, Not, Or, Restriction, Seq, Spare
 from faultloom.metamodels.tree.lifetimes import is_measured
@@ -53,7 +53,7 @@ class SharedDate(TranslationRule[FailureDependency, _FitScope]):
     def produce(self, dependency: FailureDependency, scope: _FitScope) -> None:
         tree = scope.tree
         for name in dependency.dependents:
-            above = reachable([name], lambda node: _affected(tree, node))
+            above = reachable([name], lambda node: reached_by(tree, node))
             if not any(_tells_ties_apart(tree.by_id[node]) for node in above):
                 continue
             tied = any(scope.modules.holds_together(node) for node in (name, dependency.trigger))
@@ -78,14 +78,6 @@ class SharedDate(TranslationRule[FailureDependency, _FitScope]):
 
 def _tells_ties_apart(node: Element) -> bool:
     return isinstance(node, Gate) and node.order_sensitive and not isinstance(node, Spare)
-
-
-def _affected(tree: FaultTree, name: str) -> list[str]:
-    users = tree.users[name]
-    struck = [
-        d for user in users if isinstance(user, FailureDependency) and user.trigger == name for d in user.dependents
-    ]
-    return [user.id for user in users if isinstance(user, Gate)] + struck
 
 
 def with_fitted_laws(tree: FaultTree, fitted: Mapping[str, BasicEvent]) -> Stage:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Apply, Expr, Op, Var, all_of, apply, as_expr, const
+from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element, Scalar
 from faultloom.metamodels.net.net import Arc, DelayedTransition, ImmediateTransition, Place, TimedTransition, Transition
 from faultloom.transforms.engine import Scope
@@ -116,15 +117,8 @@ class NetBuilder(Scope):
                 outputs.append(Arc(place))
             elif not place or Arc(place) not in consumed:
                 others.append(condition)
-        self._transitions.append(
-            replace(
-                transition,
-                inputs=tuple(inputs),
-                outputs=tuple(outputs),
-                inhibitors=tuple(inhibitors),
-                guard=all_of(others),
-            )
-        )
+        arcs: dict[str, Any] = {"inputs": tuple(inputs), "outputs": tuple(outputs), "inhibitors": tuple(inhibitors)}
+        self._transitions.append(replace(transition, guard=all_of(others), **arcs))
         for reward, amount in firing.earn:
             earned = self.impulses.setdefault(reward, {})
             earned[transition.id] = apply(Op.ADD, earned.get(transition.id, ZERO), amount)
@@ -150,15 +144,10 @@ def _arc(move: Move) -> Arc:
 
 
 def _conjuncts(condition: Expr) -> list[Expr]:
-    found: dict[Expr, None] = {}
-    pending = [condition]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, Apply) and part.op is Op.AND:
-            pending.extend(reversed(part.operands))
-        else:
-            found[part] = None
-    return list(found)
+    def parts(expr: Expr) -> tuple[Expr, ...]:
+        return expr.operands if isinstance(expr, Apply) and expr.op is Op.AND else ()
+
+    return [expr for expr in depth_first([condition], parts)[0] if not parts(expr)]
 
 
 def _tested_place(condition: Expr) -> str | None:

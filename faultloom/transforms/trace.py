@@ -13,7 +13,7 @@ M = TypeVar("M", bound=Model)
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """`rule` turned the element `source` into `target`, which plays `role` for it."""
+    """The rule or pass `rule` turned the element `source` into `target`, which plays `role` for it."""
 
     rule: str
     source: str

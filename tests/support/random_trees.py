@@ -3,9 +3,11 @@
 import random
 from dataclasses import replace
 
-from faultloom.metamodels.tree import fault_tree as ft
+from faultloom.metamodels.tree import gates as gt
 from faultloom.metamodels.tree import maintenance as mt
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, RateDependency
+from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang
 from faultloom.metamodels.tree.spare_modules import SpareModules
 
@@ -19,7 +21,7 @@ def random_tree(seed, *, repair=False, storm=False, size=6):
         modules = SpareModules(tree)
         overlaps = any(len(units) > 1 or module == modules.top for module, units in modules.units.items())
         tied = any(not modules.can_be_dormant(unit) for unit in modules.claimants)
-        tied |= any(modules.can_be_dormant(gate.id) for gate in tree.all(ft.PriorityGate))
+        tied |= any(modules.can_be_dormant(gate.id) for gate in tree.all(gt.PriorityGate))
         if not any(fault.severity == "error" for fault in faults) and not (storm and (overlaps or tied)):
             return tree
 
@@ -28,7 +30,7 @@ def with_twins(tree, seed):
     """Two copies under a vote, which share one event, so that reductions by symmetry have work to do."""
     rng = random.Random(seed)
     modules = SpareModules(tree)
-    candidates = [event.id for event in tree.all(ft.BasicEvent) if not isinstance(tree.users[event.id][-1], mt.Service)]
+    candidates = [event.id for event in tree.all(BasicEvent) if not isinstance(tree.users[event.id][-1], mt.Service)]
     candidates = [name for name in candidates if all(g.inputs[0] != name for g in modules.claimants.get(name, ()))]
     shared = rng.sample(candidates, min(len(candidates), rng.randint(0, 1)))
 
@@ -42,7 +44,7 @@ def with_twins(tree, seed):
             changes = {key: tuple(map(twin, getattr(element, key))) for key in lists}
             changes |= {"trigger": twin(element.trigger)} if hasattr(element, "trigger") else {}
             copies.append(replace(element, id=twin(element.id), **changes))
-    top = ft.Vote(id="both", inputs=(tree.top, twin(tree.top)), k=rng.randint(1, 2))
+    top = gt.Vote(id="both", inputs=(tree.top, twin(tree.top)), k=rng.randint(1, 2))
     doubled = replace(tree, top="both", elements=(top, *tree.elements, *copies))
     return tree if any(fault.severity == "error" for fault in doubled.check()) else doubled
 
@@ -50,7 +52,7 @@ def with_twins(tree, seed):
 def with_common_cause(tree, seed):
     """Two or three of the events get one constant rate, and share causes."""
     rng = random.Random(seed)
-    members = rng.sample([event.id for event in tree.all(ft.BasicEvent)], rng.randint(2, 3))
+    members = rng.sample([event.id for event in tree.all(BasicEvent)], rng.randint(2, 3))
     elements = [replace(each, law=Erlang(0.6)) if each.id in members else each for each in tree.elements]
     factors = (rng.choice([0.3, 1.0]), 0.4)[: len(members) - 1]
     return replace(
@@ -81,14 +83,14 @@ class _Grower:
         links = [self.link(f"x{index}", names, nodes) for index in range(rng.choice([0, 1, 1, 2]))]
         services = [self.service(f"s{index}", names, nodes) for index in range(rng.randint(0, 2) if self.repair else 0)]
         elements = (*gates, *links, *events, *services)
-        return ft.FaultTree(top=roots[0], elements=elements, downtime_cost=7.0 if self.repair else 0.0)
+        return FaultTree(top=roots[0], elements=elements, downtime_cost=7.0 if self.repair else 0.0)
 
     def event(self, name):
         rng = self.rng
         law = Erlang(rng.choice([0.3, 0.5, 1.1]), 1 if self.storm else rng.choice([1, 1, 1, 2]))
         if not self.storm and rng.random() < 0.12:
             law = rng.choice([FixedProbability(0.3), Erlang(0.0), HyperErlang(((0.25, law), (0.75, Erlang(2.0, 2))))])
-        event = ft.BasicEvent(id=name, law=law, dormancy=rng.choice([0.0, 0.4, 1.0]))
+        event = BasicEvent(id=name, law=law, dormancy=rng.choice([0.0, 0.4, 1.0]))
         if not self.repair:
             return event
         costs = {"repair_cost": rng.choice([0.0, 3.0]), "maintenance_cost": rng.choice([0.0, 1.0])}
@@ -96,12 +98,12 @@ class _Grower:
 
     def gate(self, name, inputs):
         rng = self.rng
-        kind = rng.choice([ft.And, ft.Or, ft.Or, ft.Vote, ft.Pand, ft.Por, ft.Spare, ft.Spare])
+        kind = rng.choice([gt.And, gt.Or, gt.Or, gt.Vote, gt.Pand, gt.Por, gt.Spare, gt.Spare])
         if not self.storm and rng.random() < 0.05:
-            kind = ft.Xor
-        if kind is ft.Vote:
-            return ft.Vote(id=name, inputs=inputs, k=rng.randint(1, len(inputs)))
-        if kind in (ft.Pand, ft.Por):
+            kind = gt.Xor
+        if kind is gt.Vote:
+            return gt.Vote(id=name, inputs=inputs, k=rng.randint(1, len(inputs)))
+        if kind in (gt.Pand, gt.Por):
             return kind(id=name, inputs=inputs, strict=not self.storm and rng.random() < 0.4)
         return kind(id=name, inputs=inputs)
 
@@ -110,13 +112,13 @@ class _Grower:
         kind = rng.choice(["fdep", "fdep", "pdep", "seq", "mutex", *([] if self.storm else ["rdep"])])
         if kind in ("seq", "mutex"):
             inputs = rng.sample(events if self.storm or rng.random() < 0.7 else nodes, 2)
-            return (ft.Seq if kind == "seq" else ft.Mutex)(id=name, inputs=tuple(inputs))
+            return (gt.Seq if kind == "seq" else gt.Mutex)(id=name, inputs=tuple(inputs))
         trigger = rng.choice(nodes)
         targets = events if self.storm or kind == "rdep" or rng.random() < 0.8 else nodes
         dependents = tuple(rng.sample([node for node in targets if node != trigger], rng.randint(1, 2)))
         if kind == "rdep":
-            return ft.RateDependency(id=name, trigger=trigger, dependents=dependents, factor=3.0)
-        return ft.FailureDependency(
+            return RateDependency(id=name, trigger=trigger, dependents=dependents, factor=3.0)
+        return FailureDependency(
             id=name, trigger=trigger, dependents=dependents, probability=1.0 if kind == "fdep" else 0.4
         )
 

@@ -9,7 +9,7 @@ import faultloom
 from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.gates import Or
 from faultloom.transforms.engine import Scope, TranslationRule, apply_rules
-from faultloom.transforms.rewriting import Edit, Simplification, Workspace, simplify
+from faultloom.transforms.rewriting import Edge, Edit, Simplification, Workspace, is_its_own, simplify
 from faultloom.transforms.tree_simplification import simplify_tree
 
 EVENTS = "A lambda=1 phases=2; B lambda=2 phases=2; C lambda=4 phases=2;"
@@ -53,6 +53,32 @@ def test_a_faulty_simplification_is_stopped(edit, message):
 
 
 @pytest.mark.parametrize(
+    ("edge", "children"),
+    [
+        (Edge(parent=Or, child=BasicEvent), "AB"),
+        (Edge(parent=Or, child=BasicEvent, where=(is_its_own,)), "A"),
+        (Edge(parent=Or, child=BasicEvent, where=(is_its_own,), least=2), None),
+        (Edge(parent=Or, child=BasicEvent, choose=lambda gate, events, work: events[-1:]), "B"),
+        (Edge(parent=Or, child=Or), "G"),
+        (Edge(parent=Or, child=Or, nested=True), "GH"),
+        (Edge(parent=BasicEvent, child=Or), None),
+    ],
+)
+def test_an_edge_hands_what_it_bound_to_produce(edge, children):
+    bound = []
+
+    class Watching(Simplification):
+        pattern = edge
+
+        def produce(self, parent, found, work):
+            bound.append((parent.id, "".join(child.id for child in found)))
+            return Edit()
+
+    simplify([Watching()], Workspace(galileo(f"T or A G B A; G or H; H or B C; {EVENTS}").elements, ["T"]), ["T"])
+    assert bound == ([("T", children)] if children else [])
+
+
+@pytest.mark.parametrize(
     ("before", "after"),
     [
         (f"T or A G; G or B C; {EVENTS}", f"T or A B C; {EVENTS}"),
@@ -85,3 +111,9 @@ def test_explain_follows_an_element_through_every_pass():
     steps = [step for step in faultloom.explain(galileo(f"T pand A B; {EVENTS}")) if step.element == "T"]
     assert {step.rule for step in steps} == {"LatchingPriority", "ObserveTop", "PlaceAsVariable", "GroupAsBranch"}
     assert ("variable", "T_blocked") in [part for step in steps for part in step.parts]
+
+
+def test_restrictions_and_rate_dependencies_have_rules_of_their_own():
+    steps = faultloom.explain(galileo(f"T or A B C; S seq A B; M mutex B C; R rdep=2 A C; {EVENTS}"))
+    rules = {step.element: step.rule for step in steps if step.element in "SMR"}
+    assert rules == {"S": "GuardsOfSequence", "M": "GuardsOfMutex", "R": "FactorOnRates"}

@@ -9,6 +9,7 @@ from functools import reduce
 from operator import or_
 
 from faultloom.backends.bdd.graph import Graph
+from faultloom.metamodels.graphs import depth_first
 
 _MOST_GREEDY_WORK = 2_000_000_000  # in bit operations
 
@@ -23,17 +24,12 @@ class Module:
 
     @classmethod
     def at(cls, graph: Graph, root: int, modules: set[int]) -> Module:
-        gates, variables, seen, stack = [], [], set(), [root]
-        while stack:
-            node = stack.pop()
-            if node in seen:
-                continue
-            seen.add(node)
-            if node == root or (node > graph.leaf_count and node not in modules):
-                gates.append(node)
-                stack.extend([literal >> 1 for literal in reversed(graph.arguments[node])])
-            else:
-                variables.append(node)
+        def inputs(node: int) -> list[int]:
+            return [literal >> 1 for literal in graph.arguments[node]] if node == root or node not in modules else []
+
+        gates, variables = list[int](), list[int]()
+        for node in depth_first([root], inputs)[0]:
+            (gates if node == root or (node > graph.leaf_count and node not in modules) else variables).append(node)
         return cls(graph, sorted(gates), variables)
 
     def children(self, gate: int) -> list[int]:
@@ -41,16 +37,11 @@ class Module:
 
     def depth_first(self, key: Callable[[int], float]) -> list[int]:
         """The variables as a walk meets them, taking each gate's arguments by rising key."""
-        gates, order, seen, stack = set(self.gates), [], set(), [self.gates[-1]]
-        while stack:
-            node = stack.pop()
-            if node not in seen:
-                seen.add(node)
-                if node in gates:
-                    stack.extend(sorted(self.children(node), key=key)[::-1])
-                else:
-                    order.append(node)
-        return order
+        gates = set(self.gates)
+        order, _ = depth_first(
+            self.gates[-1:], lambda node: sorted(self.children(node), key=key) if node in gates else ()
+        )
+        return [node for node in order if node not in gates]
 
     def weights(self) -> dict[int, float]:
         """The number of variables under each node, counted once for every path."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from faultloom.backends.bdd.graph import ALL, Graph
+from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.settings import Settings
 
 _FAN_IN = 16  # of a gate over independent arguments: what is done for each variable of a module stays cheap
@@ -36,18 +38,13 @@ def _coalesced(graph: Graph) -> Graph:
     }
 
     def build(new: Graph, node: int, images: list[int]) -> int:
-        flat, pending = [], list(reversed(graph.arguments[node]))
-        while pending:
-            literal = pending.pop()
-            if literal in absorbed:
-                pending.extend(reversed(graph.arguments[literal >> 1]))
-            else:
-                flat.append(images[literal])
-        return new.gate(graph.kinds[node], flat)
+        flat: Sequence[int] = graph.arguments[node]
+        if not absorbed.isdisjoint(flat):
+            flat, _ = depth_first(flat, lambda literal: graph.arguments[literal >> 1] if literal in absorbed else ())
+        return new.gate(graph.kinds[node], [images[literal] for literal in flat if literal not in absorbed])
 
-    return (
-        graph.rebuilt((node for node in graph.gates(parents) if 2 * node not in absorbed), build) if absorbed else graph
-    )
+    kept = (node for node in graph.gates(parents) if 2 * node not in absorbed)
+    return graph.rebuilt(kept, build) if absorbed else graph
 
 
 def _factored(graph: Graph) -> Graph:

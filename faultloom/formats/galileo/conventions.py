@@ -10,11 +10,11 @@ from faultloom.formats.galileo.syntax import Statement
 from faultloom.formats.galileo.values import Context
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed, unused_name
-from faultloom.metamodels.tree.elements import BasicEvent, Dependency, FailureDependency, HouseEvent, Node
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, Node
 from faultloom.metamodels.tree.facts import revocable_nodes, start_order_can_matter, ties_with_itself
 from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.gates import And, Gate, Or, Restriction, Seq, Spare
-from faultloom.metamodels.tree.maintenance import Inspection, Service
+from faultloom.metamodels.tree.gates import And, Gate, Or, Seq, Spare
+from faultloom.metamodels.tree.maintenance import Inspection
 from faultloom.metamodels.tree.maintenance_checks import most_phases
 from faultloom.metamodels.tree.spare_modules import SpareModules
 
@@ -52,7 +52,7 @@ def _sequences_with_output(tree: FaultTree) -> Iterator[Element]:
 
 def _without_idle_inputs(tree: FaultTree, context: Context) -> Iterator[Element]:
     """Files hang dependencies and the like under a gate. Storm leaves them out; in DFTCalc they never fail."""
-    silent = {element.id for element in tree.elements if isinstance(element, Dependency | Restriction | Service)}
+    silent = {element.id for element in tree.elements if not isinstance(element, Node)}
     never = HouseEvent(id=unused_name("never", tree.by_id), state=False)
     needs_never = False
     for element in tree.elements:
@@ -79,7 +79,7 @@ def _inspections_as_dftcalc(tree: FaultTree, context: Context) -> Iterator[Eleme
             continue
         gates = [name for name in element.events if isinstance(tree.by_id.get(name), Gate)]
         names = tuple(name for name in element.events if name not in gates)
-        events = [event for name in names if isinstance(event := tree.by_id.get(name), BasicEvent)]
+        events = tree.events(names)
         wears_unseen = any(most_phases(event) > 1 and event.threshold != 1 for event in events)
         if gates and any(isinstance(node, BasicEvent) and node.id not in names for node in tree.bottom_up(*gates)):
             message = (

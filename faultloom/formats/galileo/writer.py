@@ -9,7 +9,7 @@ from faultloom.formats.names import one_line
 from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.model import Element
-from faultloom.metamodels.naming_checks import listed
+from faultloom.metamodels.naming_checks import listed, unused_name
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, RateDependency
 from faultloom.metamodels.tree.facts import revocable_nodes, start_order_can_matter, ties_with_itself
@@ -144,8 +144,7 @@ def _quoted_names(tree: FaultTree) -> dict[str, str]:
     taken, names = set(tree.by_id), {}
     for name in tree.by_id:
         written = re.sub(r'["\ufeff]', "_", name if name.isprintable() else one_line(name))
-        while written != name and written in taken:
-            written += "_"
+        written = name if written == name else unused_name(written, taken)
         taken.add(written)
         names[name] = f'"{written}"'
     return names
@@ -172,7 +171,7 @@ def _type(element: Element, tree: FaultTree) -> str:
 
 
 def _inspection(inspection: Inspection, tree: FaultTree) -> str:
-    events = [event for event in map(tree.by_id.get, inspection.events) if isinstance(event, BasicEvent)]
+    events = tree.events(inspection.events)
     selective = len(events) > 1 and any(most_phases(event) > 1 and event.threshold != 1 for event in events)
     if inspection.cost or not inspection.repairs or (selective and not inspection.renews_all):
         raise _NoForm("the cost, or the choice of which events to renew, of")

@@ -6,11 +6,11 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from graphlib import CycleError, TopologicalSorter
 
 from faultloom.formats.openpsa.definitions import Definition, Definitions, Fault, only, required, truth, unknown_element
 from faultloom.formats.openpsa.marks import ALMOST_ZERO, MUST_BE_POSITIVE
 from faultloom.formats.xml_source import XmlNode
+from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.laws import Erlang, FixedProbability, Glm, Weibull
@@ -54,17 +54,10 @@ def operation(op: str, *operands: Term) -> Term:
     return Term(op, operands, varies=any(operand.varies for operand in operands))
 
 
-def steps_of(term: Term, on_path: PathTest | None = None) -> tuple[Step, ...]:
+def steps_of(root: Term, on_path: PathTest | None = None) -> tuple[Step, ...]:
     steps: list[Step] = []
     places: dict[Term, int] = {}
-    stack = [(term, False)]
-    while stack:
-        term, expanded = stack.pop()
-        if term in places:
-            continue
-        if not expanded:
-            stack += [(term, True), *((operand, False) for operand in reversed(term.operands))]
-            continue
+    for term in depth_first([root], lambda each: each.operands)[0]:
         places[term] = len(steps)
         if term.test is None:
             steps.append(Step(term.op, tuple(places[operand] for operand in term.operands), term.value))
@@ -144,13 +137,11 @@ class Expressions:
                 if node.tag == "parameter":
                     with self._definitions.reporting():
                         needs[parameter].append(self._definitions.resolve(node, parameter.scope, "parameter"))
-        try:
-            return list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            ring: list[Definition] = error.args[1]
-            message = f"parameters form a cycle: {' -> '.join(parameter.id for parameter in reversed(ring))}"
-            self._definitions.findings.append(ring[0].node.fault("cycle", message, "give one of them a value"))
-            return []
+        order, cycles = depth_first(needs, needs.__getitem__)
+        for cycle in cycles[:1]:
+            message = f"parameters form a cycle: {' -> '.join(parameter.id for parameter in cycle)}"
+            self._definitions.findings.append(cycle[0].node.fault("cycle", message, "give one of them a value"))
+        return [] if cycles else order
 
     def _warn_once(self, node: XmlNode, code: str, message: str, hint: str = "") -> None:
         if message not in self._warned:

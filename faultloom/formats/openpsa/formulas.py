@@ -36,10 +36,8 @@ class Formulas:
             raise Fault(formula.fault("bad-structure", f"<{formula.tag}> in '{owner}' has {count} arguments", hint))
         inputs = []
         for child in formula.children:
-            try:
+            with self._definitions.reporting():
                 inputs.append(self.operand(child, owner, scope))
-            except Fault as fault:
-                self._definitions.findings.extend(filter(None, [fault.diagnostic]))
         if len(inputs) < count:
             raise Fault
         return self._connect(formula, owner, tuple(inputs))

@@ -5,24 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from faultloom.formats.yaml.document import Document
 from faultloom.formats.yaml.fields import Fields
 from faultloom.formats.yaml.gates import gate, gate_entry
 from faultloom.formats.yaml.net import Arcs
-from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
+from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number, Numbers
 from faultloom.metamodels.decision.ndrft import GlobalRepair, LocalRepair, Ndrft, Penalty, Repair, Resource, StepEvent
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.gates import BY_KEYWORD, StaticGate
 
 GATES = [word for word, kind in BY_KEYWORD.items() if issubclass(kind, StaticGate) and kind.monotone]
-Numbers = Annotated[
-    list[Number],
-    BeforeValidator(
-        lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=Number | list[Number]
-    ),
-]
 
 
 class RepairEntry(Entry):

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from faultloom.formats.yaml.document import Document, Key
-from faultloom.formats.yaml.schema import Entry, Header, Keyword, Number
+from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.schema import Entry, Header, Keyword, Number, short_for
 from faultloom.metamodels.core.expressions import ONE, Expr, Sort, Var, as_condition, as_number, substitute
 from faultloom.metamodels.net.net import (
     REWARD_MEASURES,
@@ -37,18 +38,21 @@ Arcs = Annotated[
 ]
 
 
-class TransitionEntry(Entry):
+class FiringEntry(Entry):
+    guard: str = "true"
+    inputs: Arcs = Field(default={}, alias="in")
+    out: Arcs = Field(default={})
+    inhibit: Arcs = Field(default={})
+    label: str = ""
+
+
+class TransitionEntry(FiringEntry):
     rate: Number | None = None
     servers: Number | None = Field(default=None, description="A number, or 'infinite'. The default is 1.")
     delay: Number | None = None
     weight: Number | None = None
     priority: Number | None = None
     choice: str | None = None
-    guard: str = "true"
-    inputs: Arcs = Field(default={}, alias="in")
-    out: Arcs = Field(default={})
-    inhibit: Arcs = Field(default={})
-    label: str = ""
 
 
 class RewardEntry(Entry):
@@ -62,12 +66,7 @@ class MeasureEntry(Entry):
     label: str = ""
 
 
-Measure = Annotated[
-    MeasureEntry,
-    BeforeValidator(
-        lambda entry: {"value": entry} if isinstance(entry, str) else entry, json_schema_input_type=str | MeasureEntry
-    ),
-]
+Measure = Annotated[MeasureEntry, short_for("value", str | MeasureEntry)]
 
 
 class NetFile(Header):
@@ -89,7 +88,7 @@ _OPERAND = re.compile(
 
 def build(document: Document) -> Net:
     content = document.validated(NetFile)
-    builder = _Builder(document, {*content.places, *document.broken})
+    builder = NetParts(document, {*content.places, *document.broken})
     net = Net(
         places=tuple(
             Place(id=name, span=document.span("places", name), tokens=builder.number(tokens, "places", name))
@@ -103,7 +102,9 @@ def build(document: Document) -> Net:
     return document.finished(net)
 
 
-class _Builder:
+class NetParts:
+    """Reads the parts of a net, or of an MDPN."""
+
     def __init__(self, document: Document, places: set[str]) -> None:
         self.document, self.places = document, places
 
@@ -113,18 +114,22 @@ class _Builder:
     def arcs(self, arcs: dict[str, str], *path: Key) -> tuple[Arc, ...]:
         return tuple(Arc(place, self.number(count, *path, place)) for place, count in arcs.items())
 
-    def transition(self, name: str, entry: TransitionEntry) -> Transition:
-        path = ("transitions", name)
-        self._check_timing(name, entry)
-        common: dict[str, Any] = {
-            "id": name,
-            "label": entry.label,
-            "span": self.document.span(*path),
-            "guard": as_condition(self.document.formula(entry.guard, self.places, *path, "guard")),
+    def condition(self, text: str, *path: Key) -> Expr:
+        return as_condition(self.document.formula(text, self.places, *path))
+
+    def firing(self, entry: FiringEntry, *path: Key) -> dict[str, Any]:
+        """The arguments that every transition takes."""
+        return Fields(self.document, entry, path).identity | {
+            "guard": self.condition(entry.guard, *path, "guard"),
             "inputs": self.arcs(entry.inputs, *path, "in"),
             "outputs": self.arcs(entry.out, *path, "out"),
             "inhibitors": self.arcs(entry.inhibit, *path, "inhibit"),
         }
+
+    def transition(self, name: str, entry: TransitionEntry) -> Transition:
+        path = ("transitions", name)
+        self._check_timing(name, entry)
+        common = self.firing(entry, *path)
         if entry.rate is not None:
             unlimited = (entry.servers or "").lower() in ("infinite", "inf", ".inf", "unlimited")
             servers = None if unlimited else self.number(entry.servers or "1", *path, "servers")
@@ -147,15 +152,9 @@ class _Builder:
 
     def reward(self, name: str, entry: RewardEntry) -> NetReward:
         path = ("rewards", name)
-        return NetReward(
-            id=name,
-            label=entry.label,
-            span=self.document.span(*path),
-            state=self.number(entry.state, *path, "state"),
-            impulses=tuple(
-                (fired, self.number(text, *path, "impulse", fired)) for fired, text in entry.impulse.items()
-            ),
-        )
+        state = self.number(entry.state, *path, "state")
+        impulses = tuple((fired, self.number(text, *path, "impulse", fired)) for fired, text in entry.impulse.items())
+        return NetReward(id=name, label=entry.label, span=self.document.span(*path), state=state, impulses=impulses)
 
     def measure(self, name: str, entry: MeasureEntry) -> ComposedMeasure:
         """`reward(NAME)` and the like are read as markings of stand-in places, which then get the measures' names."""

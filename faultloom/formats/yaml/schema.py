@@ -7,12 +7,20 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def short_for(key: str, spellings: Any) -> BeforeValidator:
+    """A bare value stands for a mapping with just this key."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value, spellings)
+
+
 # A number, or an expression for one. It arrives as text, and `Document` evaluates it.
 Number = Annotated[str, WithJsonSchema({"type": ["number", "string"]})]
-Names = Annotated[
-    list[str],
-    BeforeValidator(lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=list[str] | str),
-]
+Numbers = Annotated[list[Number], BeforeValidator(_listed, json_schema_input_type=Number | list[Number])]
+Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
 Keyword = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
@@ -46,10 +54,7 @@ def _shape(values: Any) -> str:
 Values = Annotated[
     Annotated[list[Number], Tag("list")] | Annotated[RangeEntry, Tag("range")],
     Discriminator(_shape),
-    BeforeValidator(
-        lambda value: [value] if isinstance(value, str) else value,
-        json_schema_input_type=Number | list[Number] | RangeEntry,
-    ),
+    BeforeValidator(_listed, json_schema_input_type=Number | list[Number] | RangeEntry),
 ]
 
 

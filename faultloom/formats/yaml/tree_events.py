@@ -21,12 +21,7 @@ from faultloom.metamodels.tree.laws import (
 )
 from faultloom.metamodels.tree.time_formulas import Step, TimeFormula
 
-_PARAMETRIC: dict[str, type[Law]] = {
-    "weibull": Weibull,
-    "lognormal": LogNormal,
-    "glm": Glm,
-    "periodic_test": PeriodicTest,
-}
+_PARAMETRIC = {law.keyword: law for law in (Weibull, LogNormal, Glm, PeriodicTest)}
 _FORMS: dict[str, tuple[str, ...]] = {"rate": ("phases",)} | dict.fromkeys(
     ("probability", "lifetime", "hyper_erlang", *_PARAMETRIC, "formula", "unknown", "state"), ()
 )
@@ -76,4 +71,5 @@ def _law(form: str, fields: Fields) -> Law:
         return time_formula(fields)
     if form == "unknown":
         return UnknownLaw()
-    return _PARAMETRIC[form](**fields.inner(fields.get(form), form).numbers())
+    law: type[Law] = _PARAMETRIC[form]
+    return law(**fields.inner(fields.get(form), form).numbers())

@@ -4,19 +4,13 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from faultloom.formats.yaml.gates import gate_entry
-from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number
+from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number, Numbers, short_for
 from faultloom.metamodels.tree.gates import BY_KEYWORD
 
-Lifetime = Annotated[
-    dict[str, Number],
-    BeforeValidator(
-        lambda value: {"file": value} if isinstance(value, str) else value,
-        json_schema_input_type=str | dict[str, Number],
-    ),
-]
+Lifetime = Annotated[dict[str, Number], short_for("file", str | dict[str, Number])]
 
 
 class Described(Entry):
@@ -125,7 +119,7 @@ class BoxEntry(Described):
 
 
 class AgentEntry(Described):
-    at: Annotated[list[Number], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+    at: Numbers
     replaces: Names
     cost: Number = Field(default="1", description="Of one visit, against the budget of `faultloom optimise`.")
 

@@ -9,7 +9,7 @@ from faultloom.metamodels.diagnostics import Diagnostic, suggestion
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import duplicate_names, listed, undefined_names
-from faultloom.metamodels.tree.elements import BasicEvent, Dependency, HouseEvent, RateDependency
+from faultloom.metamodels.tree.elements import BasicEvent, Dependency, HouseEvent, Node, RateDependency
 from faultloom.metamodels.tree.gates import Gate, Restriction, Spare, StaticGate
 from faultloom.metamodels.tree.laws import not_a_rate
 from faultloom.metamodels.tree.logic import Truth
@@ -54,7 +54,7 @@ def _check_header(tree: TreeStructure) -> Iterator[Diagnostic]:
     if tree.top not in tree.by_id:
         hint = suggestion(tree.top, tree.by_id, "define it, or correct the name")
         yield fault("undefined-name", f"the top event is '{tree.top}', which is not defined", hint)
-    elif isinstance(top := tree.by_id[tree.top], Restriction | Dependency | Service):
+    elif not isinstance(top := tree.by_id[tree.top], Node):
         yield top.fault("bad-top", f"the top event '{top.id}' has no output", "make a gate or an event the top")
     for cause, hint in not_a_rate("downtime cost", tree.downtime_cost):
         yield fault("bad-value", f"the tree {cause}", hint)
@@ -89,8 +89,7 @@ def _check_operands(tree: TreeStructure, element: Gate | Restriction | Dependenc
     if isinstance(element, Dependency) and not names:
         yield element.fault("no-inputs", f"'{element.id}' has no dependents", "list them after the trigger")
     for name in element.references:
-        other = tree.by_id.get(name)
-        if isinstance(other, Restriction | Dependency | Service):
+        if name in tree.by_id and not isinstance(tree.by_id[name], Node):
             yield element.fault("bad-input", f"'{element.id}' reads '{name}', which has no output", "remove it there")
     if isinstance(element, Service | RateDependency):
         for name in names:
@@ -121,8 +120,7 @@ def _check_spares(tree: TreeStructure) -> Iterator[Diagnostic]:
             hint = "to share a cause of failure, use a dependency"
             gate = modules.claimants[units[-1]][0]
             yield gate.warning("overlapping-spares", f"the spare modules {listed(units)} {effect}", hint)
-    _, cycles = depth_first(modules.units, lambda module: [modules.module(g.id) for g, _ in modules.activators(module)])
-    for cycle in cycles:
+    for cycle in modules.in_order_of_use()[1]:
         gate, unit = modules.activators(cycle[0])[0]
         message = f"the spare module of '{unit}' contains a gate that must take it into use"
         yield gate.fault("overlapping-spares", message, "separate them, and share causes of failure by dependencies")

@@ -19,6 +19,14 @@ class Part(Element):
     symmetric: ClassVar[bool] = False  # its references, apart from a trigger, are interchangeable
     countable: ClassVar[bool] = False  # and it treats them all in one go, so that a `Bank` may stand for several
 
+    def problems(self) -> Iterator[tuple[str, str]]:
+        """Each impossible value, as a cause that follows the element's name, and a hint."""
+        yield from ()
+
+    def check(self) -> Iterator[Diagnostic]:
+        for cause, hint in self.problems():
+            yield self.fault("bad-value", f"{self.noun} '{self.id}' {cause}", hint)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Node(Part):
@@ -37,8 +45,8 @@ class BasicEvent(Node):
     presence: float = 1.0  # the probability, drawn once at the start, that it can fail at all
     restoration: float = 0.0  # the probability that a failure is undone at once, leaving it new
 
-    def check(self) -> Iterator[Diagnostic]:
-        problems = chain(
+    def problems(self) -> Iterator[tuple[str, str]]:
+        return chain(
             self.law.problems(),
             not_a_rate("dormancy", self.dormancy),
             not_a_rate("repair rate", self.repair_rate),
@@ -47,8 +55,6 @@ class BasicEvent(Node):
             not_a_probability("probability of being able to fail", self.presence),
             not_a_probability("restoration probability (res=)", self.restoration),
         )
-        for cause, hint in problems:
-            yield self.fault("bad-value", f"event '{self.id}' {cause}", hint)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -85,9 +91,8 @@ class FailureDependency(Dependency):
 
     probability: float = 1.0
 
-    def check(self) -> Iterator[Diagnostic]:
-        for cause, hint in not_a_probability("probability", self.probability):
-            yield self.fault("bad-value", f"dependency '{self.id}' {cause}", hint)
+    def problems(self) -> Iterator[tuple[str, str]]:
+        return not_a_probability("probability", self.probability)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -99,9 +104,8 @@ class RateDependency(Dependency):
 
     factor: float
 
-    def check(self) -> Iterator[Diagnostic]:
-        for cause, hint in not_a_rate("factor", self.factor):
-            yield self.fault("bad-value", f"dependency '{self.id}' {cause}", hint)
+    def problems(self) -> Iterator[tuple[str, str]]:
+        return not_a_rate("factor", self.factor)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

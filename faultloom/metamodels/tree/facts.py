@@ -67,6 +67,15 @@ def is_repairable(tree: TreeStructure, event: BasicEvent) -> bool:
     )
 
 
+def reached_by(tree: TreeStructure, name: str) -> Iterator[str]:
+    """The elements that mention a node, but in place of a dependency the nodes that it fails for that trigger."""
+    for user in tree.users[name]:
+        if not isinstance(user, FailureDependency):
+            yield user.id
+        elif user.trigger == name:
+            yield from user.dependents
+
+
 def revocable_nodes(tree: TreeStructure) -> set[str]:
     """The nodes that may stop being failed. Every other node, once failed, stays so."""
 

@@ -42,6 +42,7 @@ class Gate(Node):
     def check(self) -> Iterator[Diagnostic]:
         if not self.inputs:
             yield self.fault("no-inputs", f"gate '{self.id}' has no inputs", "list its inputs, or remove it")
+        yield from Node.check(self)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -96,11 +97,9 @@ class Vote(StaticGate):
     def check(self) -> Iterator[Diagnostic]:
         count = len(self.inputs)
         if not 1 <= self.k <= count:
-            yield self.fault(
-                "voting-threshold",
-                f"gate '{self.id}' needs {self.k} failed inputs but has {count}",
-                f"choose a threshold from 1 to {count}, or add the missing inputs",
-            )
+            message = f"gate '{self.id}' needs {self.k} failed inputs but has {count}"
+            hint = f"choose a threshold from 1 to {count}, or add the missing inputs"
+            yield self.fault("voting-threshold", message, hint)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -13,6 +13,7 @@ MAX_PHASES = 10_000
 @dataclass(frozen=True, slots=True)
 class Law:
     noun: ClassVar[str] = "law"  # what messages call it
+    keyword: ClassVar[str] = ""  # in YAML, of a law whose fields are all plain values
     has_phases: ClassVar[bool] = False  # whether a Markov model can hold it as it is
 
     def problems(self) -> Iterator[tuple[str, str]]:
@@ -83,7 +84,7 @@ class FixedProbability(Law):
 class Weibull(Law):
     """Survives t with probability exp(-((t - shift) / scale) ** shape)."""
 
-    noun = "Weibull lifetime"
+    noun, keyword = "Weibull lifetime", "weibull"
 
     shape: float
     scale: float
@@ -99,7 +100,7 @@ class Weibull(Law):
 class LogNormal(Law):
     """The logarithm of the lifetime is normal, with mean `mu` and standard deviation `sigma`."""
 
-    noun = "log-normal lifetime"
+    noun, keyword = "log-normal lifetime", "lognormal"
 
     mu: float
     sigma: float
@@ -121,7 +122,7 @@ class UnknownLaw(Law):
 class Glm(Law):
     """Failed at the start with probability `demand`; then fails at `rate` and is repaired at `repair_rate`."""
 
-    noun = "GLM law"
+    noun, keyword = "GLM law", "glm"
 
     demand: float
     rate: float
@@ -137,7 +138,7 @@ class Glm(Law):
 class PeriodicTest(Law):
     """Fails unseen at `rate`, and is tested at `first_test` and every `period` after it."""
 
-    noun = "periodic-test law"
+    noun, keyword = "periodic-test law", "periodic_test"
 
     rate: float
     period: float

@@ -20,14 +20,10 @@ class Service(Part):
     def references(self) -> tuple[str, ...]:
         return self.events
 
-    def problems(self) -> Iterator[tuple[str, str]]:
-        yield from ()
-
     def check(self) -> Iterator[Diagnostic]:
         if not self.events:
             yield self.fault("no-inputs", f"'{self.id}' has no events", "list the events that it looks after")
-        for cause, hint in self.problems():
-            yield self.fault("bad-value", f"'{self.id}' {cause}", hint)
+        yield from Part.check(self)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

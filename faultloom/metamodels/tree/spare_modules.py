@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from faultloom.metamodels.graphs import Partition
+from faultloom.metamodels.graphs import Partition, depth_first
 from faultloom.metamodels.tree.elements import Node
 from faultloom.metamodels.tree.facts import revocable_nodes
 from faultloom.metamodels.tree.gates import Gate, Spare
@@ -67,6 +67,10 @@ class SpareModules:
     def pool(self, gate: str) -> list[str]:
         """The spare gates that compete for units with this one, directly or not, and itself."""
         return self._pool_members.get(self._pools.find(gate), [gate])
+
+    def in_order_of_use(self) -> tuple[list[str], list[list[str]]]:
+        """Each module after those of the gates that take it into use, and any cycles among them."""
+        return depth_first(self.units, lambda module: [self.module(gate.id) for gate, _ in self.activators(module)])
 
     def activators(self, module: str) -> list[tuple[Spare, str]]:
         """Each outside gate that can take this module into use, with the unit that it takes."""

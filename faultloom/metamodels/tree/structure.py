@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element, Model
-from faultloom.metamodels.tree.elements import Node
+from faultloom.metamodels.tree.elements import BasicEvent, Node
 
 E = TypeVar("E", bound=Element)
 
@@ -42,6 +42,10 @@ class TreeStructure(Model):
 
     def all(self, kind: type[E]) -> list[E]:
         return [element for element in self.elements if isinstance(element, kind)]
+
+    def events(self, names: Iterable[str]) -> list[BasicEvent]:
+        """The basic events among those named."""
+        return [event for event in map(self.by_id.get, names) if isinstance(event, BasicEvent)]
 
     def bottom_up(self, *roots: str, leaves: Container[str] = ()) -> list[Node]:
         """The nodes from the roots (default: all) down to the leaves, each after its inputs, in depth-first order."""

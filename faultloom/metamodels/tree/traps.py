@@ -37,7 +37,7 @@ def _is_renewed_only_with(tree: TreeStructure, event: BasicEvent, other: str) ->
 def _repaired_under_a_trigger(
     tree: TreeStructure, link: FailureDependency, revocable: set[str]
 ) -> Iterator[Diagnostic]:
-    events = [event for name in link.dependents if isinstance(event := tree.by_id[name], BasicEvent)]
+    events = tree.events(link.dependents)
     early = [e.id for e in events if is_repairable(tree, e) and not _is_renewed_only_with(tree, e, link.trigger)]
     if not early:
         return
@@ -53,7 +53,7 @@ def _repaired_under_a_trigger(
 
 def _revealed_without_inspection(tree: TreeStructure, inspection: Inspection) -> Iterator[Diagnostic]:
     """An event with a threshold is inspected for its wear, so that a repair of its own is no surprise."""
-    events = [event for name in inspection.events if isinstance(event := tree.by_id[name], BasicEvent)]
+    events = tree.events(inspection.events)
     waiting = {name for unit in tree.all(RepairUnit) if not isinstance(unit, FcfsUnit) for name in unit.events}
     seen = [event.id for event in events if event.repair_rate and event.threshold is None and event.id not in waiting]
     if seen and inspection.repairs:

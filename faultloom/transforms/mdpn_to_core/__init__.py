@@ -13,8 +13,8 @@ from faultloom.metamodels.core.expressions import Var, as_number, substitute
 from faultloom.metamodels.core.labels import FAILED, STEPS_DOWN
 from faultloom.metamodels.decision.mdpn import Mdpn
 from faultloom.transforms.engine import TranslationRule, apply_rules
-from faultloom.transforms.mdpn_to_core.components import ComponentAsAutomaton, DecisionsAsSyncs
-from faultloom.transforms.mdpn_to_core.markings import StepsByMarking, WholeNet
+from faultloom.transforms.mdpn_to_core.components import ComponentAsAutomaton, decisions_as_syncs
+from faultloom.transforms.mdpn_to_core.markings import steps_by_marking
 from faultloom.transforms.mdpn_to_core.plan import Plan
 from faultloom.transforms.mdpn_to_core.scope import ImpliedPlace, KeptPlace, StepScope
 from faultloom.transforms.net_to_core import RewardOnBranches
@@ -30,9 +30,10 @@ def mdpn_to_core(model: Mdpn) -> Stage:
     core.implied = plan.implied if plan else {}
     apply_rules(_PLACE_RULES, model.places, core)
     if plan:
-        apply_rules([DecisionsAsSyncs(), ComponentAsAutomaton()], [plan, *plan.components], core)
+        decisions_as_syncs(plan, core)
+        apply_rules([ComponentAsAutomaton()], plan.components, core)
     else:
-        apply_rules([StepsByMarking()], [WholeNet(id=model.name, span=model.span)], core)
+        steps_by_marking(core)
     labels = {name: substitute(core.bound(condition), core.implied) for name, condition in model.labels.items()}
     rewards = [replace(reward, state=substitute(reward.state, core.implied)) for reward in core.rewards]
     if FAILED in labels:

@@ -6,46 +6,43 @@ from collections.abc import Iterator
 
 from faultloom.metamodels.core.automata import Automaton, Branch, Step, Sync
 from faultloom.metamodels.core.expressions import ZERO, Expr, Op, Var, apply, const, substitute, total
-from faultloom.transforms.engine import TranslationRule
+from faultloom.transforms.engine import TranslationRule, described
 from faultloom.transforms.mdpn_to_core.decisions import Decision
 from faultloom.transforms.mdpn_to_core.plan import Case, Component, Plan
 from faultloom.transforms.mdpn_to_core.scope import DECIDES, Shift, StepScope, holding
 from faultloom.transforms.mdpn_to_core.turns import Marking
 
 
-class DecisionsAsSyncs(TranslationRule[Plan, StepScope]):
+def decisions_as_syncs(plan: Plan, core: StepScope) -> None:
     """Each complete decision becomes a command that fires together with one move of every component."""
+    core.rule = described(decisions_as_syncs)
+    names = [core.fresh(component.id) for component in plan.components]  # which stay as they are
+    decider, commands = core.fresh("decisions"), []
+    for number, decision in enumerate(plan.decisions):
+        commands.append(_command(f"decision_{number}", decision, plan, core))
+        moves = [core.action(component.id, component.shift(decision)) for component in plan.components]
+        core.syncs.append(Sync(((decider, commands[-1].id), *zip(names, moves, strict=True))))
+    core.automata.append(Automaton(id=decider, commands=tuple(commands)))
 
-    pattern = Plan
 
-    def declare(self, plan: Plan, core: StepScope) -> None:
-        names = [core.fresh(component.id) for component in plan.components]  # which stay as they are
-        decider, commands = core.fresh("decisions"), []
-        for number, decision in enumerate(plan.decisions):
-            commands.append(self._command(f"decision_{number}", decision, plan, core))
-            moves = [core.action(component.id, component.shift(decision)) for component in plan.components]
-            core.syncs.append(Sync(((decider, commands[-1].id), *zip(names, moves, strict=True))))
-        core.automata.append(Automaton(id=decider, commands=tuple(commands)))
-
-    @staticmethod
-    def _command(name: str, decision: Decision, plan: Plan, core: StepScope) -> Step:
-        updates = tuple(
-            (place, apply(Op.ADD, Var(place), shift))
-            for place, shift in decision.change.items()
-            if not plan.writers[place] and Var(place) not in plan.implied
-        )
-        earned: dict[str, Expr] = {}
-        for reward, amount in decision.impulses:
-            earned[reward] = total([earned.get(reward, ZERO), substitute(amount, plan.implied)])
-        for move in decision.moves:
-            core.link(move.id, DECIDES, name)
-        return Step(
-            id=name,
-            action=name,
-            label=", ".join(move.label or move.id for move in decision.moves) or "wait",
-            guard=substitute(decision.condition(plan.limits), plan.implied),
-            branches=(Branch(updates=updates, impulses=tuple(earned.items())),),
-        )
+def _command(name: str, decision: Decision, plan: Plan, core: StepScope) -> Step:
+    updates = tuple(
+        (place, apply(Op.ADD, Var(place), shift))
+        for place, shift in decision.change.items()
+        if not plan.writers[place] and Var(place) not in plan.implied
+    )
+    earned: dict[str, Expr] = {}
+    for reward, amount in decision.impulses:
+        earned[reward] = total([earned.get(reward, ZERO), substitute(amount, plan.implied)])
+    for move in decision.moves:
+        core.link(move.id, DECIDES, name)
+    return Step(
+        id=name,
+        action=name,
+        label=", ".join(move.label or move.id for move in decision.moves) or "wait",
+        guard=substitute(decision.condition(plan.limits), plan.implied),
+        branches=(Branch(updates=updates, impulses=tuple(earned.items())),),
+    )
 
 
 class ComponentAsAutomaton(TranslationRule[Component, StepScope]):

@@ -1,50 +1,38 @@
-"""The translation that fits every MDPN: a command for each reachable marking and each decision in it."""
+"""The pass that fits every MDPN: a command for each reachable marking and each decision in it."""
 
 from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from faultloom.metamodels.core.automata import Automaton, Branch, Step
 from faultloom.metamodels.core.expressions import const
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
-from faultloom.metamodels.model import Element
-from faultloom.transforms.engine import TranslationRule
+from faultloom.transforms.engine import described
 from faultloom.transforms.mdpn_to_core.scope import StepScope, holding
 from faultloom.transforms.mdpn_to_core.turns import Marking, Point, Turn, shown
 
 MOST_BRANCHES = 300_000
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class WholeNet(Element):
-    """Both nets together."""
-
-
-class StepsByMarking(TranslationRule[WholeNet, StepScope]):
+def steps_by_marking(core: StepScope) -> None:
     """Components depend on each other within a step, so each decision in each marking becomes a command."""
-
-    pattern = WholeNet
-
-    def produce(self, net: WholeNet, core: StepScope) -> None:
-        commands, branches = [], 0
-        for command in _steps(core):
-            commands.append(command)
-            branches += len(command.branches)
-            if branches > MOST_BRANCHES:
-                message = f"the net has more than {MOST_BRANCHES} outcomes, too many to write out marking by marking"
-                hint = "look for a place that grows without end, or make the components independent (see the manual)"
-                raise LimitExceeded.of("too-many-markings", message, hint, net.span)
-        core.automata.append(Automaton(id="net", commands=tuple(commands)))
-        core.link(net.id, "automaton", "net")
+    core.rule = described(steps_by_marking)
+    commands, branches = [], 0
+    for command in _steps(core):
+        commands.append(command)
+        branches += len(command.branches)
+        if branches > MOST_BRANCHES:
+            message = f"the net has more than {MOST_BRANCHES} outcomes, too many to write out marking by marking"
+            hint = "look for a place that grows without end, or make the components independent (see the manual)"
+            raise LimitExceeded.of("too-many-markings", message, hint, core.model.span)
+    core.automata.append(Automaton(id="net", commands=tuple(commands)))
+    core.link(core.model.name, "automaton", "net")
 
 
 def _steps(core: StepScope) -> Iterator[Step]:
-    deciding, moving = (
-        Turn(core.model.decision, core, weighted=False),
-        Turn(core.model.probabilistic, core, weighted=True),
-    )
+    deciding = Turn(core.model.decision, core, weighted=False)
+    moving = Turn(core.model.probabilistic, core, weighted=True)
     initial = {variable.id: variable.initial or 0 for variable in core.variables}
     pending, seen = deque([initial]), {tuple(initial.values())}
     outcomes: dict[tuple[int, ...], dict[Point, float]] = {}

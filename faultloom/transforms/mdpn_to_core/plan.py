@@ -67,7 +67,7 @@ class Component(Element):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan(Element):
+class Plan:
     """A net whose step can be put together from one decision and an independent move of each component."""
 
     components: Sequence[Component]
@@ -92,7 +92,7 @@ class Plan(Element):
             return None
         limits = _limits(core)
         found = decisions(turns, limits, core)
-        plan = Plan(id="decisions", components=components, decisions=found, implied=core.implied, limits=limits)
+        plan = Plan(components=components, decisions=found, implied=core.implied, limits=limits)
         return plan if all(map(plan.is_covered, found)) else None
 
     @cached_property

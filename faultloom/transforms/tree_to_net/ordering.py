@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from faultloom.metamodels.graphs import depth_first, reachable
 from faultloom.metamodels.tree.common_cause import Shock
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, Node
-from faultloom.metamodels.tree.facts import restricted_nodes, revocable_nodes, sealed_nodes, start_chance
+from faultloom.metamodels.tree.facts import reached_by, restricted_nodes, revocable_nodes, sealed_nodes, start_chance
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import Gate, Restriction, Spare
 from faultloom.metamodels.tree.maintenance import FcfsUnit
@@ -97,12 +97,5 @@ class OrderSensitivity:
 
     def above(self, node: str) -> set[str]:
         """Those of them that the node's failure can reach. Rival spare gates count as one."""
-        return {self.modules.pool(name)[0] for name in reachable([node], self._effects) if name in self._sensitive}
-
-    def _effects(self, name: str) -> Iterator[str]:
-        yield from self.modules.pool(name)
-        for user in self.tree.users[name]:
-            if isinstance(user, FailureDependency):
-                yield from user.dependents if user.trigger == name else ()
-            else:
-                yield user.id
+        reached = reachable([node], lambda name: (*self.modules.pool(name), *reached_by(self.tree, name)))
+        return {self.modules.pool(name)[0] for name in reached if name in self._sensitive}

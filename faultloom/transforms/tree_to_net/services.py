@@ -17,9 +17,8 @@ from faultloom.metamodels.core.expressions import (
     negation,
     total,
 )
-from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.laws import Erlang
-from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairBox, Service, SrtBox
+from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairBox, SrtBox
 from faultloom.transforms.engine import TranslationRule, unless
 from faultloom.transforms.net_builder import Firing, Move, marked, together
 from faultloom.transforms.tree_to_net.events import costing, maintenance, repair_of_all, repair_of_one, worn
@@ -28,17 +27,13 @@ from faultloom.transforms.tree_to_net.scope import Band, TreeScope
 B = TypeVar("B", bound=RepairBox)
 
 
-def _events(service: Service, net: TreeScope) -> list[BasicEvent]:
-    return [event for name in service.events if isinstance(event := net.tree.by_id[name], BasicEvent)]
-
-
 def has_a_fixed_period(inspection: Inspection, net: TreeScope) -> bool:
     return not isinstance(inspection.interval, Erlang)
 
 
 def _round(inspection: Inspection, net: TreeScope) -> Firing:
     """Everything that one round does, in one firing, so that no gate sees it half done."""
-    events = _events(inspection, net)
+    events = net.tree.events(inspection.events)
     repairs = [repair_of_all(event, net) for event in events if inspection.repairs]
     found: Expr = TRUE
     if inspection.renews_all:
@@ -85,7 +80,7 @@ class RepairQueue(TranslationRule[FcfsUnit, TreeScope]):
     pattern = FcfsUnit
 
     def produce(self, unit: FcfsUnit, net: TreeScope) -> None:
-        events = _events(unit, net)
+        events = net.tree.events(unit.events)
         positions = [net.place(unit, "position of", event.id, bound=len(events)) for event in events]
         last = total([ONE, *(as_number(marked(position)) for position in positions)])
         for event, position in zip(events, positions, strict=True):
@@ -108,7 +103,7 @@ class GroupRepair(TranslationRule[GroupUnit, TreeScope]):
 
     def produce(self, unit: GroupUnit, net: TreeScope) -> None:
         all_down = Firing(when=all_of(net.wholly(name, net.failed(name)) for name in unit.events))
-        repairs = (repair_of_all(event, net) for event in _events(unit, net))
+        repairs = (repair_of_all(event, net) for event in net.tree.events(unit.events))
         net.timed(unit, "repairs", unit.rate, together([all_down, *repairs]))
 
 
@@ -133,7 +128,7 @@ class GlobalRepairBox(_BoxRule[GrtBox]):
 
     def produce(self, box: GrtBox, net: TreeScope) -> None:
         super().produce(box, net)
-        repairs = (repair_of_all(event, net) for event in _events(box, net))
+        repairs = (repair_of_all(event, net) for event in net.tree.events(box.events))
         net.timed(box, "repairs", box.rate, together([Firing(when=marked(net.get(box.id, "busy"))), *repairs]))
 
 
@@ -144,7 +139,7 @@ class SingleRepairBox(_BoxRule[SrtBox]):
 
     def produce(self, box: SrtBox, net: TreeScope) -> None:
         super().produce(box, net)
-        events, busy = _events(box, net), marked(net.get(box.id, "busy"))
+        events, busy = net.tree.events(box.events), marked(net.get(box.id, "busy"))
         if box.facilities is None or box.facilities >= len(events):
             for event in events:
                 net.timed(box, "repairs", event.repair_rate, Firing(when=busy) + repair_of_one(event, net), event.id)

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from faultloom.metamodels.core.expressions import FALSE, Expr, all_of, any_of, negation
-from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.gates import Gate, Spare
 from faultloom.transforms.engine import TranslationRule, unless
@@ -110,10 +109,9 @@ class SpareModule(Element):
 def spare_modules(net: TreeScope) -> list[SpareModule]:
     """Every module that can be dormant, each after the modules of the gates that use it."""
     modules = net.modules
-    order, _ = depth_first(modules.units, lambda module: [modules.module(g.id) for g, _ in modules.activators(module)])
     starts_active: dict[str, bool] = {}
     found = []
-    for module in order:
+    for module in modules.in_order_of_use()[0]:
         activators = tuple(modules.activators(module))
         starts_active[module] = not activators or any(
             unit == gate.inputs[0] and starts_active[modules.module(gate.id)] for gate, unit in activators

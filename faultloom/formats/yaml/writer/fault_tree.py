@@ -13,17 +13,7 @@ from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, Ho
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import Gate, Restriction, keyword_of
-from faultloom.metamodels.tree.laws import (
-    Erlang,
-    FixedProbability,
-    Glm,
-    HyperErlang,
-    Law,
-    LogNormal,
-    PeriodicTest,
-    UnknownLaw,
-    Weibull,
-)
+from faultloom.metamodels.tree.laws import Erlang, FixedProbability, HyperErlang, Law, UnknownLaw
 from faultloom.metamodels.tree.lifetimes import Agent, Measured
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
 from faultloom.metamodels.tree.time_formulas import TimeFormula
@@ -40,12 +30,6 @@ _SECTIONS = (
     "common_causes",
     "event_trees",
 )
-_PARAMETRIC: dict[type[Law], str] = {
-    Weibull: "weibull",
-    LogNormal: "lognormal",
-    Glm: "glm",
-    PeriodicTest: "periodic_test",
-}
 _POLICIES: dict[type[Element], tuple[str, str]] = {
     FcfsUnit: ("repair_units", "fcfs"),
     GroupUnit: ("repair_units", "group"),
@@ -88,18 +72,16 @@ def _entry(element: Element) -> tuple[str, Data]:
             return "gates", {keyword: element.inputs} | _stated(element, "inputs")
         case FailureDependency() | RateDependency():
             verb = "fails" if isinstance(element, FailureDependency) else "accelerates"
-            return "dependencies", {"trigger": element.trigger, verb: element.dependents} | _stated(
-                element, "dependents"
-            )
+            ends = {"trigger": element.trigger, verb: element.dependents}
+            return "dependencies", ends | _stated(element, "dependents")
         case BasicEvent():
             return "events", _law(element.law) | _stated(element, "law")
         case HouseEvent():
             return "events", _stated(element)
         case Inspection():
-            interval = (
-                _stated(element.interval) if isinstance(element.interval, Erlang) else {"period": element.interval}
-            )
-            return "inspections", _stated(element, "interval") | interval
+            interval = element.interval
+            timing = _stated(interval) if isinstance(interval, Erlang) else {"period": interval}
+            return "inspections", _stated(element, "interval") | timing
         case Agent():
             return "agents", {"at": element.dates, "replaces": element.events} | _stated(element, "dates", "events")
         case CommonCauseGroup():
@@ -125,7 +107,9 @@ def _law(law: Law) -> Data:
             return {"formula": list(map(_stated, law.steps))}
         case UnknownLaw():
             return {"unknown": True}
-    return {_PARAMETRIC[type(law)]: _stated(law)}
+    if not law.keyword:
+        raise Unsupported.of("unsupported", f"YAML has no form for the {law.noun}", "give the event another law")
+    return {law.keyword: _stated(law)}
 
 
 def _lifetimes(law: Measured) -> dict[float | str, float]:
