@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from faultloom.backends.exporting import stages_for
 from faultloom.formats.table import TARGETS, Format
 from faultloom.formats.targets import NOTHING, Feature
 from faultloom.metamodels.core.automata import System
@@ -78,6 +77,8 @@ def export_stages(
 def _stages(model: Model, target: Format, questions: list[Question], settings: Settings) -> list[Stage]:
     stages = [Stage("as read", model)]
     if target.takes == "core":
+        from faultloom.backends.exporting import stages_for  # a small solve does not load the passes
+
         translation = lowered(model, questions, settings, reduce=False)
         system, groups = as_properties(model, translation.system, questions)
         system = replace(system, properties=(*system.properties, *chain.from_iterable(groups)))

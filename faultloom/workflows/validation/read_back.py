@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from faultloom.backends.exporting import exported
 from faultloom.formats.bundles import Bundle
 from faultloom.formats.table import TARGETS
 from faultloom.metamodels.core.automata import System
@@ -49,6 +48,8 @@ def blamed(error: ModelError) -> ModelError:
 
 def attempt(to: str, system: System, properties: Sequence[Property], settings: Settings) -> list[Outcome]:
     """An estimate or a refusal for each property, from the system as it is written in JANI or PRISM."""
+    from faultloom.backends.exporting import exported  # a small solve does not load the passes
+
     settings = replace(settings, backend="native", max_states=min(settings.max_states, MOST_STATES))
     numbered = tuple(replace(each, name=f"query_{position}") for position, each in enumerate(properties))
     written = replace(system, properties=numbered, unreadable={})
