@@ -1,6 +1,9 @@
 import multiprocessing
+import subprocess
+import sys
 import threading
 
+import pytest
 from support.misbehaving import work
 
 from faultloom.runtime.supervisor import Failure
@@ -37,3 +40,21 @@ def test_it_works_from_a_thread():
     thread.join()
     assert outcomes == [3, 2]
     assert run_all(work, []) == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only a fork can run a function of a script without a file")
+def test_busy_workers_end_with_a_parent_that_is_killed():
+    script = """
+import os, time
+from faultloom.runtime.workers import run_all
+
+def linger(_):
+    os.write(1, b"busy\\n")
+    time.sleep(60)
+
+run_all(linger, [1, 2], jobs=2)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        assert [parent.stdout.readline() for _ in range(2)] == [b"busy\n"] * 2
+        parent.kill()
+        parent.communicate(timeout=20)  # the output ends only when no worker holds it open

@@ -307,7 +307,7 @@ def test_a_small_model_loads_neither_numba_nor_scipy():
     script = """
 import sys
 from faultloom.backends.native.exploration import explore
-from faultloom.metamodels.automata import ModelType, System
+from faultloom.metamodels.core.automata import ModelType, System
 from faultloom.metamodels.settings import Settings
 explore(System(type=ModelType.MA, variables=(), automata=()), Settings())
 sys.exit("numba" in sys.modules or "scipy" in sys.modules)
