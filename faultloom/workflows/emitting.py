@@ -44,11 +44,9 @@ def emit(
 
     `warn` is called for each thing that the format leaves out, or holds in a way that other tools do not read.
     """
-    raise_errors(model.check())
-    settings = settings or Settings()
-    target = target_named(to)
-    questions = questions_for(model, measures, times) if measures and target.takes == "core" else []
-    stage = _stages(model, target, questions, settings)[-1].model
+    settings, target = settings or Settings(), target_named(to)
+    stages, questions = export_stages(model, to, measures, times, settings)
+    stage = stages[-1].model
     texts = target.emit(stage, settings)
     for note in approximations(model, questions, settings) if target.takes in ("net", "core") else ():
         tell = warn or partial(logging.getLogger("faultloom").warning, "%s")  # never in silence
@@ -61,20 +59,12 @@ def emit(
 
 
 def export_stages(
-    model: Model,
-    to: str,
-    measures: str | Iterable[str] = (),
-    times: float | Iterable[float] = (),
-    settings: Settings | None = None,
-) -> list[Stage]:
-    """Every stage from the model as it was read to the one that the writer of the format `to` gets."""
+    model: Model, to: str, measures: str | Iterable[str], times: float | Iterable[float], settings: Settings
+) -> tuple[list[Stage], list[Question]]:
+    """Every stage from the model as it was read to the one that the writer gets, and the questions that it carries."""
     raise_errors(model.check())
     target = target_named(to)
     questions = questions_for(model, measures, times) if measures and target.takes == "core" else []
-    return _stages(model, target, questions, settings or Settings())
-
-
-def _stages(model: Model, target: Format, questions: list[Question], settings: Settings) -> list[Stage]:
     stages = [Stage("as read", model)]
     if target.takes == "core":
         from faultloom.backends.exporting import stages_for  # a small solve does not load the passes
@@ -84,11 +74,8 @@ def _stages(model: Model, target: Format, questions: list[Question], settings: S
         system = replace(system, properties=(*system.properties, *chain.from_iterable(groups)))
         # A user's own automata, and a model of which nothing is asked, stay automata where the target allows it.
         keep = NOTHING if questions and not isinstance(model, System) else Feature.TIMED_REWARDS
-        return [
-            *translation.stages,
-            Stage("measures to properties", system),
-            *stages_for(system, target, settings, keep),
-        ]
+        stages = [*translation.stages, Stage("measures to properties", system)]
+        return [*stages, *stages_for(system, target, settings, keep)], questions
     if target.takes == "net" and not isinstance(model, Net):
         stages = list(lowered(model, (), replace(settings, erlang=None)).stages)
     elif target.takes == "picture" and (picture := picture_of(model)) and picture is not model:
@@ -100,7 +87,7 @@ def _stages(model: Model, target: Format, questions: list[Question], settings: S
         holds = "tree or a net" if target.takes == "picture" else target.takes
         message = f"{target.name} holds a {holds}, and no rule turns a model of the kind '{model.kind}' into one"
         raise Unsupported.of("wrong-target", message, "convert to jani or prism", model.span)
-    return stages
+    return stages, questions
 
 
 def target_named(to: str) -> Format:

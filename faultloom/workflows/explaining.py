@@ -14,6 +14,7 @@ from faultloom.solving.planner import RouteChoice, choices
 from faultloom.solving.questions import questions_for
 from faultloom.transforms.engine import Rule
 from faultloom.transforms.trace import Stage
+from faultloom.workflows.emitting import export_stages
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,10 +40,22 @@ def plan(
     return list(choices(model, questions_for(model, measures, times), settings or Settings()))
 
 
-def explain(model: Model, measures: str | Iterable[str] = (), *, settings: Settings | None = None) -> list[Step]:
-    """The rule route, pass by pass. With measures, it includes the reductions that solving them uses."""
+def explain(
+    model: Model,
+    measures: str | Iterable[str] = (),
+    times: float | Iterable[float] = (),
+    *,
+    settings: Settings | None = None,
+    to: str | None = None,
+) -> list[Step]:
+    """The rule route, pass by pass. With measures, it includes the reductions that solving them uses.
+
+    With `to`, it is instead the way to a file of that format, as `emit` takes it.
+    """
     raise_errors(model.check())
     settings = settings or Settings()
+    if to is not None:
+        return _steps(export_stages(model, to, measures, times, settings)[0])
     steps: list[Step] = []
     for batch in batches(model, questions_for(model, measures), settings) if measures else [[]]:
         stages = prepared(model, batch, settings)

@@ -142,3 +142,10 @@ def test_static_and_timed_measures_of_common_causes_are_validated_and_exported_a
     assert exported.value == exactly(1 - (1 - (0.8 * total) ** 2) * (1 - 0.2 * total))
     with pytest.raises(faultloom.Unsupported, match="one at a time"):
         faultloom.emit(model, "jani", ["probability", "unreliability"], 1)
+
+
+def test_explain_shows_the_passes_that_a_target_needs():
+    model = galileo("T pand A B; A lambda=1; B lambda=2;")
+    rules = {to: {step.rule for step in faultloom.explain(model, to=to)} for to in ("jani", "prism", "pnml")}
+    assert "remove_priorities" in rules["jani"] - rules["pnml"]
+    assert "inline_immediates" in rules["prism"] - rules["jani"]

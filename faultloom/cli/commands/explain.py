@@ -3,12 +3,14 @@ from __future__ import annotations
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import click
 
-from faultloom import Settings, explain, plan, with_failed
+from faultloom import explain, plan, with_failed
 from faultloom.cli import options
 from faultloom.cli.output import print_json, print_table
+from faultloom.formats.table import TARGETS
 from faultloom.metamodels.diagnostics import ModelError, suggestion
 from faultloom.metamodels.settings import Reading
 from faultloom.solving.measure import at_time
@@ -21,25 +23,25 @@ from faultloom.views.tables import cell_text
     "--measure", "measures", multiple=True, metavar="M", help="Show the route and the reductions for a measure."
 )
 @options.time_option
+@click.option("--to", type=click.Choice(list(TARGETS)), help="Show the passes of an export instead.")
 @click.option("--element", metavar="NAME", help="Show only what became of this element.")
 @options.failed_option
 @options.reading_options
-@options.settings_options("backend", "method", "erlang", "fit", "without", "common_cause")
+@options.settings_options("backend", "method", "erlang", "fit", "prism_ma", "without", "common_cause")
 @options.json_option
 def command(
     path: Path,
-    measures: tuple[str, ...],
-    times: tuple[float, ...],
     element: str | None,
+    to: str | None,
     failed: tuple[str, ...],
     reading: Reading,
-    settings: Settings,
     as_json: bool,
+    **asked: Any,
 ) -> None:
     """List the rules applied, and what each element became; with --measure, the choice of route too."""
     model = with_failed(options.load_and_warn(path, reading), failed)
-    routes = plan(model, measures, times, settings=settings) if measures else []
-    steps = explain(model, measures, settings=settings)
+    routes = plan(model, **asked) if asked["measures"] and not to else []
+    steps = explain(model, to=to, **asked)
     if element is not None:
         hint = suggestion(element, (step.element for step in steps), "leave out --element to see them all")
         steps = [step for step in steps if step.element == element]

@@ -50,7 +50,7 @@ def test_evidence_reaches_storms_own_analysis(tree):
 
 def test_a_broken_rule_fails_validation(tree, monkeypatch):
     # A priority gate that checks no order is an AND. Our export has the same mistake: only the original shows it.
-    monkeypatch.setattr("faultloom.transforms.tree_to_net.gates.ordered_pairs", lambda gate: [])
+    monkeypatch.setattr("faultloom.metamodels.tree.gates.PriorityGate.ordered_pairs", [])
     result = run(tree, "--measure", "unreliability", "--time", 1, "--method", "statespace", "--json")
     rows = json.loads(result.stdout)["models"][0]["comparisons"]
     assert result.exit_code == 1
