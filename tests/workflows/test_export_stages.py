@@ -21,7 +21,7 @@ def test_the_stages_lead_from_the_model_to_what_is_written(to):
 
 def test_the_passes_follow_from_what_the_target_lacks():
     def titles(to, **settings):
-        return {stage.title for stage in export_stages(loads(TREE), to, settings=Settings(**settings))}
+        return {stage.title for stage in export_stages(loads(TREE), to, (), (), Settings(**settings))[0]}
 
     assert "remove priorities" in titles("jani") & titles("prism", prism_ma=True) - titles("prism")
     assert "inline immediates" in titles("prism") - titles("jani") - titles("prism", prism_ma=True)
@@ -30,4 +30,4 @@ def test_the_passes_follow_from_what_the_target_lacks():
 @pytest.mark.parametrize("to", ["greatspn", "galileo", "dot"])
 def test_a_target_that_no_stage_fits_is_refused(to):
     with pytest.raises(Unsupported, match="no rule turns a model of the kind 'automata'"):
-        export_stages(load(EXAMPLES / "pumps.prism"), to)
+        export_stages(load(EXAMPLES / "pumps.prism"), to, (), (), Settings())
