@@ -28,9 +28,9 @@ class Process:
         return cls(space.state_rows.astype(np.int64, copy=False), matrix, space.timed, space.discrete)
 
     @classmethod
-    def chain(cls, matrix: Sparse, *, discrete: bool = False) -> Process:
-        """A CTMC from its rates, or a DTMC from its probabilities."""
-        return cls(np.arange(matrix.height + 1), matrix, np.full(matrix.height, not discrete), discrete)
+    def chain(cls, rates: Sparse) -> Process:
+        """A CTMC."""
+        return cls(np.arange(rates.height + 1), rates, np.ones(rates.height, bool))
 
     @property
     def size(self) -> int:

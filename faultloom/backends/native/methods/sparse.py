@@ -25,9 +25,9 @@ def owners_of(offsets: Offsets) -> Indices:
     return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
 
 
-def reduce_groups(operation: np.ufunc, values: NDArray[Any], offsets: Offsets, empty: Any = 0) -> NDArray[Any]:
-    """`operation` over each run of `values`; `empty` for a run of none."""
-    result = np.full((len(offsets) - 1, *values.shape[1:]), empty, values.dtype)
+def reduce_groups(operation: np.ufunc, values: NDArray[Any], offsets: Offsets) -> NDArray[Any]:
+    """`operation` over each run of `values`; 0 for a run of none."""
+    result = np.zeros((len(offsets) - 1, *values.shape[1:]), values.dtype)
     filled = offsets[:-1] < offsets[1:]
     if len(values):
         result[filled] = operation.reduceat(values, offsets[:-1][filled])
