@@ -85,12 +85,16 @@ def solve(job: Job) -> Iterator[Event]:
     model, settings = _model(job), job.settings
     times = times_of(job.times, whole=counts_steps(model))
     yield problems(model.warnings)
-    measures, queries = _measures_and_queries(model, list(dict.fromkeys(job.asked)))
+    questions = [] if job.asked else questions_for(model, (), times)
+    for text in dict.fromkeys(job.asked):
+        try:
+            measures, queries = _measures_and_queries(model, [text])
+            questions += questions_for(model, measures, times, queries)
+        except ModelError as error:
+            yield problems(error.diagnostics)
     steps: dict[str, list[Question]] = {}
-    for question in questions_for(model, measures, times, queries):
-        steps.setdefault(question.measure.name or question.name, []).append(
-            question
-        )  # all `tokens:` share a state space
+    for question in questions:  # all `tokens:` share one state space
+        steps.setdefault(question.measure.name or question.name, []).append(question)
     for done, (name, questions) in enumerate(steps.items()):
         yield {"progress": {"name": name, "done": done, "total": len(steps)}}
         try:

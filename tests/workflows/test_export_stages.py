@@ -13,7 +13,7 @@ TREE = 'toplevel "T";\n"T" and "G" "C";\n"G" or "A" "B";\n"A" lambda=1;\n"B" lam
 @pytest.mark.parametrize("to", TARGETS)
 def test_the_stages_lead_from_the_model_to_what_is_written(to):
     tree = loads(TREE)
-    stages = export_stages(tree, to, "unreliability", 1)
+    stages, _ = export_stages(tree, to, "unreliability", 1, Settings())
     assert stages[0].model is tree
     assert TARGETS[to].emit(stages[-1].model, Settings()) == emit(tree, to, "unreliability", 1)
     assert all(Rule.summaries[link.rule] for stage in stages for link in stage.links)

@@ -17,7 +17,7 @@ from faultloom.backends.native.exploration.kernel import NO_MOVE
 from faultloom.backends.native.methods.process import Phase, Process
 from faultloom.metamodels.core.queries import Direction, Property
 from faultloom.metamodels.decision.ndrft import Ndrft
-from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.diagnostics import ModelError, as_notes
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.gates import Gate
 from faultloom.metamodels.tree.logic import Truth
@@ -112,7 +112,8 @@ class RepairProcess:
         return best - value if self.maximise else value - best
 
     def result(self, estimate: Estimate) -> Result:
-        return result_of(self.question, "statespace", replace(estimate, states=self.space.size))
+        notes = tuple(as_notes(self.model.warnings))
+        return result_of(self.question, "statespace", replace(estimate, states=self.space.size), notes=notes)
 
     def distributions(self, phases: Sequence[Phase]) -> Iterator[Floats]:
         """The probability of each state at the steps 0, 1, 2 and so on."""

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from faultloom.backends.estimates import Estimate
 from faultloom.formats.source import Source
-from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Span, raise_errors
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Span, as_notes, raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
 from faultloom.runtime.stored import SCHEDULER
@@ -97,7 +97,7 @@ def optimal_scheduler(model: Model, objective: Objective, settings: Settings | N
     if not math.isclose(best.value, attained.value, rel_tol=settings.tolerance, abs_tol=best.error + attained.error):
         message = f"the best scheduler found attains {attained.value!r}, but the optimum is {best.value!r}"
         raise LimitExceeded.of("precision", message, "allow a larger --tolerance")
-    return _named(problem, phases), _result(question, attained, start)
+    return _named(problem, phases), _result(model, question, attained, start)
 
 
 def apply_scheduler(
@@ -106,7 +106,7 @@ def apply_scheduler(
     """The value when the scheduler makes every choice. Raises `ModelError`."""
     start = perf_counter()
     problem, question = _decision_problem(model, objective, settings or Settings())
-    return _result(question, problem.value_under(phases_of(problem, scheduler)), start)
+    return _result(model, question, problem.value_under(phases_of(problem, scheduler)), start)
 
 
 def _decision_problem(model: Model, objective: Objective, settings: Settings) -> tuple[DecisionProblem, Question]:
@@ -122,8 +122,10 @@ def _decision_problem(model: Model, objective: Objective, settings: Settings) ->
     return DecisionProblem(system, replace(asked, name=question.name), settings), question
 
 
-def _result(question: Question, found: Estimate, start: float) -> Result:
-    return result_of(question, "statespace", found, seconds=perf_counter() - start)
+def _result(model: Model, question: Question, found: Estimate, start: float) -> Result:
+    return result_of(
+        question, "statespace", found, seconds=perf_counter() - start, notes=tuple(as_notes(model.warnings))
+    )
 
 
 def _options(space: StateSpace, state: int) -> dict[str, int]:
