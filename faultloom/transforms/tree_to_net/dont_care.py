@@ -16,7 +16,7 @@ from faultloom.transforms.tree_to_net.scope import FAILED, Band, TreeScope, stay
 
 def _done_with(user: Element, node: Node, net: TreeScope) -> Expr:
     """Whether nothing that the node does from now on can change what this user does."""
-    if isinstance(user, Gate) and stays_failed(user, net):
+    if isinstance(user, Gate) and stays_failed(user, net) and (user.passive or isinstance(user, Spare)):
         return any_of([net.failed(user.id), *map(marked, net.any(user.id, "blocked"))])
     if isinstance(user, Shock):
         return TRUE
