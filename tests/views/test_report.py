@@ -11,7 +11,7 @@ from support.paths import EXAMPLES
 
 import faultloom
 from faultloom.cli import main
-from faultloom.transforms.tree_to_net import gates
+from faultloom.metamodels.tree.gates import PriorityGate
 
 HOSTILE = "<script>alert(1)</script>"
 
@@ -51,7 +51,7 @@ def test_the_value_is_confirmed_and_names_stay_text(tmp_path):
 
 
 def test_a_disagreement_heads_the_page_and_fails_the_command(tmp_path, monkeypatch):
-    monkeypatch.setattr(gates, "ordered_pairs", lambda gate: [])
+    monkeypatch.setattr(PriorityGate, "ordered_pairs", [])
     (tmp_path / "t.dft").write_text("toplevel T;\nT pand A B;\nA lambda=1 dorm=1;\nB lambda=1 dorm=1;\n")
     arguments = ["report", str(tmp_path / "t.dft"), "--time", "1", "--out", str(tmp_path / "t.html")]
     assert CliRunner().invoke(main, arguments).exit_code == 1
