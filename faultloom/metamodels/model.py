@@ -13,8 +13,6 @@ from faultloom.metamodels.element import Element as Element
 from faultloom.metamodels.element import Scalar as Scalar
 from faultloom.metamodels.study import Study
 
-YAML_VERSION = 1  # of the stored form of models
-
 
 class Origin(Protocol):
     def with_values(self, model: Model, values: Mapping[str, Scalar]) -> Model: ...

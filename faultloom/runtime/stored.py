@@ -68,4 +68,6 @@ SCHEDULER = StoredFormat("faultloom-scheduler", "scheduler")
 DISTRIBUTION = StoredFormat("faultloom-distribution", "distribution")
 ADVISORY_TABLE = StoredFormat("faultloom-advisory-table", "advisory table")
 JOURNAL = StoredFormat("faultloom-journal", "journal")
+YAML_MODEL = StoredFormat("yaml", "file")  # this and the next have a version, but no header
+NET_NOTES = StoredFormat("faultloom-note", "list of notes")
 MANIFEST = StoredFormat("faultloom-manifest", "manifest")  # its name is its file's, and its version is called 'schema'

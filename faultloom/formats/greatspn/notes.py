@@ -12,8 +12,8 @@ from faultloom.formats.source import Source
 from faultloom.metamodels.core.expressions import Expr, as_condition, as_number
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
 from faultloom.metamodels.net.net import Net, NetReward
+from faultloom.runtime.stored import NET_NOTES
 
-VERSION = 1
 _NOTE = re.compile(r"faultloom-note\s+(\[[^\n<>]*\])")
 
 
@@ -38,9 +38,7 @@ class Notes:
     def _take(self, note: Any, span: Span) -> None:
         match note:
             case ["version", int(version)]:
-                if version > VERSION:
-                    message = f"the notes have the version {version}, and this release reads version {VERSION}"
-                    raise ModelError.of("version", message, "upgrade Faultloom", span)
+                NET_NOTES.upgraded({}, version, span)
             case ["name" | "label" | "choice" as kind, str(written), str(text)]:
                 {"name": self.names, "label": self.labels, "choice": self.choices}[kind][written] = text
             case ["reward", str(name), str(state), dict(impulses), str(label)]:

@@ -7,8 +7,9 @@ from importlib import import_module
 from faultloom.formats.source import Source
 from faultloom.formats.yaml.document import Document
 from faultloom.metamodels.diagnostics import ModelError, suggestion
-from faultloom.metamodels.model import YAML_VERSION, Model
+from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Reading
+from faultloom.runtime.stored import YAML_MODEL
 
 KINDS = ("fault-tree", "net", "ndrft", "mdpn", "encounter")
 
@@ -16,9 +17,9 @@ KINDS = ("fault-tree", "net", "ndrft", "mdpn", "encounter")
 def read(source: Source, reading: Reading) -> Model:
     document = Document(source, reading)
     header = {key.lower(): value for key, value in document.data.items()}
-    if str(header.get("version", 1)) != str(YAML_VERSION):
-        message = f"the file has the format version {header['version']}, and this release reads version {YAML_VERSION}"
-        raise ModelError.of("version", message, "upgrade Faultloom", document.span("version"))
+    version = str(header.get("version", 1))
+    number = int(version) if version.isdecimal() and len(version) < 10 else version
+    document.data = YAML_MODEL.upgraded(document.data, number, document.span("version"))
     kind = str(header.get("kind")).lower()
     if kind not in KINDS:
         message = f"there is no kind '{header['kind']}'" if "kind" in header else "the file has no 'kind'"

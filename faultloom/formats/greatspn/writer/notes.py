@@ -15,14 +15,13 @@ from faultloom.metamodels.core.expressions import ZERO, Apply, Const, Expr, Op, 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.net.net import DelayedTransition, ImmediateTransition, Net, NetReward
-
-VERSION = 1
+from faultloom.runtime.stored import NET_NOTES
 
 
 def notes(sheet: Sheet) -> list[str]:
     """Lines without any of the characters that end a comment in XML or in a .net file."""
     found = list(_notes(sheet))
-    lines = (json.dumps(note) for note in ([("version", VERSION), *found] if found else []))
+    lines = (json.dumps(note) for note in ([("version", NET_NOTES.version), *found] if found else []))
     return ["faultloom-note " + re.sub(r"[<>&|]|-(?=-)", lambda at: f"\\u{ord(at[0]):04x}", line) for line in lines]
 
 

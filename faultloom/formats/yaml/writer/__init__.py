@@ -10,8 +10,9 @@ from importlib.util import find_spec
 
 from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Unsupported
-from faultloom.metamodels.model import YAML_VERSION, Model
+from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
+from faultloom.runtime.stored import YAML_MODEL
 
 # Words that a YAML 1.1 or 1.2 reader would not take as text.
 _NOT_TEXT = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
@@ -22,7 +23,7 @@ def emit(model: Model, settings: Settings) -> dict[str, str]:
     if find_spec(module) is None:
         message = f"YAML has no form for a model of the kind '{model.kind}'"
         raise Unsupported.of("wrong-target", message, "convert to jani or prism", model.span)
-    content = {"kind": model.kind, "version": YAML_VERSION, **import_module(module).content(model)}
+    content = {"kind": model.kind, "version": YAML_MODEL.version, **import_module(module).content(model)}
     sections = {
         key: {_flow(name): _flow(entry) for name, entry in value.items()}
         if isinstance(value, Mapping)
