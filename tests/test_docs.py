@@ -4,6 +4,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,7 @@ from support.paths import EXAMPLES, ROOT
 
 from faultloom.cli import main
 
+ARCHITECTURE = ROOT / "docs" / "architecture.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -27,7 +30,15 @@ def examples(page):
             )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def test_the_examples_that_extend_the_package_run(tmp_path):
+    """In a process of their own, since they add to its catalogues."""
+    (tmp_path / "example.py").write_text("\n".join(examples(ARCHITECTURE)), encoding="utf-8")
+    assert subprocess.run([sys.executable, tmp_path / "example.py"], capture_output=True, text=True).stderr == ""
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page != ARCHITECTURE and any(examples(page))], ids=lambda page: page.name
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

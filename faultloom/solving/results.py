@@ -69,7 +69,7 @@ def result_of(question: Question, method: str, *extremes: Estimate, notes: tuple
         error=max(each.error for each in extremes),
         method=method,
         states=extremes[0].states,
-        notes=(*notes, *[_LISTED] * any(each.listed for each in extremes)),
+        notes=(*extremes[0].notes, *notes, *[_LISTED] * any(each.listed for each in extremes)),
         **more,
     )
 

@@ -59,7 +59,7 @@ class SharedDate(TranslationRule[FailureDependency, _FitScope]):
             tied = any(scope.modules.holds_together(node) for node in (name, dependency.trigger))
             restricted = any(isinstance(user, Restriction) for user in tree.users[name])
             if dependency.probability != 1 or tied or restricted or dependency.trigger in above:
-                message = f"in a fitted tree '{name}' would fail after its trigger, and a priority gate could tell"
+                message = f"in a fitted tree '{name}' would fail after its trigger, and a gate above it could tell"
                 raise Unsupported([dependency.fault("fit-order", message, "solve it without --fit")])
             self._read_as_either(name, dependency, scope)
 
@@ -77,7 +77,7 @@ class SharedDate(TranslationRule[FailureDependency, _FitScope]):
 
 
 def _tells_ties_apart(node: Element) -> bool:
-    return isinstance(node, Gate) and node.order_sensitive and not isinstance(node, Spare)
+    return isinstance(node, Gate) and node.notices_delays and not isinstance(node, Spare)
 
 
 def with_fitted_laws(tree: FaultTree, fitted: Mapping[str, BasicEvent]) -> Stage:

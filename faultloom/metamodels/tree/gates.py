@@ -34,6 +34,11 @@ class Gate(Node):
         """Once so many inputs are failed, further failures change nothing."""
         return len(self.inputs)
 
+    @property
+    def notices_delays(self) -> bool:
+        """Whether it can tell failures at one instant from failures that follow each other at once."""
+        return self.order_sensitive or not self.monotone
+
     def condition(self, logic: Logic[T], inputs: Sequence[T]) -> T:
         """What the present state of its inputs must be for it to be failed. A dynamic gate's rule may demand more."""
         message = f"the {self.noun} '{self.id}' states no condition over its inputs"

@@ -50,7 +50,7 @@ def _result(model: Model, subject: Subject, question: Question, asked: Property,
 
         subject = under_its_table(model, subject, int(question.time), settings)
     estimate = simulate(Simulator(Sampler(subject), partial(_run_batches, settings), settings), asked)
-    return result_of(question, "simulate", estimate, notes=(*estimate.notes, *notes, *subject.notes))
+    return result_of(question, "simulate", estimate, notes=(*notes, *subject.notes))
 
 
 def _run_batches(settings: Settings, sampler: Sampler, batches: Sequence[Batch]) -> list[RunSums]:

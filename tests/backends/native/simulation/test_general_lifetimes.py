@@ -87,3 +87,12 @@ def test_random_measured_trees_agree_with_their_distributions():
 )
 def test_what_cannot_be_simulated_is_named(text, culprit):
     assert culprit in refusal(tree(text), "unavailability", 3).message
+
+
+def test_a_gate_that_is_not_monotone_would_see_a_dependent_lag_behind_its_measured_trigger():
+    text = "gates: {T: {xor: [A, B]}}\nevents: {A: {lifetime: {1: 1}}, B: {lifetime: {5000: 1}}}\n"
+    model = tree(text + "dependencies: {F: {trigger: A, fails: [B]}}")
+    with pytest.raises(faultloom.Unsupported, match="order within a date"):
+        simulated(model, "unreliability", 2)
+    (fitted,) = faultloom.solve(model, "unreliability", 2, settings=faultloom.Settings(fit=4))
+    assert fitted.max < 1e-9  # the XOR holds only if B fails first
