@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, ClassVar, Protocol, Self
 
-from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported
 from faultloom.metamodels.element import Element as Element
 from faultloom.metamodels.element import Scalar as Scalar
 from faultloom.metamodels.study import Study
@@ -33,6 +33,12 @@ class Model:
     def check(self) -> Iterator[Diagnostic]:
         """Every well-formedness fault and warning."""
         yield from ()
+
+    def as_kind(self, wanted: type[M], what: str, hint: str, code: str = "wrong-kind") -> M:
+        """This model, for work that only one kind has. `what` says so, as in "only a net has markings"."""
+        if not isinstance(self, wanted):
+            raise Unsupported.of(code, f"{what}, and this is a model of the kind '{self.kind}'", hint, self.span)
+        return self
 
     @property
     def origin(self) -> Origin | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Literal
 
 from faultloom.metamodels.diagnostics import ModelError
@@ -31,4 +32,5 @@ def compose(
     systems = [translate(model, settings=settings).system for model in models]
     whole = composed(systems, None if on is None else list(on)) if len(systems) > 1 or on else systems[0]
     whole = hidden(whole, list(hide))
-    return minimised(whole, settings or Settings(), weak=minimise == "weak") if minimise else whole
+    whole = minimised(whole, settings or Settings(), weak=minimise == "weak") if minimise else whole
+    return replace(whole, warnings=tuple(dict.fromkeys(each for part in (*models, whole) for each in part.warnings)))

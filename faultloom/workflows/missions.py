@@ -162,9 +162,7 @@ def solve_from(
 
 
 def _core(model: Model, settings: Settings) -> System:
-    if not isinstance(model, Net):
-        message = f"a distribution is over the markings of a net, and this is a model of the kind '{model.kind}'"
-        raise Unsupported.of("wrong-kind", message, "convert the model to a net first", model.span)
+    model.as_kind(Net, "a distribution is over the markings of a net", "convert the model to a net first")
     if settings.erlang is not None or settings.backend != "native":
         raise Unsupported.of("method", "missions are solved exactly, by the native backend", "use the default settings")
     raise_errors(model.check())

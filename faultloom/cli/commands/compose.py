@@ -26,7 +26,7 @@ def command(paths: tuple[Path, ...], on: tuple[str, ...], out: Path, reading: Re
     parts = [options.load_and_warn(path, reading) for path in paths]
     whole = compose(parts, on=on or None, **asked)
     for warning in whole.warnings:
-        if warning not in parts[0].warnings:
+        if not any(warning in part.warnings for part in parts):
             click.echo(str(warning), err=True)
     texts = emit(whole, out.suffix[1:], settings=asked["settings"], warn=lambda each: click.echo(str(each), err=True))
     write_files({out.with_suffix(suffix): text for suffix, text in texts.items()}, paths)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from faultloom.metamodels.diagnostics import Unsupported, raise_errors
+from faultloom.metamodels.diagnostics import raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.tree.fault_tree import FaultTree
 
@@ -15,9 +15,7 @@ def with_failed(model: Model, names: str | Iterable[str]) -> Model:
     failed = [names] if isinstance(names, str) else list(names)
     if not failed:
         return model
-    if not isinstance(model, FaultTree):
-        message = f"only a fault tree takes failed events, and this is a model of the kind '{model.kind}'"
-        raise Unsupported.of("evidence", message, "change its initial state instead", model.span)
+    model = model.as_kind(FaultTree, "only a fault tree takes failed events", "change its initial state", "evidence")
     tree = replace(model, failed=tuple(dict.fromkeys([*model.failed, *failed])))
     raise_errors(tree.check())
     return tree.read_from(model.origin)

@@ -101,11 +101,11 @@ def _known(names: str | Iterable[str], known: Iterable[str], what: str) -> list[
 
 def with_decisions(model: Model) -> Ndrft:
     """The model, checked; refused unless it is a tree with repair decisions."""
-    if not isinstance(model, Ndrft):
-        message = f"repair policies are for the kind 'ndrft', and this model's kind is '{model.kind}'"
-        raise ModelError.of("wrong-kind", message, "for the choices of other models, use 'scheduler'", model.span)
-    raise_errors(model.check())
-    return model
+    tree = model.as_kind(
+        Ndrft, "repair policies are for the kind 'ndrft'", "for other models' choices, use 'scheduler'"
+    )
+    raise_errors(tree.check())
+    return tree
 
 
 def fingerprint(model: Ndrft) -> str:

@@ -14,6 +14,7 @@ from faultloom.metamodels.model import Model
 from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.study import Range, Study, Values
+from faultloom.metamodels.tree.gates import BY_KEYWORD
 from faultloom.solving.lowering import lowered
 from faultloom.solving.questions import questions_for
 from faultloom.views.documents.markup import Code
@@ -23,7 +24,6 @@ Sections = dict[str, list[Row]]
 
 _OWN = ("name", "parameters", "studies")  # sections of a YAML file that every kind has
 _PLAIN_ENTRY = {"places": "tokens"}  # the column of an entry that is one value
-_KINDS_OF_GATE = {"and", "or", "vote", "not", "xor", "pand", "por", "spare", "seq", "mutex"}
 _TIMINGS = ("rate", "servers", "delay", "weight", "priority", "choice")
 
 
@@ -59,7 +59,7 @@ def _parts(model: Model) -> Sections:
 def _row(section: str, name: str, entry: object) -> Row:
     keys = dict(entry) if isinstance(entry, Mapping) else {_PLAIN_ENTRY.get(section, "value"): entry}
     label = keys.pop("label", "")
-    if section == "gates" and (kinds := _KINDS_OF_GATE & keys.keys()):
+    if section == "gates" and (kinds := BY_KEYWORD.keys() & keys.keys()):
         keys = {"type": min(kinds), "inputs": keys.pop(min(kinds))} | keys
     if section == "transitions" and (timing := {key: keys.pop(key) for key in _TIMINGS if key in keys}):
         keys = {"timing": timing} | keys

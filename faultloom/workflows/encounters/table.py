@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from faultloom.backends.encounter.dynamics import Dynamics
 from faultloom.backends.encounter.induction import choices, induction, risks
 from faultloom.formats.loading import loads
-from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Span, Unsupported, raise_errors, suggestion
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Span, raise_errors, suggestion
 from faultloom.metamodels.encounter import Encounter
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
@@ -40,9 +40,7 @@ class AdvisoryTable:
     @classmethod
     def build(cls, model: Model, seconds: int = 50, *, settings: Settings | None = None) -> AdvisoryTable:
         """By backward induction. Raises `ModelError`."""
-        if not isinstance(model, Encounter):
-            message = f"only an encounter has an advisory table, and this is a model of the kind '{model.kind}'"
-            raise Unsupported.of("wrong-kind", message, "use a YAML file with 'kind: encounter'", model.span)
+        model = model.as_kind(Encounter, "only an encounter has an advisory table", "use YAML with 'kind: encounter'")
         raise_errors(model.check())
         shape = (seconds, math.prod(model.shape), len(model.advisories), 2)
         if not 0 < math.prod(shape) <= MAX_CELLS:
@@ -74,11 +72,8 @@ class AdvisoryTable:
             with np.load(path, allow_pickle=False) as arrays:
                 header = ADVISORY_TABLE.opened(json.loads(arrays["header"].tobytes()), span, "bad-table", hint)
                 model, costs = loads(header["model"], name=header["name"]), arrays["costs"]
-            if not isinstance(model, Encounter) or costs.shape[1:] != (
-                math.prod(model.shape),
-                len(model.advisories),
-                2,
-            ):
+            shape = (math.prod(model.shape), len(model.advisories), 2) if isinstance(model, Encounter) else None
+            if not isinstance(model, Encounter) or costs.shape[1:] != shape:
                 raise ValueError("its costs do not fit its model")
             if costs.dtype.kind != "f" or not costs.size or np.isnan(costs.min()):
                 raise ValueError("its costs are not all numbers")

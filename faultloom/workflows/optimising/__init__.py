@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 
 from faultloom.formats.loading import ModelOrPath, text_of
-from faultloom.metamodels.diagnostics import ModelError, Unsupported, raise_errors
+from faultloom.metamodels.diagnostics import ModelError, raise_errors
 from faultloom.metamodels.model import Model, Scalar
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.study import Study
@@ -39,10 +39,8 @@ class _PlanJob(Job):
 
     def model(self, point: Point) -> FaultTree:
         levers = {lever.name: lever for lever in self.levers if lever.name in point}
-        tree = super().model({name: value for name, value in point.items() if name not in levers})
-        if not isinstance(tree, FaultTree):
-            message = f"only a fault tree has a maintenance plan, and this is a model of the kind '{tree.kind}'"
-            raise Unsupported.of("wrong-kind", message, "compare its variants with 'faultloom study'", tree.span)
+        model = super().model({name: value for name, value in point.items() if name not in levers})
+        tree = model.as_kind(FaultTree, "only a fault tree has a maintenance plan", "compare variants with 'study'")
         values = {subject: point[name] for name, lever in levers.items() for subject in lever.subjects}
         elements = (pulled(each, values[each.id]) if each.id in values else each for each in tree.elements)
         tree = replace(tree, elements=tuple(elements))
