@@ -13,6 +13,8 @@ from faultloom.metamodels.element import Element as Element
 from faultloom.metamodels.element import Scalar as Scalar
 from faultloom.metamodels.study import Study
 
+M = TypeVar("M", bound="Model")
+
 
 class Origin(Protocol):
     def with_values(self, model: Model, values: Mapping[str, Scalar]) -> Model: ...
