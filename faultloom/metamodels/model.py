@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self, TypeVar
 
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported
 from faultloom.metamodels.element import Element as Element
