@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from faultloom.formats.source import MAX_NESTING
+from faultloom.formats.source import MAX_NESTING, NUMERAL, fits_a_double
 from faultloom.metamodels.core.expressions import (
     LOGICAL,
     VARIADIC,
@@ -30,6 +29,8 @@ from faultloom.metamodels.model import Scalar
 
 if TYPE_CHECKING:
     from lark import Lark, Token, Tree
+
+T = TypeVar("T")
 
 _GRAMMAR = r"""
 ?start: choice
@@ -63,8 +64,8 @@ NUMBER: /([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?/i
 NAME: /[^\W\d]\w*/
 %ignore /\s+/
 """
-_NUMBER = re.compile(r"[+-]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _SPELLINGS = {"==": "=", "<>": "!="}
+_VARIADIC = {op.value for op in VARIADIC}
 _ARITY = {"min": None, "max": None, "floor": 1, "ceil": 1, "abs": 1, "exp": 1, "ln": 1, "pow": 2, "sqrt": 1}
 
 
@@ -87,19 +88,19 @@ def parse_formula(
     A power that tools group differently is refused, unless there is a `doubt` to tell of it.
     """
     text = text.strip().replace("\u2212", "-")
-    if _NUMBER.fullmatch(text):
+    if NUMERAL.fullmatch(text):
         return _number(text)
     if re.fullmatch(r"[+-]?[0-9.]*[0-9],[0-9][0-9.,]*([eE][+-]?[0-9]+)?", text):
         raise FormulaError(f"'{text}' has a comma", "write the decimal mark as a point, without thousands separators")
     if text in parameters:
         return _parameter(text, parameters)
-    root = syntax_tree(text, _parser())
+    root = syntax_tree(text, _GRAMMAR)
     for hint in _unclear_powers(root) if "^" in text else ():
         unclear = FormulaError(f"tools group the power in '{text[:60]}' differently", hint)
         if doubt is None:
             raise unclear
         doubt(unclear)
-    return _Builder(parameters, places).build(root)
+    return built(root, partial(_leaf, parameters, places), _operation)
 
 
 def _unclear_powers(root: Tree[Token]) -> Iterator[str]:
@@ -123,7 +124,7 @@ def parse_constant(text: str, parameters: Mapping[str, Scalar], doubt: Doubt | N
 
 def _number(text: str) -> Const:
     value = float(text)
-    if math.isinf(value) or (value == 0 and re.match(r"[^eE]*[1-9]", text)):
+    if not fits_a_double(value, text):
         raise FormulaError(f"'{text[:40]}' is out of the range of numbers", "use sizes from 1e-307 to 1e308")
     return const(int(value) if text.lstrip("+-").isdecimal() and abs(value) < 2**53 else value)
 
@@ -136,13 +137,13 @@ def _parameter(name: str, parameters: Mapping[str, Scalar]) -> Param:
 
 
 @cache
-def _parser() -> Lark:
+def _parser(grammar: str) -> Lark:
     from lark import Lark
 
-    return Lark(_GRAMMAR, parser="lalr")
+    return Lark(grammar, parser="lalr")
 
 
-def syntax_tree(text: str, parser: Lark) -> Tree[Token]:
+def syntax_tree(text: str, grammar: str) -> Tree[Token]:
     """Raises `FormulaError`."""
     from lark import UnexpectedInput
 
@@ -152,7 +153,7 @@ def syntax_tree(text: str, parser: Lark) -> Tree[Token]:
         if depth > MAX_NESTING:
             raise FormulaError(f"brackets are nested past the limit of {MAX_NESTING}", "flatten the expression")
     try:
-        return parser.parse(text)
+        return _parser(grammar).parse(text)
     except UnexpectedInput as error:
         position = error.pos_in_stream or 0
         ended = getattr(getattr(error, "token", None), "type", "") == "$END"
@@ -160,57 +161,58 @@ def syntax_tree(text: str, parser: Lark) -> Tree[Token]:
         raise FormulaError(f"'{text[:60]}' {where}", "write a number or an expression such as 2 * x") from None
 
 
-class _Builder:
-    def __init__(self, parameters: Mapping[str, Scalar], places: Collection[str]) -> None:
-        self.parameters, self.places = parameters, places
+def built(root: Tree[Token], leaf: Callable[[str, str], T], operation: Callable[[str, list[str], list[T]], T]) -> T:
+    """From the leaves up. Each function gets a rule's name and its words; `operation` gets its operands too."""
+    values: dict[int, T] = {}
+    for node in root.iter_subtrees():
+        words = [str(child) for child in node.children if isinstance(child, str)]
+        operands = [values[id(child)] for child in node.children if not isinstance(child, str)]
+        values[id(node)] = operation(node.data, words, operands) if operands else leaf(node.data, words[0])
+    return values[id(root)]
 
-    def build(self, root: Tree[Token]) -> Expr:
-        built: dict[int, Expr] = {}
-        for node in root.iter_subtrees():
-            words = [str(child) for child in node.children if isinstance(child, str)]
-            operands = [built[id(child)] for child in node.children if not isinstance(child, str)]
-            built[id(node)] = (
-                self._operation(node.data, words, operands) if operands else self._leaf(node.data, words[0])
-            )
-        return built[id(root)]
 
-    def _leaf(self, rule: str, word: str) -> Expr:
-        if rule == "number":
-            return _number(word)
-        if rule == "name":
-            if word.lower() in ("true", "false") and word not in self.parameters:
-                return const(word.lower() == "true")
-            if word in self.places and word not in self.parameters:
-                raise FormulaError(f"'{word}' is a place", f"write mark({word}) for its tokens")
-            return _parameter(word, self.parameters)
-        name = word[1:] if word.startswith("#") else word.partition("(")[2][:-1].strip()
-        if name.startswith('"'):
-            name = re.sub(r"\\(.)", r"\1", name[1:-1])
-        if rule == "constant":
-            return _parameter(name, self.parameters)
-        if name not in self.places:
-            raise FormulaError(f"there is no place '{name}'", suggestion(name, self.places, "correct the name"))
-        return Var(name)
+def chained(words: list[str], operands: list[Expr], join: Callable[[str, list[Expr]], Expr]) -> Expr:
+    """Operators between operands, from the left. The operands of one variadic operator in a row stay flat."""
+    run = operands[:1]
+    for word, following, operand in zip(words, [*words[1:], None], operands[1:], strict=True):
+        run.append(operand)
+        if word != following or word not in _VARIADIC:
+            run = [join(word, run)]
+    return run[0]
 
-    def _operation(self, rule: str, words: list[str], operands: list[Expr]) -> Expr:
-        if rule == "brackets":
-            return operands[0]
-        if rule == "ite":
-            same = operands[1].sort is operands[2].sort is Sort.BOOL
-            return ite(as_condition(operands[0]), *(operands[1:] if same else map(as_number, operands[1:])))
-        if rule == "call":
-            return _call(words[0], operands)
-        if rule == "sign":
-            return _typed(Op.MUL, [const(-1 if words[0] == "-" else 1), operands[0]])
-        if not words:
-            return _typed({"disjunction": Op.OR, "conjunction": Op.AND, "not": Op.NOT, "power": Op.POW}[rule], operands)
-        ops = [Op(_SPELLINGS.get(word, word)) for word in words]
-        run = operands[:1]  # operands of one operator in a row, which stay flat
-        for op, following, operand in zip(ops, [*ops[1:], None], operands[1:], strict=True):
-            run.append(operand)
-            if op is not following or op not in VARIADIC:
-                run = [_typed(op, run)]
-        return run[0]
+
+def _leaf(parameters: Mapping[str, Scalar], places: Collection[str], rule: str, word: str) -> Expr:
+    if rule == "number":
+        return _number(word)
+    if rule == "name":
+        if word.lower() in ("true", "false") and word not in parameters:
+            return const(word.lower() == "true")
+        if word in places and word not in parameters:
+            raise FormulaError(f"'{word}' is a place", f"write mark({word}) for its tokens")
+        return _parameter(word, parameters)
+    name = word[1:] if word.startswith("#") else word.partition("(")[2][:-1].strip()
+    if name.startswith('"'):
+        name = re.sub(r"\\(.)", r"\1", name[1:-1])
+    if rule == "constant":
+        return _parameter(name, parameters)
+    if name not in places:
+        raise FormulaError(f"there is no place '{name}'", suggestion(name, places, "correct the name"))
+    return Var(name)
+
+
+def _operation(rule: str, words: list[str], operands: list[Expr]) -> Expr:
+    if rule == "brackets":
+        return operands[0]
+    if rule == "ite":
+        same = operands[1].sort is operands[2].sort is Sort.BOOL
+        return ite(as_condition(operands[0]), *(operands[1:] if same else map(as_number, operands[1:])))
+    if rule == "call":
+        return _call(words[0], operands)
+    if rule == "sign":
+        return _typed(Op.MUL, [const(-1 if words[0] == "-" else 1), operands[0]])
+    if not words:
+        return _typed({"disjunction": Op.OR, "conjunction": Op.AND, "not": Op.NOT, "power": Op.POW}[rule], operands)
+    return chained(words, operands, lambda word, run: _typed(Op(_SPELLINGS.get(word, word)), run))
 
 
 def _typed(op: Op, operands: list[Expr]) -> Expr:

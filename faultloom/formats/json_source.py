@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import json
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
-from faultloom.formats.source import MAX_NESTING, Source
+from faultloom.formats.source import MAX_NESTING, Source, fits_a_double
 from faultloom.metamodels.diagnostics import Diagnostic, LimitExceeded, ModelError, Span, suggestion
 
 T = TypeVar("T")
@@ -156,7 +155,7 @@ class _Parser:
     def number(self, token: re.Match[str]) -> int | float:
         text = token["number"]
         value = float(text)
-        if math.isinf(value) or (value == 0 and re.match(r"[^eE]*[1-9]", text)):
+        if not fits_a_double(value, text):
             message = f"the number {text[:40]} is outside the range of a double"
             raise ModelError.of("bad-number", message, "rescale the model", self.span(token))
         return int(text) if text.lstrip("-").isdigit() else value

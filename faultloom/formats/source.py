@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import math
 import re
 import unicodedata
 from bisect import bisect_right
@@ -16,6 +17,8 @@ from faultloom.metamodels.settings import Reading
 
 MAX_FILE_BYTES = 200 << 20
 MAX_NESTING = 200  # of brackets, tags and collections; not of gates, which may be nested without limit
+
+NUMERAL = re.compile(r"[+-]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -66,6 +69,11 @@ def normalised(text: str) -> str:
     """One spelling for line ends and accented letters, without byte order marks or a DOS end-of-file mark."""
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
     return unicodedata.normalize("NFC", text)
+
+
+def fits_a_double(value: float, numeral: str) -> bool:
+    """Whether the value that was read from a numeral has neither overflowed nor sunk to 0."""
+    return not math.isinf(value) and (value != 0 or not re.match(r"[^eE]*[1-9]", numeral))
 
 
 def _decoded(data: bytes, name: str) -> str:

@@ -6,12 +6,11 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
-from faultloom.formats.formulas import FormulaError, parse_formula, syntax_tree
+from faultloom.formats.formulas import FormulaError, built, chained, parse_formula, syntax_tree
 from faultloom.metamodels.core.expressions import (
-    VARIADIC,
     ZERO,
     Const,
     Expr,
@@ -28,9 +27,6 @@ from faultloom.metamodels.core.expressions import (
 from faultloom.metamodels.diagnostics import suggestion
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.net.arithmetic import never_negative
-
-if TYPE_CHECKING:
-    from lark import Lark
 
 _GRAMMAR = r"""
 ?start: formula ";"?
@@ -75,6 +71,10 @@ class _Value(NamedTuple):
     whole: Expr
 
 
+def _both(expr: Expr) -> _Value:
+    return _Value(expr, expr)
+
+
 @dataclass
 class Vocabulary:
     """What the names in a file stand for."""
@@ -96,17 +96,9 @@ class Vocabulary:
         if re.search(r"\^[^-+*/,()]*\^", text) or "^" in re.sub(r"\be\s*\^", "", text):
             hint = "say with brackets what is meant: Pow[a, b], Pow[a, Pow[b, c]] or Exp[x]"
             raise FormulaError(f"'{text[:60]}' has a power that GreatSPN and PIPE do not read", hint)
-        root = syntax_tree(text, _parser())
-        built: dict[int, _Value] = {}
-        for node in root.iter_subtrees():
-            words = [str(child) for child in node.children if isinstance(child, str)]
-            operands = [built[id(child)] for child in node.children if not isinstance(child, str)]
-            if operands:
-                built[id(node)] = self._operation(node.data, words, operands)
-            else:
-                leaf = self._leaf(node.data, words[0])
-                built[id(node)] = _Value(leaf, leaf)
-        return built[id(root)].whole if whole else built[id(root)].real
+        root = syntax_tree(text, _GRAMMAR)
+        value = built(root, lambda rule, word: _both(self._leaf(rule, word)), self._operation)
+        return value.whole if whole else value.real
 
     def _leaf(self, rule: str, word: str) -> Expr:
         if rule == "number":
@@ -137,8 +129,7 @@ class Vocabulary:
         reals, wholes = [each.real for each in operands], [each.whole for each in operands]
         all_whole = all(each.sort is not Sort.REAL for each in wholes)
         if rule == "comparison":
-            condition = self._chain(words, wholes if all_whole else reals, whole=all_whole)
-            return _Value(condition, condition)
+            return _both(self._combined(rule, words, wholes if all_whole else reals, whole=all_whole))
         real = self._combined(rule, words, reals, whole=False)
         rounds = rule == "call" and words[0].title() in ("Floor", "Ceil", "Round")
         return _Value(real, self._combined(rule, words, wholes, whole=True) if all_whole and not rounds else real)
@@ -157,19 +148,13 @@ class Vocabulary:
             for index in reversed(range(0, len(operands) - 1, 2)):
                 result = ite(as_condition(operands[index]), as_number(operands[index + 1]), result)
             return result
-        return self._chain(words, operands, whole=whole)
+        return chained([_SPELLINGS.get(word, word) for word in words], operands, partial(self._infix, whole=whole))
 
-    def _chain(self, words: list[str], operands: list[Expr], *, whole: bool) -> Expr:
-        words = [_SPELLINGS.get(word, word) for word in words]
-        run = operands[:1]  # operands of one operator in a row, which stay flat
-        for word, following, operand in zip(words, [*words[1:], None], operands[1:], strict=True):
-            run.append(operand)
-            if word in ("->", "<->"):
-                left, right = map(as_condition, run)
-                run = [apply(Op.OR, negation(left), right) if word == "->" else ite(left, right, negation(right))]
-            elif word != following or Op(word) not in VARIADIC:
-                run = [self._applied(Op(word), run, whole=whole)]
-        return run[0]
+    def _infix(self, word: str, operands: list[Expr], *, whole: bool) -> Expr:
+        if word not in ("->", "<->"):
+            return self._applied(Op(word), operands, whole=whole)
+        left, right = map(as_condition, operands)
+        return apply(Op.OR, negation(left), right) if word == "->" else ite(left, right, negation(right))
 
     def _applied(self, op: Op, operands: list[Expr], *, whole: bool) -> Expr:
         """Whole division and `Mod` cut toward zero, as in Java and C."""
@@ -231,10 +216,3 @@ def has_loose_minus(text: str) -> bool:
             ends_sign[-1] = ""
         before = token
     return False
-
-
-@cache
-def _parser() -> Lark:
-    from lark import Lark
-
-    return Lark(_GRAMMAR, parser="lalr")

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from faultloom.formats.greatspn.draft import coloured
-from faultloom.formats.source import Source
+from faultloom.formats.source import NUMERAL, Source
 from faultloom.metamodels.diagnostics import ModelError, Span
 from faultloom.metamodels.net.net import Point
 
@@ -37,7 +37,7 @@ class Line:
         return self.word().partition("|")[0]
 
     def numeral(self) -> str:
-        return self.word(r"[+-]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?", "a number (with a decimal point)")
+        return self.word(NUMERAL.pattern, "a number (with a decimal point)")
 
     def integer(self) -> int:
         return int(self.word(r"[+-]?[0-9]{1,15}", "a whole number"))

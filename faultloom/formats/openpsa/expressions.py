@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from faultloom.formats.openpsa.definitions import Definition, Definitions, Fault, only, required, truth, unknown_element
 from faultloom.formats.openpsa.marks import ALMOST_ZERO, MUST_BE_POSITIVE
+from faultloom.formats.source import NUMERAL
 from faultloom.formats.xml_source import XmlNode
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Scalar
@@ -24,7 +24,6 @@ from faultloom.metamodels.tree.time_formulas import (
     periodic_test_law,
 )
 
-_NUMBER = re.compile(r"[+-]?(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DEVIATES = {f"{name}-deviate": (2,) for name in ("uniform", "normal", "gamma", "beta")} | {"lognormal-deviate": (2, 3)}
 _TESTS = ("test-initiating-event", "test-functional-event")
 _NEED_NO_CONVERSION = ("", "hours", "hours-1", "bool", "int", "float", "demands")
@@ -235,7 +234,7 @@ class Expressions:
 
 def _literal(node: XmlNode) -> float:
     text = required(node, "value")
-    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+    if not NUMERAL.fullmatch(text) or not math.isfinite(float(text)):
         hint = "the decimal mark is a point" if "," in text else "write a finite number such as 1.5e-4"
         raise Fault(node.fault("bad-number", f"'{text}' is not a number", hint))
     if node.children or (node.tag == "int" and not float(text).is_integer()):

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Callable, Iterable, Mapping
 
 from faultloom.formats import operators
 from faultloom.formats.operators import condition, constant, converted, located, operate
 from faultloom.formats.prism.program import Definition
 from faultloom.formats.prism.syntax import Node
-from faultloom.formats.source import Source
+from faultloom.formats.source import Source, fits_a_double
 from faultloom.formats.trampoline import Task, run
 from faultloom.metamodels.core.expressions import FALSE, TRUE, ZERO, Expr, Op, const
 from faultloom.metamodels.diagnostics import ModelError, Span, suggestion
@@ -133,8 +131,7 @@ class Meanings:
 
 def _number(text: str) -> Expr:
     value = float(text)
-    if math.isinf(value) or (value == 0 and re.match(r"[^eE]*[1-9]", text)):
-        raise ModelError.of(
-            "bad-number", f"the number {text[:40]} is outside the range of a double", "rescale the model"
-        )
+    if not fits_a_double(value, text):
+        message = f"the number {text[:40]} is outside the range of a double"
+        raise ModelError.of("bad-number", message, "rescale the model")
     return const(int(text.lstrip("0") or "0") if text.isdigit() else value)
