@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
@@ -26,7 +26,7 @@ from faultloom.metamodels.core.expressions import (
 )
 from faultloom.metamodels.core.queries import Always, Direction, Next, Reach, Value, Window
 from faultloom.metamodels.core.ranges import is_whole
-from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported
+from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported, suggestion
 from faultloom.metamodels.model import Scalar
 
 _MAX_EXACT_BITS = 4096
@@ -72,6 +72,16 @@ def located(span: Span | Callable[[], Span], faults: list[Diagnostic] | None = N
         if faults is None:
             raise type(error)(placed) from None
         faults.extend(placed)
+
+
+@contextmanager
+def set_aside(name: str, span: Span | Callable[[], Span], unreadable: dict[str, Diagnostic]) -> Iterator[None]:
+    """A property that cannot be read does not spoil the others: its first fault is kept as a warning."""
+    faults: list[Diagnostic] = []
+    with located(span, faults):
+        yield
+    for fault in faults[:1]:
+        unreadable[name] = replace(fault, message=f"property '{name}': {fault.message}", severity="warning")
 
 
 def type_fault(message: str) -> ModelError:
@@ -168,39 +178,40 @@ def logarithm(argument: Expr, base: Expr) -> Expr:
     return ite(apply(Op.EQ, apply(Op.POW, base, nearest), argument), nearest, quotient)
 
 
-def window(lower: float, upper: float, *, open_ends: tuple[bool, bool], whole: bool) -> Window | None:
+def window(lower: float, upper: float, reward: str | None, *, open_ends: Sequence[bool], whole: bool) -> Window | None:
     """The closed window that means the same, or None if it is empty. `whole`: only whole numbers are reached."""
     if whole:
         lower = math.floor(lower) + 1 if open_ends[0] else math.ceil(lower)
         if upper < math.inf:
             upper = math.ceil(upper) - 1 if open_ends[1] else math.floor(upper)
+    elif reward is not None and any(open_ends):  # a total may jump to a bound and stay there
+        message = "a strict bound on a reward that is not a whole number is not supported"
+        raise Unsupported.of("open-bound", message, "use a bound that includes its end")
     elif lower == upper and any(open_ends):
         return None
     elif open_ends[0] and lower == 0:
         raise Unsupported.of("open-bound", "a time bound that excludes only 0 is not supported", "include 0")
-    return Window(lower, upper) if lower <= upper else None
+    return Window(lower, upper, reward) if lower <= upper else None
 
 
-def reward_window(
-    lower: float, upper: float, reward: str, *, open_ends: tuple[bool, bool], whole: bool
-) -> Window | None:
-    """A total may jump to a bound and stay there, so a strict one can be closed only over whole numbers."""
-    if any(open_ends) and not whole:
-        message = "a strict bound on a reward that is not a whole number is not supported"
-        raise Unsupported.of("open-bound", message, "use a bound that includes its end")
-    closed = window(lower, upper, open_ends=open_ends, whole=whole)
-    return closed and replace(closed, reward=reward)
+def unsupported(what: str, hint: str, span: Span | None = None) -> Unsupported:
+    return Unsupported.of("unsupported", f"{what} is not supported", hint, span)
 
 
-def other_logic(name: str, operator: str = "") -> Unsupported:
+def other_logic(name: str, operator: str = "", span: Span | None = None) -> Unsupported:
     """The refusal of a kind of property that other checkers answer."""
     what, hint = _OTHER_LOGICS[name]
     shown = f" (the operator '{operator}')" if operator else ""
-    return Unsupported.of("unsupported", f"{what} is not supported{shown}", hint)
+    return Unsupported.of("unsupported", f"{what} is not supported{shown}", hint, span)
 
 
 def missing_constant(name: str, span: Span) -> ModelError:
     return ModelError.of("missing-constant", f"the constant '{name}' has no value", f"add --set {name}=VALUE", span)
+
+
+def undeclared(name: str, known: Iterable[str], otherwise: str, span: Span | None, kind: str = "") -> ModelError:
+    message = f"the {kind} '{name}' is not declared" if kind else f"'{name}' is not declared"
+    return ModelError.of("undefined-name", message, suggestion(name, known, otherwise), span)
 
 
 def circular(name: str, span: Span) -> ModelError:
@@ -227,7 +238,7 @@ def path_probability(
         only = windows[0] if windows else Window()
         return Value(Always(hold=right, window=only) if op == "G" else Next(goal=right, window=only), direction)
     if op == "X":
-        raise Unsupported.of("unsupported", "'X' with several bounds is not supported", "give it one")
+        raise unsupported("'X' with several bounds", "give it one")
     # Weak until, release and always each fail when an until holds.
     if op == "W":
         query = Reach(stay=negation(right), goal=negation(apply(Op.OR, left, right)), windows=windows)

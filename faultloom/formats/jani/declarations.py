@@ -33,6 +33,7 @@ class Declarations:
         self.variables: dict[str, Variable] = {}
         self.transients: dict[Expr, Expr] = {}  # with their initial values
         self.parameters: dict[str, Scalar] = {}
+        self.actions: set[str] = set()
         self.faults: list[Diagnostic] = []
         self.scope = Scope(ChainMap(), ChainMap(), self.variables)
         self._ids: set[str] = set()
@@ -45,6 +46,10 @@ class Declarations:
             message = f"the key '{key}' is not known here" + ("" if near else ", and is ignored")
             fault = Diagnostic(code="unknown-key", message=message, hint=near or "remove it", span=holder.span(key))
             self.faults.append(fault if near else replace(fault, severity="warning"))
+
+    def check_action(self, action: str, holder: JsonObject, key: str) -> None:
+        if action not in self.actions:
+            raise operators.undeclared(action, self.actions, "list it in 'actions'", holder.span(key), "action")
 
     def warn(self, code: str, message: str, hint: str, span: Span) -> None:
         self.faults.append(Diagnostic(code=code, message=message, hint=hint, span=span, severity="warning"))
@@ -152,8 +157,8 @@ def _type(declaration: JsonObject, scope: Scope) -> _Type:
         ]
         return _Type(Sort(kind["base"]), ends[0], ends[1], dimensions)
     shown = kind.get("kind") if isinstance(kind, JsonObject) else kind
-    message = f"the type '{shown if isinstance(shown, str) else '?'}' of '{declaration['name']}' is not supported"
-    raise Unsupported.of("unsupported", message, "use bool, int, real, a bounded type or an array of those")
+    what = f"the type '{shown if isinstance(shown, str) else '?'}' of '{declaration['name']}'"
+    raise operators.unsupported(what, "use bool, int, real, a bounded type or an array of those")
 
 
 def _fitted(term: Term, kind: _Type, what: str) -> Term:

@@ -94,20 +94,14 @@ def expression_in(holder: JsonObject, key: str, scope: Scope, default: Expr) -> 
         return (condition if default.sort is Sort.BOOL else number)(expr, f"'{key}'")
 
 
-def undeclared_action(action: str, actions: set[str], span: Span) -> ModelError:
-    hint = suggestion(action, actions, "list it in 'actions'")
-    return ModelError.of("undefined-name", f"the action '{action}' is not declared", hint, span)
-
-
 class AutomatonReader:
     """Fills an instance with its locations and edges."""
 
-    def __init__(self, instance: Instance, declared: Declarations, model_type: ModelType, actions: set[str]) -> None:
+    def __init__(self, instance: Instance, declared: Declarations, model_type: ModelType) -> None:
         self.instance = instance
         self.scope = instance.scope
         self.declared = declared
         self.model_type = model_type
-        self.actions = actions
         self.locations = instance.definition.each("locations", JsonObject)
         self.numbers = {location.need("name", str): index for index, location in enumerate(self.locations)}
         self.location = Var(declared.fresh(f"{instance.id}.location"))
@@ -167,8 +161,8 @@ class AutomatonReader:
         self.declared.known_keys(edge, "location action rate guard destinations assignments")
         start = self._number(edge.need("location", str), edge)
         action = None if edge.get("action") is None else edge.need("action", str)
-        if action is not None and action not in self.actions:
-            raise undeclared_action(action, self.actions, edge.span("action"))
+        if action is not None:
+            self.declared.check_action(action, edge, "action")
         timed = "rate" in edge
         if self.model_type is not ModelType.MA and timed == self.model_type.discrete:
             message = f"an edge of a {self.model_type.name} {'cannot have' if timed else 'needs'} a rate"

@@ -15,7 +15,7 @@ from faultloom.formats.trampoline import Task, run
 from faultloom.metamodels.core.automata import Variable
 from faultloom.metamodels.core.expressions import Const, Expr, Op, Sort, apply, const, ite
 from faultloom.metamodels.core.ranges import value_range
-from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported, suggestion
+from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 
 MAX_ARRAY = 10_000
 MAX_CALL_DEPTH = 200
@@ -80,8 +80,7 @@ class Scope:
     def _named(self, name: str, holder: JsonObject, key: str) -> Term:
         meaning = self.names.get(name)
         if meaning is None:
-            hint = suggestion(name, self.names, "declare it")
-            raise ModelError.of("undefined-name", f"'{name}' is not declared", hint, holder.span(key))
+            raise operators.undeclared(name, self.names, "declare it", holder.span(key))
         if isinstance(meaning, ModelError):
             raise ModelError(meaning.diagnostics)
         return meaning
@@ -90,7 +89,7 @@ class Scope:
         if node.get("constant") in ("e", "π"):
             return const(math.e if node["constant"] == "e" else math.pi)
         if "distribution" in node:
-            raise Unsupported.of("unsupported", "sampling from a distribution is not supported", "use destinations")
+            raise operators.unsupported("sampling from a distribution", "use destinations")
         op = node.need("op", str)
         if op == "-" and "exp" in node and "left" not in node:  # not in the specification, but Storm writes it
             return operate(Op.SUB, [const(0), (yield self.read_scalar(node, "exp"))])
@@ -102,7 +101,9 @@ class Scope:
         if op in _UNARY or op in _DERIVED_UNARY:
             operand = yield self.read_scalar(node, "exp")
             return operate(_UNARY[op], [operand]) if op in _UNARY else _DERIVED_UNARY[op](operand)
-        special = {"ite": self._ite, "call": self._call, "aa": self._access, "av": self._listed, "ac": self._built}
+        if op == "av":
+            return (yield from self._list(node, "elements"))
+        special = {"ite": self._ite, "call": self._call, "aa": self._access, "ac": self._built}
         if op in special:
             return (yield from special[op](node))
         if self.other_operators:
@@ -136,9 +137,6 @@ class Scope:
             items.append((yield self.read(node, key, position)))
         return tuple(items)
 
-    def _listed(self, node: JsonObject) -> Task[Term]:
-        return (yield from self._list(node, "elements"))
-
     def _built(self, node: JsonObject) -> Task[Term]:
         length = operators.whole_constant((yield self.read_scalar(node, "length")), "the length of an array")
         items: list[Term] = []
@@ -166,8 +164,7 @@ class Scope:
     def _call(self, node: JsonObject) -> Task[Term]:
         name = node.need("function", str)
         if name not in self.functions:
-            hint = suggestion(name, self.functions, "declare it")
-            raise ModelError.of("undefined-name", f"the function '{name}' is not declared", hint)
+            raise operators.undeclared(name, self.functions, "declare it", None, "function")
         function = self.functions[name]
         arguments = yield from self._list(node, "args")
         if arguments not in function.results:

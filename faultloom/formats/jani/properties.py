@@ -24,7 +24,7 @@ _OTHER_LOGICS = dict.fromkeys((*_PATHS, "X"), "LTL") | {"∀": "CTL", "∃": "CT
 
 
 def _unsupported(what: str) -> Unsupported:
-    return Unsupported.of("unsupported", f"{what} is not supported", "ask a PRISM-style query with --property")
+    return operators.unsupported(what, "ask a PRISM-style query with --property")
 
 
 def _only(node: JsonObject, keys: str) -> None:
@@ -116,10 +116,8 @@ class PropertyReader:
         _only(bounds, "lower upper lower-exclusive upper-exclusive")
         lower, upper = self._constant(bounds, "lower", 0), self._constant(bounds, "upper", math.inf)
         strict = [end in bounds and bounds.optional(f"{end}-exclusive", bool, False) for end in ("lower", "upper")]
-        if reward is None:
-            return operators.window(lower, upper, open_ends=(strict[0], strict[1]), whole=self.discrete)
-        whole = any(strict) and self.network.earns_whole_numbers(reward)
-        return operators.reward_window(lower, upper, reward, open_ends=(strict[0], strict[1]), whole=whole)
+        whole = self.discrete if reward is None else any(strict) and self.network.earns_whole_numbers(reward)
+        return operators.window(lower, upper, reward, open_ends=strict, whole=whole)
 
     def _accumulated(self, node: JsonObject) -> set[str]:
         kinds = set(node.each("accumulate", str))

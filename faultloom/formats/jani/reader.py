@@ -6,11 +6,11 @@ from collections import Counter
 from dataclasses import replace
 
 from faultloom.formats.jani.declarations import Declarations
-from faultloom.formats.jani.edges import AutomatonReader, Instance, expression_in, undeclared_action
+from faultloom.formats.jani.edges import AutomatonReader, Instance, expression_in
 from faultloom.formats.jani.network import Network
 from faultloom.formats.jani.properties import PropertyReader
 from faultloom.formats.json_source import JsonObject, read_json
-from faultloom.formats.operators import located
+from faultloom.formats.operators import located, set_aside, unsupported
 from faultloom.formats.source import Source, unknown_settings
 from faultloom.metamodels.core.automata import ModelType, Sync, System
 from faultloom.metamodels.core.expressions import TRUE, Expr, Sort, Var, all_of
@@ -32,9 +32,9 @@ def read(source: Source, reading: Reading) -> System:
     declared.add_constants(root, reading.values)
     declared.faults.extend(unknown_settings(source, reading, declared.scope.names))
     declared.add_variables(root, declared.scope, {})
-    actions = {action.need("name", str) for action in root.each("actions", JsonObject)}
-    instances = _instances(root, declared, model_type, actions)
-    syncs = _syncs(root.need("system", JsonObject), instances, declared, actions)
+    declared.actions = {action.need("name", str) for action in root.each("actions", JsonObject)}
+    instances = _instances(root, declared, model_type)
+    syncs = _syncs(root.need("system", JsonObject), instances, declared)
     restrictions = [instance.initial for instance in instances]
     with located(root.span, declared.faults):
         restrictions.append(expression_in(root, "restrict-initial", declared.scope, TRUE))
@@ -48,12 +48,11 @@ def _model_type(root: JsonObject) -> ModelType:
         raise Unsupported.of("version", "only version 1 of JANI is read", "export version 1", root.span("jani-version"))
     name = root.need("type", str)
     if name.lower() not in _TYPES:
-        message = f"the model type '{name}' is not supported"
-        raise Unsupported.of("unsupported", message, f"the types read are {', '.join(_TYPES)}", root.span("type"))
+        raise unsupported(f"the model type '{name}'", f"the types read are {', '.join(_TYPES)}", root.span("type"))
     return _TYPES[name.lower()]
 
 
-def _instances(root: JsonObject, declared: Declarations, model_type: ModelType, actions: set[str]) -> list[Instance]:
+def _instances(root: JsonObject, declared: Declarations, model_type: ModelType) -> list[Instance]:
     automata = root.each("automata", JsonObject)
     definitions = {automaton.need("name", str): automaton for automaton in automata}
     if len(definitions) < len(automata):
@@ -78,21 +77,21 @@ def _instances(root: JsonObject, declared: Declarations, model_type: ModelType, 
         definition = instance.definition
         declared.known_keys(definition, "name variables functions restrict-initial locations initial-locations edges")
         declared.known_keys(element, "automaton input-enable")
-        _check_actions(element, "input-enable", element.each("input-enable", str), actions, declared)
+        _check_actions(element, "input-enable", element.each("input-enable", str), declared)
         with located(definition.span, declared.faults):
             declared.add_functions(definition, instance.scope)
             declared.add_variables(definition, instance.scope, dict.fromkeys(ambiguous, f"{instance.id}."))
-            AutomatonReader(instance, declared, model_type, actions).read(element.each("input-enable", str))
+            AutomatonReader(instance, declared, model_type).read(element.each("input-enable", str))
     return list(instances.values())
 
 
-def _check_actions(holder: JsonObject, key: str, used: list[str], actions: set[str], declared: Declarations) -> None:
+def _check_actions(holder: JsonObject, key: str, used: list[str], declared: Declarations) -> None:
     for action in used:
-        if action not in actions:
-            declared.faults += undeclared_action(action, actions, holder.span(key)).diagnostics
+        with located(holder.span, declared.faults):
+            declared.check_action(action, holder, key)
 
 
-def _syncs(composition: JsonObject, instances: list[Instance], declared: Declarations, known: set[str]) -> list[Sync]:
+def _syncs(composition: JsonObject, instances: list[Instance], declared: Declarations) -> list[Sync]:
     declared.known_keys(composition, "elements syncs")
     syncs = []
     for vector in composition.each("syncs", JsonObject):
@@ -101,7 +100,7 @@ def _syncs(composition: JsonObject, instances: list[Instance], declared: Declara
             message = f"a synchronisation needs an action or null for each of the {len(instances)} automata"
             raise ModelError.of("bad-sync", message, "correct its list", vector.span("synchronise"))
         parts = tuple((instance.id, action) for instance, action in zip(instances, actions, strict=True) if action)
-        _check_actions(vector, "synchronise", [action for _, action in parts], known, declared)
+        _check_actions(vector, "synchronise", [action for _, action in parts], declared)
         syncs.append(Sync(parts, None if vector.get("result") is None else vector.need("result", str)))
     used = {part for sync in syncs for part in sync.parts}
     blocked = {(each.id, edge.action): edge for each in instances for edge in each.edges if edge.action is not None}
@@ -155,9 +154,6 @@ def _properties(
             raise ModelError.of(
                 "duplicate-name", f"two properties are called '{name}'", "rename one", definition.span()
             )
-        faults: list[Diagnostic] = []
-        with located(definition.span, faults):
+        with set_aside(name, definition.span, unreadable):
             properties[name] = reader.read(definition)
-        if faults:
-            unreadable[name] = replace(faults[0], message=f"property '{name}': {faults[0].message}", severity="warning")
     return tuple(properties.values()), unreadable

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 
 from faultloom.formats import operators
 from faultloom.formats.operators import condition, constant, converted, located, operate
@@ -11,7 +11,7 @@ from faultloom.formats.prism.syntax import Node
 from faultloom.formats.source import Source, fits_a_double
 from faultloom.formats.trampoline import Task, run
 from faultloom.metamodels.core.expressions import FALSE, TRUE, ZERO, Expr, Op, const
-from faultloom.metamodels.diagnostics import ModelError, Span, suggestion
+from faultloom.metamodels.diagnostics import ModelError, Span
 from faultloom.metamodels.model import Scalar
 
 _OPERATORS = {op.value: op for op in Op} | {"|": Op.OR, "&": Op.AND, "!": Op.NOT, "?": Op.ITE, "^": Op.POW}
@@ -96,7 +96,7 @@ class Meanings:
         if self._original is not self and (name in self.renaming or not definition or definition.kind == "const"):
             return (yield from self._original.named(self.renaming.get(name, name), span))
         if definition is None:
-            raise self.undeclared(name, [*self.known, *self.definitions], span())
+            raise operators.undeclared(name, [*self.known, *self.definitions], "check its spelling", span())
         if name in self._open:
             raise operators.circular(name, definition.span)
         self._open.add(name)
@@ -117,16 +117,9 @@ class Meanings:
             value = yield self.read(definition.value)
         if definition.kind != "const":
             return value
+        what = f"the constant '{name}'"
         with located(definition.span):
-            return const(
-                constant(converted(value, definition.sort, f"the constant '{name}'"), f"the constant '{name}'")
-            )
-
-    @staticmethod
-    def undeclared(name: str, known: Iterable[str], span: Span) -> ModelError:
-        return ModelError.of(
-            "undefined-name", f"'{name}' is not declared", suggestion(name, known, "check its spelling"), span
-        )
+            return const(constant(converted(value, definition.sort, what), what))
 
 
 def _number(text: str) -> Expr:

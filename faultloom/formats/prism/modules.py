@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from faultloom.formats.operators import condition, constant, converted, located, number, whole_constant
+from faultloom.formats.operators import condition, constant, converted, located, number, undeclared, whole_constant
 from faultloom.formats.prism.composition import SystemBlock, default_syncs
 from faultloom.formats.prism.meanings import Meanings
 from faultloom.formats.prism.program import Declaration, Module, Program, Rule, Update
@@ -151,7 +151,7 @@ class SystemBuilder:
             for item in items:
                 with located(self.meanings.span(item.guard), self.faults):
                     if item.action is not None and item.action not in actions:
-                        raise Meanings.undeclared(item.action, actions, self.meanings.span(item.guard))
+                        raise undeclared(item.action, actions, "check its spelling", self.meanings.span(item.guard))
                     guard = self.meanings.typed(item.guard, condition, "a reward's guard")
                     amount = self.meanings.typed(item.amount, number, "a reward")
                     terms.setdefault(item.action, []).append(ite(guard, amount, ZERO))
@@ -206,7 +206,7 @@ class SystemBuilder:
         for token, value in update.assignments:
             name, span = instance.renamed(token.text), self.parser.span(token)
             if name not in self.owners:
-                raise Meanings.undeclared(name, self.owners, span)
+                raise undeclared(name, self.owners, "check its spelling", span)
             if name in updates or self.owners[name] not in (None, instance.name):
                 cause = "is assigned twice" if name in updates else f"belongs to the module '{self.owners[name]}'"
                 raise ModelError.of("bad-update", f"'{name}' {cause}", "assign it once, in its own module", span)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from faultloom.formats.operators import unsupported
 from faultloom.formats.prism.syntax import Node, Parser, Token
 from faultloom.metamodels.core.automata import ModelType
 from faultloom.metamodels.core.expressions import Sort
@@ -104,8 +105,7 @@ class ProgramParser:
         parser = self.parser
         while not parser.finished:
             if parser.at(*_OTHER_TYPES):
-                message = f"the model type '{parser.peek().text}' is not supported"
-                raise Unsupported.of("unsupported", message, "use dtmc, ctmc, mdp or ma", parser.span(parser.peek()))
+                raise self._unsupported(f"the model type '{parser.peek().text}'", "use dtmc, ctmc, mdp or ma")
             with parser.statement(self.faults, *_SECTIONS):
                 self._section()
         return self.program
@@ -124,8 +124,7 @@ class ProgramParser:
             program.type = _TYPES[self._once("model type").text]
         elif parser.at("init"):
             self._once("init block")
-            program.initial = parser.expression()
-            parser.expect("endinit")
+            program.initial = parser.expression_until("endinit")
         elif parser.at("system"):
             self._once("system block")
             program.composition = parser.position
@@ -138,7 +137,7 @@ class ProgramParser:
             raise parser.expected(f"a model type or one of {', '.join(_SECTIONS)}, init")
 
     def _unsupported(self, what: str, hint: str) -> Unsupported:
-        return Unsupported.of("unsupported", f"{what} is not supported", hint, self.parser.span(self.parser.peek()))
+        return unsupported(what, hint, self.parser.span(self.parser.peek()))
 
     def _once(self, what: str) -> Token:
         token = self.parser.advance()
@@ -155,10 +154,7 @@ class ProgramParser:
             raise self._unsupported("a clock", "model the delay in a net, or by rates")
         kind = parser.expect("[", "bool", "int").text
         if kind == "[":
-            lower = parser.expression()
-            parser.expect("..")
-            bounds = lower, parser.expression()
-            parser.expect("]")
+            bounds = parser.expression_until(".."), parser.expression_until("]")
         initial = parser.expression() if parser.accept("init") else None
         parser.expect(";")
         return Declaration(name, _SORTS.get(kind, Sort.INT), bounds, initial)
@@ -201,8 +197,7 @@ class ProgramParser:
         parser = self.parser
         start = parser.advance()
         action = "" if start.text == "<>" else self._action("]" if start.text == "[" else ">")
-        guard = parser.expression()
-        parser.expect("->")
+        guard = parser.expression_until("->")
         updates = [self._update()]
         while parser.accept("+"):
             updates.append(self._update())
@@ -215,8 +210,7 @@ class ProgramParser:
             raise self._unsupported("an interval of probabilities", "use a constant, and --set it to each end")
         bare = parser.at("(") and parser.at("'", ahead=2)
         if not bare and not (parser.at("true") and parser.at(";", "+", ahead=1)):
-            weight = parser.expression()
-            parser.expect(":")
+            weight = parser.expression_until(":")
         assignments: list[tuple[Token, Node]] = []
         if parser.accept("true"):
             return Update(weight, assignments)
@@ -225,8 +219,7 @@ class ProgramParser:
             name = parser.take("name", "a variable")
             parser.expect("'")
             parser.expect("=")
-            assignments.append((name, parser.expression()))
-            parser.expect(")")
+            assignments.append((name, parser.expression_until(")")))
         return Update(weight, assignments)
 
     def _rewards(self) -> None:
@@ -237,8 +230,5 @@ class ProgramParser:
         while not (parser.finished or parser.at("endrewards", *_SECTIONS)):
             with parser.statement(self.faults, "endrewards"):
                 action = self._action() if parser.accept("[") else None
-                guard = parser.expression()
-                parser.expect(":")
-                items.append(RewardItem(action, guard, parser.expression()))
-                parser.expect(";")
+                items.append(RewardItem(action, parser.expression_until(":"), parser.expression_until(";")))
         parser.expect("endrewards")

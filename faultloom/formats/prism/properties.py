@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 
 from faultloom.formats import operators
-from faultloom.formats.operators import condition, located, number, operate
+from faultloom.formats.operators import condition, located, number, operate, unsupported
 from faultloom.formats.prism.meanings import Meanings
 from faultloom.formats.prism.query_syntax import Bound, Operator
 from faultloom.formats.prism.syntax import Node, Token
@@ -18,15 +18,11 @@ from faultloom.metamodels.core.automata import ModelType, Reward, System
 from faultloom.metamodels.core.expressions import TRUE, ZERO, Expr, Op, Sort, const
 from faultloom.metamodels.core.queries import Aggregate, Direction, Property, Query, Value, Window
 from faultloom.metamodels.core.ranges import is_whole
-from faultloom.metamodels.diagnostics import ModelError, Span, Unsupported, suggestion
+from faultloom.metamodels.diagnostics import ModelError, Span, suggestion
 from faultloom.metamodels.model import Scalar
 
 _AGGREGATES: dict[str, Aggregate] = {"state": "value", "+": "sum", "&": "forall", "|": "exists", "count": "count"}
 _AGGREGATES |= {"min": "min", "max": "max", "sum": "sum", "avg": "avg", "forall": "forall", "exists": "exists"}
-
-
-def _unsupported(what: str, hint: str) -> Unsupported:
-    return Unsupported.of("unsupported", f"{what} is not supported", hint)
 
 
 def _letters(name: str) -> str:
@@ -57,8 +53,8 @@ class PropertyMeanings(Meanings):
             expr = self(node)
             return Property(name, expr, "forall" if expr.sort is Sort.BOOL else "value")
         if node.token.text not in _AGGREGATES:
-            with located(self.span(node)):
-                raise _unsupported(f"the filter '{node.token.text}'", f"use one of {', '.join(_AGGREGATES)}")
+            hint = f"use one of {', '.join(_AGGREGATES)}"
+            raise unsupported(f"the filter '{node.token.text}'", hint, self.span(node))
         aggregate = _AGGREGATES[node.token.text]
         check = condition if aggregate in ("count", "forall", "exists") else number
         expr = (
@@ -85,7 +81,7 @@ class PropertyMeanings(Meanings):
             return (yield from super().read(node))
         with located(lambda: self.span(node)):
             if not isinstance(node, Operator):
-                raise _unsupported("a filter inside an expression", "make the filter the whole property")
+                raise unsupported("a filter inside an expression", "make the filter the whole property")
             operands = []
             for operand in node.operands:
                 operands.append((yield self.read(operand)))
@@ -144,7 +140,7 @@ class PropertyMeanings(Meanings):
         bound = node.bounds[0] if node.bounds else Bound()
         fits = {"C": bound.lower is None and not bound.strict, "I": bound.lower is bound.upper is not None}
         if node.bounds[1:] or bound.reward or not fits.get(node.path, not node.bounds):
-            raise _unsupported(f"this bound on '{node.path}'", "the forms are F goal, C, C<=t, I=t and S")
+            raise unsupported(f"this bound on '{node.path}'", "the forms are F goal, C, C<=t, I=t and S")
         if node.op == "T":
             return queries.TimeUntil(goal=operands[0])
         reward, time = self._reward(node.reward), self._end(bound.upper, math.inf)
@@ -178,11 +174,11 @@ class PropertyMeanings(Meanings):
             raise ModelError.of("bad-bound", f"the interval from {lower:g} to {upper:g} is empty", "swap its ends")
         open_ends = bound.strict and bound.lower is not None, bound.strict and bound.upper is not None
         if bound.reward is None or (bound.reward.kind == "name" and discrete):
-            return operators.window(lower, upper, open_ends=open_ends, whole=discrete)
+            return operators.window(lower, upper, None, open_ends=open_ends, whole=discrete)
         if bound.reward.kind == "name":
-            raise _unsupported("a bound on steps in continuous time", "bound a reward that counts them")
+            raise unsupported("a bound on steps in continuous time", "bound a reward that counts them")
         reward = self._reward(bound.reward)
         branches = (branch for command in self.system.commands() for branch in command.branches)
         amounts = [amount for branch in branches for name, amount in branch.impulses if name == reward.id]
         whole = bound.strict and all(map(is_whole, [reward.state, *amounts])) and (discrete or reward.state == ZERO)
-        return operators.reward_window(lower, upper, reward.id, open_ends=open_ends, whole=whole)
+        return operators.window(lower, upper, reward.id, open_ends=open_ends, whole=whole)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from faultloom.formats.operators import other_logic
 from faultloom.formats.prism.syntax import ADDITIVE, TERNARY, Node, Parser, Token
@@ -58,7 +58,7 @@ class QueryParser(Parser):
         return super().expected(what)
 
     def _refusal(self, logic: str) -> Unsupported:
-        return Unsupported(replace(each, span=self.span(self.peek())) for each in other_logic(logic).diagnostics)
+        return other_logic(logic, span=self.span(self.peek()))
 
     def _other_logic(self) -> str | None:
         """The name of the logic that the next tokens begin, if it is none of ours."""
@@ -139,8 +139,7 @@ class QueryParser(Parser):
     def _braced_filter(self, node: Node, is_condition: bool, depth: int) -> Task[Node]:
         """The older way to write a filter: `{states}`, and then perhaps `{min}` or `{max}`."""
         brace = self.advance()
-        states = yield self.climb(TERNARY, depth)
-        self.expect("}")
+        states = yield self.until("}", TERNARY, depth)
         wanted = set()
         while self.accept("{"):
             wanted.add(self.expect("min", "max").text)
@@ -190,9 +189,7 @@ class QueryParser(Parser):
         first = yield self.climb(ADDITIVE, depth)
         if relation == "[":
             self.expect(",")
-            last = yield self.climb(ADDITIVE, depth)
-            self.expect("]")
-            return Bound(reward, first, last)
+            return Bound(reward, first, (yield self.until("]", ADDITIVE, depth)))
         return Bound(
             reward, None if "<" in relation else first, None if ">" in relation else first, "=" not in relation
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from faultloom.formats.operators import condition, located
+from faultloom.formats.operators import condition, located, set_aside
 from faultloom.formats.prism.meanings import Meanings
 from faultloom.formats.prism.modules import SystemBuilder
 from faultloom.formats.prism.program import DEFINITIONS, Definition, ProgramParser, definition
@@ -95,7 +95,7 @@ def _property_name(parser: Parser) -> str | None:
 
 
 class _PropertyFile:
-    """A property without a name is called by its position. One that cannot be read does not spoil the others."""
+    """A property without a name is called by its position."""
 
     def __init__(self, source: Source, reading: Reading, system: System, model_meanings: Meanings) -> None:
         self.system = system
@@ -122,10 +122,8 @@ class _PropertyFile:
         self.meanings.unusable = dict.fromkeys(self.unreadable, "a property that could not be read")
         properties = []
         for name, node in self.nodes.items():
-            faults: list[Diagnostic] = []
-            with located(self.meanings.span(node), faults):
+            with set_aside(name, self.meanings.span(node), self.unreadable):
                 properties.append(self.meanings.property(name, node))
-            self._give_up(name, faults)
         warnings = raise_errors([*system.warnings, *self.faults, *self.unreadable.values()])
         return replace(system, properties=tuple(properties), unreadable=self.unreadable, warnings=warnings)
 
@@ -135,16 +133,14 @@ class _PropertyFile:
         name = _property_name(parser) or str(len(self.nodes) + len(self.unreadable) + 1)
         if name in self.nodes or name in self.unreadable:
             raise ModelError.of("duplicate-name", f"two properties are called '{name}'", "rename one", span)
-        faults: list[Diagnostic] = []
         start = parser.position
-        with located(span, faults):
+        with set_aside(name, span, self.unreadable):
             node = parser.expression()
             if not self._at_end():
                 raise parser.expected("';'")
             self.nodes[name] = node
-        if faults:
+        if name in self.unreadable:
             self._skip(start)
-        self._give_up(name, faults)
 
     def _skip(self, start: int) -> None:
         """Past the whole of a property, or its later lines would count as properties and renumber the rest."""
@@ -159,7 +155,3 @@ class _PropertyFile:
         """Old files end a property with its line, not with ';'."""
         parser = self.parser
         return parser.finished or parser.at(";") or parser.span(parser.peek()).line > parser.span(parser.peek(-1)).line
-
-    def _give_up(self, name: str, faults: list[Diagnostic]) -> None:
-        for fault in faults[:1]:
-            self.unreadable[name] = replace(fault, message=f"property '{name}': {fault.message}", severity="warning")

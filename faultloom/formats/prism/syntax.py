@@ -110,6 +110,15 @@ class Parser:
     def expression(self) -> Node:
         return run(self.climb(TERNARY, 0))
 
+    def expression_until(self, end: str) -> Node:
+        return run(self.until(end, TERNARY, 0))
+
+    def until(self, end: str, least: int, depth: int) -> Task[Node]:
+        """An expression, and past the word or mark that must follow it."""
+        node = yield from self.climb(least, depth)
+        self.expect(end)
+        return node
+
     def climb(self, least: int, depth: int) -> Task[Node]:
         """An expression whose operators bind at least as tightly as `least`."""
         if depth > MAX_NESTING:
@@ -128,8 +137,7 @@ class Parser:
                 operands.append((yield self.climb(tighter, depth + 1)))
             left = Node(token.text, token, tuple(operands))
         if least <= TERNARY and (question := self.accept("?")):
-            then = yield self.climb(TERNARY, depth + 1)
-            self.expect(":")
+            then = yield self.until(":", TERNARY, depth + 1)
             return Node("?", question, (left, then, (yield self.climb(TERNARY, depth + 1))))
         return left
 
@@ -139,8 +147,7 @@ class Parser:
             operand = yield self.climb(NEGATION if token.text == "!" else UNARY, depth)
             return Node("!" if token.text == "!" else "negative", token, (operand,))
         if self.accept("("):
-            inner: Node = yield self.climb(TERNARY, depth)
-            self.expect(")")
+            inner: Node = yield self.until(")", TERNARY, depth)
             return inner
         if self.at(*FUNCTIONS, "func") and self.at("(", ahead=1):
             return (yield from self._call(depth))
