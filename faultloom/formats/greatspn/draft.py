@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +24,7 @@ from faultloom.metamodels.core.expressions import (
     const,
     total,
 )
-from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, Unsupported, raise_errors, suggestion
+from faultloom.metamodels.diagnostics import Diagnostic, Span, Unsupported, raise_errors
 from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.net.net import DelayedTransition, Net, NetReward, Place, Point, Transition
 from faultloom.metamodels.settings import Reading
@@ -36,32 +35,6 @@ _TERM = re.compile(r"\s*+([+-]?)\s*+([^{}*]*?)\s*+\*?\s*+([PEX])\{([^{}]*)\}\s*+
 def coloured(what: str, span: Span) -> Unsupported:
     message = f"the net is coloured ({what}), and coloured nets are not supported"
     return Unsupported.of("coloured-net", message, "unfold it first; GreatSPN's editor has a command for that", span)
-
-
-def chosen_page(source: Source, reading: Reading, names: list[str]) -> int:
-    """Which of a file's nets to read."""
-    listing = ", ".join(names)
-    if not names:
-        raise ModelError.of("no-net", "the file holds no net", "add a GSPN page", source.span())
-    if reading.page is None and names[1:]:
-        message = f"the file has {len(names)} nets: {listing}"
-        raise ModelError.of("several-pages", message, "choose one with --page NAME", source.span())
-    if reading.page is not None and reading.page not in names:
-        hint = suggestion(reading.page, names, f"its nets are {listing}")
-        raise ModelError.of("unknown-page", f"the file has no net '{reading.page}'", hint, source.span())
-    return 0 if reading.page is None else names.index(reading.page)
-
-
-def distinct(names: Iterable[str]) -> list[str]:
-    """Pages' names, with a number on each repeat so that it can be asked for."""
-    taken: dict[str, None] = {}
-    for name in names:
-        unique, number = name, 1
-        while unique in taken:
-            number += 1
-            unique = f"{name}-{number}"
-        taken[unique] = None
-    return list(taken)
 
 
 class Draft:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
+from faultloom.formats.greatspn import UNITS_PER_INCH
 from faultloom.formats.greatspn.draft import coloured
 from faultloom.formats.source import NUMERAL, Source
 from faultloom.metamodels.diagnostics import ModelError, Span
 from faultloom.metamodels.net.net import Point
 
 _FARTHEST = 1e8  # a position does not change a net's meaning, so a wild one is no fault
-UNITS_PER_INCH = 6.0  # positions are inches here, and the editor's grid units in a model
 
 
 class Line:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 from faultloom.formats.detection import companion
+from faultloom.formats.greatspn import FIRST_PARAMETER, GENERAL, IN_DEF_FILE, TEMPLATE
 from faultloom.formats.greatspn.draft import Draft, coloured
 from faultloom.formats.greatspn.lines import Definitions, Line, Lines
 from faultloom.formats.source import Source
@@ -15,12 +16,6 @@ from faultloom.metamodels.net.net import Arc, DelayedTransition, ImmediateTransi
 from faultloom.metamodels.settings import Reading
 
 T = TypeVar("T")
-
-# Numbers that stand for something else.
-TEMPLATE = -7134  # as a parameter's value
-IN_DEF_FILE = -510  # as a rate
-GENERAL = 127  # as a priority group
-FIRST_PARAMETER = 20000  # as a multiplicity
 
 
 def read(source: Source, reading: Reading) -> Net:

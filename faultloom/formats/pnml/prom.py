@@ -14,9 +14,9 @@ PROM = "StochasticPetriNet"
 _USUAL_POLICY = "race (enabling memory)"
 
 
-def prom_values(node: XmlNode) -> dict[str, str]:
-    """The properties of a net or of a transition."""
-    sections = (each for each in node.all("toolspecific") if each.get("tool") == PROM)
+def prom_values(*nodes: XmlNode) -> dict[str, str]:
+    """The properties of a net and its pages, or of a transition."""
+    sections = (each for node in nodes for each in node.all("toolspecific") if each.get("tool") == PROM)
     return {entry.get("key"): entry.text for section in sections for entry in section.all("property")}
 
 

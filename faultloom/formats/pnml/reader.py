@@ -7,8 +7,8 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
-from faultloom.formats.greatspn.draft import Draft, chosen_page, coloured, distinct
-from faultloom.formats.greatspn.markup import lower_case_root, point
+from faultloom.formats.greatspn.draft import Draft, coloured
+from faultloom.formats.greatspn.markup import by_name, chosen_page, lower_case_root, point
 from faultloom.formats.pnml.prom import PROM, prom_transition, prom_values
 from faultloom.formats.source import Source
 from faultloom.formats.xml_source import XmlNode
@@ -38,24 +38,15 @@ _COLOURS = {"hlinitialmarking", "hlinscription", "namedsort", "variabledecl"}
 _ARC_TYPES = ("normal", "inhibitor", "inhibition", "read", "test", "reset")
 
 
-def pages(source: Source) -> list[str]:
-    return _names(lower_case_root(source, "pnml"))
-
-
-def _nets(root: XmlNode) -> list[XmlNode]:
+def pages(source: Source) -> dict[str, XmlNode]:
     """Some tools wrap a net in a <module>."""
-    return [net for each in root.children for net in (each.all("net") or [each]) if net.tag == "net"]
-
-
-def _names(root: XmlNode) -> list[str]:
-    return distinct(_label(net, "name") or net.get("id") or "net" for net in _nets(root))
+    nodes = (net for each in lower_case_root(source, "pnml").children for net in each.all("net") or [each])
+    return by_name((_label(net, "name") or net.get("id") or "net", net) for net in nodes if net.tag == "net")
 
 
 def read(source: Source, reading: Reading) -> Net:
-    root = lower_case_root(source, "pnml")
-    names = _names(root)
-    index = chosen_page(source, reading, names)
-    return _Reader(Draft(source, reading), _nets(root)[index]).net(names[index])
+    name, net = chosen_page(source, reading, pages(source))
+    return _Reader(Draft(source, reading), net).net(name)
 
 
 def _label(node: XmlNode, tag: str) -> str:
@@ -91,11 +82,8 @@ class _Reader:
         self.nodes: dict[str, XmlNode] = {}
         transitions = self.parts["transition"]
         self.untimed = not any(node.first("rate") or node.first("timed") or prom_values(node) for node in transitions)
-        self.prom_net = {
-            key: value for holder in (net, *self.parts["page"]) for key, value in prom_values(holder).items()
-        }
+        self.prom_net = prom_values(net, *self.parts["page"])
         self.usual_priority = "0" if any(_label(node, "priority") for node in transitions) else "1"
-        self.capacities = draft.words.capacities
 
     def _display_names(self, tag: str) -> dict[str, str]:
         """An element goes by its <name> if no other of its kind has it. An id stands in, but never takes a name."""
@@ -219,7 +207,7 @@ class _Reader:
         self.draft.place(tokens, self._identity(node))
         capacity = self._count(node, _label(node, "capacity") or "0", f"the capacity of '{name}'")
         if not isinstance(capacity, Const) or capacity.value > 0:  # PIPE writes 0 for no limit, and Storm -1
-            self.capacities[Var(name)] = capacity
+            self.draft.words.capacities[Var(name)] = capacity
 
     def _end(self, arc: XmlNode, attribute: str) -> XmlNode | None:
         key, seen = arc.get(attribute), set()
@@ -271,14 +259,13 @@ class _Reader:
         return common | {side: tuple(arcs[side]) for side in ("inputs", "outputs", "inhibitors")}
 
     def _transition(self, node: XmlNode, arcs: dict[str, list[Arc]]) -> Transition:
-        draft, common, text = self.draft, self._common(node, arcs), self._text(node, "rate")
+        draft, common = self.draft, self._common(node, arcs)
         name, span = common["id"], node.span
         if self.untimed:
             return TimedTransition(rate=ONE, servers=None, **common)
         if prom_values(node) and not _label(node, "timed"):
             return prom_transition(draft, node, self.prom_net, common)
-        if _label(node, "parameter"):  # PIPE writes the parameter's value as the rate, too
-            text = _label(node, "parameter")
+        text = _label(node, "parameter") or self._text(node, "rate")  # PIPE also writes a parameter's value there
         if not _label(node, "timed"):
             message = f"'{name}' does not say whether it is timed, so it is immediate, as in PIPE and Storm"
             draft.warn("no-timing", message, "add <timed><value>true</value></timed>, or false", span)
@@ -304,6 +291,6 @@ class _Reader:
         limits = [
             apply(Op.LE, apply(Op.ADD, apply(Op.SUB, Var(place), taken.get(place, ZERO)), given), capacity)
             for place, given in moved(transition.outputs).items()
-            if (capacity := self.capacities.get(Var(place)))
+            if (capacity := self.draft.words.capacities.get(Var(place)))
         ]
         return replace(transition, guard=all_of([transition.guard, *limits]))

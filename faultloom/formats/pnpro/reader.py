@@ -6,9 +6,9 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from faultloom.formats.greatspn.draft import Draft, chosen_page, coloured, distinct
+from faultloom.formats.greatspn.draft import Draft, coloured
 from faultloom.formats.greatspn.expressions import has_loose_minus
-from faultloom.formats.greatspn.markup import lower_case_root, point
+from faultloom.formats.greatspn.markup import by_name, chosen_page, lower_case_root, point
 from faultloom.formats.source import Source
 from faultloom.formats.xml_source import XmlNode
 from faultloom.metamodels.core.expressions import ONE, Apply, Expr, variables
@@ -30,21 +30,19 @@ _SIDES = {"INPUT": "inputs", "OUTPUT": "outputs", "INHIBITOR": "inhibitors"}
 _FORMULAS = ("marking", "delay", "nservers", "weight", "priority", "guard", "mult", "multiplicity", "value", "expr")
 
 
-def pages(source: Source) -> list[str]:
-    return _names(lower_case_root(source, "project"))
+def pages(source: Source) -> dict[str, XmlNode]:
+    return _nets(lower_case_root(source, "project"))
 
 
-def _names(project: XmlNode) -> list[str]:
-    return distinct(page.get("name") or "net" for page in project.all("gspn"))
+def _nets(project: XmlNode) -> dict[str, XmlNode]:
+    return by_name((page.get("name") or "net", page) for page in project.all("gspn"))
 
 
 def read(source: Source, reading: Reading) -> Net:
     project = lower_case_root(source, "project")
-    names = _names(project)
-    index = chosen_page(source, reading, names)
-    page = project.all("gspn")[index]
+    name, page = chosen_page(source, reading, _nets(project))
     measures = [each for each in project.all("measures") if each.get("gspn-name") == page.get("name")]
-    return _Page(Draft(source, reading), page, measures).net(names[index])
+    return _Page(Draft(source, reading), page, measures).net(name)
 
 
 class _Page:

@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from faultloom.formats.greatspn import GENERAL, IN_DEF_FILE, UNITS_PER_INCH
 from faultloom.formats.greatspn.writer.notes import common_losses, measures, notes
 from faultloom.formats.greatspn.writer.sheet import Sheet, SheetTransition
-from faultloom.formats.greatspn.writer.solvers import GENERAL, solver_losses
+from faultloom.formats.greatspn.writer.solvers import solver_losses
 from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.net.net import Net, Point
 from faultloom.metamodels.settings import Settings
-
-UNITS_PER_INCH = 6.0
-IN_DEF_FILE = -510  # as a rate
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from faultloom.formats.greatspn import FIRST_PARAMETER
 from faultloom.formats.greatspn.layout import net_layout
 from faultloom.formats.greatspn.writer.conditions import plain_conditions
 from faultloom.formats.greatspn.writer.expressions import (
@@ -41,7 +42,6 @@ from faultloom.metamodels.model import Element
 from faultloom.metamodels.net.arithmetic import enabling_degree, moved, thresholds
 from faultloom.metamodels.net.net import DelayedTransition, ImmediateTransition, Net, Point, TimedTransition, Transition
 
-FIRST_PARAMETER = 20000  # from here on, a multiplicity in a .net file names a marking parameter
 _MOST_SERVERS = 126
 
 

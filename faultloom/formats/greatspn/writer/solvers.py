@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from faultloom.formats.greatspn import GENERAL
 from faultloom.formats.greatspn.writer.conditions import is_whole
 from faultloom.formats.greatspn.writer.notes import warning
 from faultloom.formats.greatspn.writer.sheet import Sheet, SheetTransition
@@ -26,7 +27,6 @@ from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.net.arithmetic import moved
 from faultloom.metamodels.net.net import Transition
 
-GENERAL = 127  # as a priority group
 _LONGEST_RECORD = 900  # of a name and a guard: GSPNRG reads lines of 1,022 characters, with the positions
 _MOST_TOKENS = 254
 _FLOATS = 1.2e-38, 3.4e38
