@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, TypeVar, get_args
 
@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from faultloom.formats.formulas import FormulaError, parse_constant, parse_formula
 from faultloom.formats.source import Source, unknown_settings
-from faultloom.formats.yaml.schema import Header, RangeEntry, StudyEntry
+from faultloom.formats.yaml.schema import Entry, Header, RangeEntry, StudyEntry
 from faultloom.formats.yaml.syntax import Composer, Item
 from faultloom.metamodels.core.expressions import ONE, Expr
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span, raise_errors, suggestion
@@ -22,7 +22,6 @@ from faultloom.metamodels.settings import Reading
 from faultloom.metamodels.study import Range, Study, Values
 
 H = TypeVar("H", bound=Header)
-M = TypeVar("M", bound=Model)
 Key = str | int
 _LONGEST_KEPT = 1_000_000
 
@@ -167,13 +166,70 @@ class Document:
     def _bad_value(self, cause: str, hint: str, path: tuple[Key, ...]) -> None:
         self.fault("bad-value", f"{_dotted(path)}: {cause}", hint, *path)
 
-    def finished(self, model: M) -> M:
+    def finished(self, model: Model) -> Model:
         """The model with its name, parameters and warnings; or every fault of the file and of the model."""
         model = replace(model, name=self._name, span=model.span or self.source.span(), parameters=self.parameters)
         if any(finding.severity == "error" for finding in self.findings):
             follows_from = tuple(f"'{name}', which is not defined" for name in self.broken)
             self.findings += [fault for fault in model.check() if not fault.message.endswith(follows_from)]
         return replace(model, studies=self.studies, warnings=raise_errors(self.findings))
+
+
+@dataclass(frozen=True)
+class Fields:
+    document: Document
+    entry: Entry
+    path: tuple[Key, ...]
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The arguments that every element takes."""
+        label = getattr(self.entry, "label", "")
+        return {"id": str(self.path[1]), "label": label, "span": self.document.span(*self.path)}
+
+    def get(self, key: str) -> Any:
+        """The value under a key as the file spells it, or None."""
+        return getattr(self.entry, key if key in type(self.entry).model_fields else f"{key}_")
+
+    def inner(self, entry: Entry, *path: Key) -> Fields:
+        return Fields(self.document, entry, (*self.path, *path))
+
+    def _absent(self, key: str, default: float | None) -> float:
+        if default is None:
+            self.document.fault("missing-key", f"'{self.path[1]}' has no '{key}'", f"add '{key}:'", *self.path)
+        return 1.0 if default is None else float(default)
+
+    def number(self, key: str, default: float | None = None) -> float:
+        text = self.get(key)
+        return self._absent(key, default) if text is None else self.document.number(text, *self.path, key)
+
+    def whole(self, key: str, default: int | None = None) -> int:
+        text = self.get(key)
+        return int(self._absent(key, default)) if text is None else self.document.whole(text, *self.path, key)
+
+    def optional_whole(self, key: str) -> int | None:
+        return None if self.get(key) is None else self.whole(key)
+
+    def numbers(self) -> dict[str, Any]:
+        """Every value of an entry that holds only numbers and switches."""
+        return {key: self.number(key) if isinstance(value, str) else value for key, value in self.entry}
+
+    def one_of(self, forms: Mapping[str, tuple[str, ...]]) -> str | None:
+        """Which of these keys is given. Each comes with the keys that go with it, and no other's may be given."""
+        given = [key for key in forms if self.get(key) is not None]
+        if len(given) != 1:
+            found = f"both '{given[0]}' and '{given[1]}'" if given else "no type"
+            hint = f"give exactly one of {', '.join(forms)}"
+            self.document.fault("one-type", f"'{self.path[1]}' has {found}", hint, *self.path)
+            return None
+        self.allow_only(given[0], forms)
+        return given[0]
+
+    def allow_only(self, form: str, forms: Mapping[str, tuple[str, ...]]) -> None:
+        for key in dict.fromkeys(key for keys in forms.values() for key in keys):
+            if key not in forms[form] and self.get(key) is not None:
+                message = f"'{self.path[1]}' has '{key}', which does not go with '{form}'"
+                self.document.fault("stray-key", message, "remove it", *self.path, key)
 
 
 def read_studies(source: Source, reading: Reading) -> tuple[Study, ...]:

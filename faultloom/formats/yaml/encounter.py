@@ -6,8 +6,7 @@ import math
 
 from pydantic import Field
 
-from faultloom.formats.yaml.document import Document
-from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.document import Document, Fields
 from faultloom.formats.yaml.schema import Entry, Header, Names, Number
 from faultloom.metamodels.encounter import Advisory, Axis, Encounter, Limit, Noise, Point
 
@@ -64,9 +63,7 @@ class EncounterFile(Header):
 SCHEMA = EncounterFile
 
 
-def build(document: Document) -> Encounter:
-    content = document.validated(EncounterFile)
-
+def build(document: Document, content: EncounterFile) -> Encounter:
     def axis(name: str) -> Axis:
         points = tuple(document.number(text, "grid", name, n) for n, text in enumerate(getattr(content.grid, name)))
         return Axis(id=name, span=document.span("grid", name), points=points)
@@ -82,7 +79,7 @@ def build(document: Document) -> Encounter:
         return Fields(document, getattr(content, section), (section,)).numbers()
 
     nmac, costs = numbers("nmac"), numbers("costs")
-    encounter = Encounter(
+    return Encounter(
         axes=(axis("altitude"), axis("own_rate"), axis("intruder_rate")),
         own_noise=noise("own"),
         intruder_noise=noise("intruder"),
@@ -97,13 +94,9 @@ def build(document: Document) -> Encounter:
         strengthening_cost=costs["strengthening"],
         reversal_cost=costs["reversal"],
     )
-    return document.finished(encounter)
 
 
 def _advisory(fields: Fields) -> Advisory:
-    def number(key: str, otherwise: float) -> float:
-        return otherwise if fields.get(key) is None else fields.number(key)
-
     def limit(key: str) -> Limit:
         text = fields.get(key)
         return None if text is None else "current" if text.lower() == "current" else fields.number(key)
@@ -114,6 +107,6 @@ def _advisory(fields: Fields) -> Advisory:
         acceleration=fields.number("acceleration"),
         cost=fields.number("cost"),
         after=None if fields.get("after") is None else tuple(fields.get("after")),
-        own_rates=(number("from_rate", -math.inf), number("up_to_rate", math.inf)),
+        own_rates=(fields.number("from_rate", -math.inf), fields.number("up_to_rate", math.inf)),
         **fields.identity,
     )

@@ -3,23 +3,86 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
-from faultloom.formats.yaml.document import Document
-from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.document import Document, Fields
 from faultloom.formats.yaml.gates import gate
-from faultloom.formats.yaml.tree_events import erlang, event, time_formula
-from faultloom.formats.yaml.tree_schema import TreeFile
+from faultloom.formats.yaml.tree_lifetimes import lifetime
+from faultloom.formats.yaml.tree_schema import StepEntry, TreeFile
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
-from faultloom.metamodels.tree.elements import FailureDependency, Node, RateDependency
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, Node, RateDependency
 from faultloom.metamodels.tree.event_tree import EventPath, EventTree, TopCandidates
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import BY_KEYWORD
+from faultloom.metamodels.tree.laws import (
+    Erlang,
+    FixedProbability,
+    Glm,
+    HyperErlang,
+    Law,
+    LogNormal,
+    PeriodicTest,
+    UnknownLaw,
+    Weibull,
+)
 from faultloom.metamodels.tree.lifetimes import Agent
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
-from faultloom.metamodels.tree.time_formulas import TimeFormula
+from faultloom.metamodels.tree.time_formulas import Step, TimeFormula
 
 SCHEMA = TreeFile
+_PARAMETRIC = {law.keyword: law for law in (Weibull, LogNormal, Glm, PeriodicTest)}
+_FORMS: dict[str, tuple[str, ...]] = {"rate": ("phases",)} | dict.fromkeys(
+    ("probability", "lifetime", "hyper_erlang", *_PARAMETRIC, "formula", "unknown", "state"), ()
+)
+_AMOUNTS = ("dormancy", "repair_rate", "repair_cost", "maintenance_cost", "presence", "restoration")
+
+
+def _event(fields: Fields) -> Node:
+    form = fields.one_of(_FORMS)
+    if form is None:
+        return Node(**fields.identity)
+    if form == "state":
+        for key in sorted(fields.entry.model_fields_set - {"state", "label"}):
+            message = f"the house event '{fields.path[1]}' has '{key}'"
+            fields.document.fault("stray-key", message, "remove it", *fields.path, key)
+        return HouseEvent(state=fields.get("state"), **fields.identity)
+    amounts: dict[str, Any] = {key: fields.number(key) for key in _AMOUNTS}
+    return BasicEvent(
+        law=_law(form, fields), threshold=fields.optional_whole("threshold"), **amounts, **fields.identity
+    )
+
+
+def _erlang(fields: Fields) -> Erlang:
+    return Erlang(fields.number("rate"), fields.whole("phases", 1))
+
+
+def _time_formula(fields: Fields) -> TimeFormula:
+    steps: list[StepEntry] = fields.get("formula")
+    return TimeFormula(
+        tuple(
+            Step(step.op, tuple(step.operands), fields.inner(step, "formula", index).number("value"))
+            for index, step in enumerate(steps)
+        )
+    )
+
+
+def _law(form: str, fields: Fields) -> Law:
+    if form == "rate":
+        return _erlang(fields)
+    if form == "probability":
+        return FixedProbability(fields.number("probability"))
+    if form == "lifetime":
+        return lifetime(fields)
+    if form == "hyper_erlang":
+        branches = [fields.inner(branch, form, index) for index, branch in enumerate(fields.get(form))]
+        return HyperErlang(tuple((branch.number("probability"), _erlang(branch)) for branch in branches))
+    if form == "formula":
+        return _time_formula(fields)
+    if form == "unknown":
+        return UnknownLaw()
+    law: type[Law] = _PARAMETRIC[form]
+    return law(**fields.inner(fields.get(form), form).numbers())
 
 
 def _dependency(fields: Fields) -> Element:
@@ -36,7 +99,7 @@ def _inspection(fields: Fields) -> Element:
     form = fields.one_of({"rate": ("phases",), "period": ()})
     return Inspection(
         events=tuple(fields.get("events")),
-        interval=erlang(fields) if form == "rate" else fields.number("period", 1),
+        interval=_erlang(fields) if form == "rate" else fields.number("period", 1),
         repairs=fields.get("repairs"),
         renews_all=fields.get("renews_all"),
         cost=fields.number("cost"),
@@ -82,7 +145,7 @@ def _event_path(fields: Fields) -> EventPath:
     weight: float | TimeFormula | None = None
     if fields.get("weight") is not None or fields.get("formula") is not None:
         form = fields.one_of({"weight": (), "formula": ()})
-        weight = time_formula(fields) if form == "formula" else fields.number("weight")
+        weight = _time_formula(fields) if form == "formula" else fields.number("weight")
     states, conditions = tuple(fields.get("states")), tuple(fields.get("conditions"))
     return EventPath(sequence=fields.get("sequence"), states=states, conditions=conditions, weight=weight)
 
@@ -90,7 +153,7 @@ def _event_path(fields: Fields) -> EventPath:
 _SECTIONS: dict[str, Callable[[Fields], Element]] = {
     "gates": lambda fields: gate(fields, BY_KEYWORD) or Node(**fields.identity),
     "dependencies": _dependency,
-    "events": event,
+    "events": _event,
     "inspections": _inspection,
     "repair_units": _unit,
     "repair_boxes": _box,
@@ -100,8 +163,7 @@ _SECTIONS: dict[str, Callable[[Fields], Element]] = {
 }
 
 
-def build(document: Document) -> FaultTree:
-    content = document.validated(TreeFile)
+def build(document: Document, content: TreeFile) -> FaultTree:
     elements = [
         make(Fields(document, entry, (section, name)))
         for section, make in _SECTIONS.items()
@@ -110,7 +172,7 @@ def build(document: Document) -> FaultTree:
     if content.top_candidates is not None and document.reading.page is None:
         span = document.span("top_candidates")
         elements.append(TopCandidates(id="top candidates", span=span, gates=tuple(content.top_candidates)))
-    tree = FaultTree(
+    return FaultTree(
         span=document.span("top"),
         top=document.reading.page or content.top,
         elements=tuple(elements),
@@ -118,4 +180,3 @@ def build(document: Document) -> FaultTree:
         failed=tuple(content.failed),
         ordered_start=content.ordered_start,
     )
-    return document.finished(tree)

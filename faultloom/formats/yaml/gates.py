@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import Field, create_model
 
-from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.document import Fields
 from faultloom.formats.yaml.schema import Entry, Names, Number
 from faultloom.metamodels.tree.gates import BY_KEYWORD, Gate, Restriction
 

@@ -41,10 +41,9 @@ class MdpnFile(Header):
 SCHEMA = MdpnFile
 
 
-def build(document: Document) -> Mdpn:
-    content = document.validated(MdpnFile)
+def build(document: Document, content: MdpnFile) -> Mdpn:
     reader = _Reader(document, {*content.places, *document.broken})
-    model = Mdpn(
+    return Mdpn(
         components=tuple(content.components),
         places=tuple(reader.place(name, entry) for name, entry in content.places.items()),
         decision=tuple(reader.move(entry, "decision", name) for name, entry in content.decision.items()),
@@ -52,7 +51,6 @@ def build(document: Document) -> Mdpn:
         rewards=tuple(reader.reward(name, entry) for name, entry in content.rewards.items()),
         labels={name: reader.condition(text, "labels", name) for name, text in content.labels.items()},
     )
-    return document.finished(model)
 
 
 class _Reader(NetParts):

@@ -7,8 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from faultloom.formats.yaml.document import Document
-from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.document import Document, Fields
 from faultloom.formats.yaml.gates import gate, gate_entry
 from faultloom.formats.yaml.net import Arcs
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number, Numbers
@@ -55,8 +54,7 @@ SCHEMA = NdrftFile
 _STRATEGIES = {"local": (), "global": tuple(RepairEntry.model_fields)}
 
 
-def build(document: Document) -> Ndrft:
-    content = document.validated(NdrftFile)
+def build(document: Document, content: NdrftFile) -> Ndrft:
     elements: list[Element] = []
     for name, text in content.resources.items():
         amount, span = document.whole(text, "resources", name), document.span("resources", name)
@@ -67,7 +65,7 @@ def build(document: Document) -> Ndrft:
     for name, entry in content.gates.items():
         elements += _gate(Fields(document, entry, ("gates", name)))
     elements += [_event(Fields(document, event, ("events", name)), event) for name, event in content.events.items()]
-    return document.finished(Ndrft(top=content.top, elements=tuple(elements), span=document.span("top")))
+    return Ndrft(top=content.top, elements=tuple(elements), span=document.span("top"))
 
 
 def _gate(fields: Fields) -> Iterator[Element]:
@@ -98,9 +96,6 @@ def _event(fields: Fields, entry: EventEntry) -> StepEvent:
 def _repair(fields: Fields) -> Repair:
     document, path = fields.document, fields.path
     needs = {name: document.whole(text, *path, "needs", name) for name, text in (fields.get("needs") or {}).items()}
-    start_cost, step_cost = (
-        0.0 if fields.get(key) is None else fields.number(key) for key in ("start_cost", "step_cost")
-    )
-    return Repair(
-        rprob=fields.number("rprob"), needs=tuple(sorted(needs.items())), start_cost=start_cost, step_cost=step_cost
-    )
+    start_cost, step_cost = fields.number("start_cost", 0), fields.number("step_cost", 0)
+    rprob = fields.number("rprob")
+    return Repair(rprob=rprob, needs=tuple(sorted(needs.items())), start_cost=start_cost, step_cost=step_cost)

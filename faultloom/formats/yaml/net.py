@@ -8,8 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from faultloom.formats.yaml.document import Document, Key
-from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.document import Document, Fields, Key
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Number, short_for
 from faultloom.metamodels.core.expressions import ONE, Expr, Sort, Var, as_condition, as_number, substitute
 from faultloom.metamodels.net.net import (
@@ -86,10 +85,9 @@ _OPERAND = re.compile(
 )
 
 
-def build(document: Document) -> Net:
-    content = document.validated(NetFile)
+def build(document: Document, content: NetFile) -> Net:
     builder = NetParts(document, {*content.places, *document.broken})
-    net = Net(
+    return Net(
         places=tuple(
             Place(id=name, span=document.span("places", name), tokens=builder.number(tokens, "places", name))
             for name, tokens in content.places.items()
@@ -99,7 +97,6 @@ def build(document: Document) -> Net:
         measures=tuple(builder.measure(name, entry) for name, entry in content.measures.items()),
         listed_order=content.simultaneous == "listed",
     )
-    return document.finished(net)
 
 
 class NetParts:

@@ -1,4 +1,4 @@
-"""Faultloom's own format. Each `kind` has a module here with a `SCHEMA` and `build(document) -> Model`."""
+"""Faultloom's own format. Each `kind` has a module here with a `SCHEMA` and `build(document, content) -> Model`."""
 
 from __future__ import annotations
 
@@ -27,5 +27,5 @@ def read(source: Source, reading: Reading) -> Model:
         raise ModelError.of("unknown-kind", message, hint, document.span("kind"))
     if reading.page is not None and kind != "fault-tree":
         document.warn("unused-option", f"--page has no effect on a YAML model of the kind '{kind}'", "leave it out")
-    model: Model = import_module(f"{__package__}.{kind.replace('-', '_')}").build(document)
-    return model
+    module = import_module(f"{__package__}.{kind.replace('-', '_')}")
+    return document.finished(module.build(document, document.validated(module.SCHEMA)))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from faultloom.formats.field_data import data_file, read_lifetimes
 from faultloom.formats.source import Source
-from faultloom.formats.yaml.fields import Fields
+from faultloom.formats.yaml.document import Fields
 from faultloom.formats.yaml.syntax import Composer
 from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.tree.lifetimes import Measured

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from dataclasses import MISSING, fields
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, create_model
 
 from faultloom.formats.yaml.gates import gate_entry
 from faultloom.formats.yaml.schema import Entry, Header, Keyword, Names, Number, Numbers, short_for
 from faultloom.metamodels.tree.gates import BY_KEYWORD
+from faultloom.metamodels.tree.laws import Glm, Law, LogNormal, PeriodicTest, Weibull
 
 Lifetime = Annotated[dict[str, Number], short_for("file", str | dict[str, Number])]
 
@@ -34,34 +36,17 @@ class BranchEntry(Entry):
     phases: Number = "1"
 
 
-class WeibullEntry(Entry):
-    shape: Number
-    scale: Number
-    shift: Number = "0"
+def _law_entry(law: type[Law]) -> type[Entry]:
+    """The law's own fields and defaults, which the writer leaves out."""
+    keys: dict[str, Any] = {}
+    for field in fields(law):
+        kind = {"float": Number, "float | None": Number | None, "bool": bool}[str(field.type)]
+        default = repr(field.default).removesuffix(".0") if isinstance(field.default, float) else field.default
+        keys[field.name] = kind, ... if default is MISSING else default
+    return create_model(f"{law.__name__}Entry", __base__=Entry, **keys)
 
 
-class LogNormalEntry(Entry):
-    mu: Number
-    sigma: Number
-
-
-class GlmEntry(Entry):
-    demand: Number
-    rate: Number
-    repair_rate: Number = "0"
-
-
-class PeriodicTestEntry(Entry):
-    rate: Number
-    period: Number
-    first_test: Number
-    repair_rate: Number | None = None
-    rate_in_test: Number = "0"
-    test_failure: Number = "0"
-    test_duration: Number = "0"
-    available_in_test: bool = True
-    coverage: Number = "1"
-    bad_restart: Number = "0"
+WeibullEntry, LogNormalEntry, GlmEntry, PeriodicTestEntry = map(_law_entry, (Weibull, LogNormal, Glm, PeriodicTest))
 
 
 class StepEntry(Entry):
@@ -76,10 +61,10 @@ class EventEntry(Described):
     probability: Number | None = None
     lifetime: Lifetime | None = Field(default=None, description="Times with their probabilities, or a CSV file.")
     hyper_erlang: list[BranchEntry] | None = None
-    weibull: WeibullEntry | None = None
-    lognormal: LogNormalEntry | None = None
-    glm: GlmEntry | None = None
-    periodic_test: PeriodicTestEntry | None = None
+    weibull: WeibullEntry | None = None  # type: ignore[valid-type]
+    lognormal: LogNormalEntry | None = None  # type: ignore[valid-type]
+    glm: GlmEntry | None = None  # type: ignore[valid-type]
+    periodic_test: PeriodicTestEntry | None = None  # type: ignore[valid-type]
     formula: list[StepEntry] | None = None
     unknown: bool | None = Field(default=None, description="There is no law: only cut sets can be asked for.")
     state: bool | None = Field(default=None, description="A house event: failed for ever, or never.")

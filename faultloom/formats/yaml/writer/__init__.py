@@ -7,12 +7,15 @@ import re
 from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
+from typing import Any
 
 from faultloom.formats.rendering import render
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
 from faultloom.runtime.stored import YAML_MODEL
+
+Data = dict[str, Any]
 
 # Words that a YAML 1.1 or 1.2 reader would not take as text.
 _NOT_TEXT = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
@@ -32,6 +35,11 @@ def emit(model: Model, settings: Settings) -> dict[str, str]:
         if value != {}
     }
     return {".yaml": render("model.yaml.j2", sections=sections)}
+
+
+def given(**values: object) -> Data:
+    """Without those that are empty, 0 or false."""
+    return {key: value for key, value in values.items() if value}
 
 
 def _flow(value: object) -> str:

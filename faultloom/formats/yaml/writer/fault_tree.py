@@ -6,6 +6,7 @@ import math
 from dataclasses import asdict, fields
 from typing import Any
 
+from faultloom.formats.yaml.writer import Data, given
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup
@@ -18,7 +19,6 @@ from faultloom.metamodels.tree.lifetimes import Agent, Measured
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, SrtBox
 from faultloom.metamodels.tree.time_formulas import TimeFormula
 
-Data = dict[str, Any]
 _SECTIONS = (
     "gates",
     "dependencies",
@@ -40,21 +40,15 @@ _POLICIES: dict[type[Element], tuple[str, str]] = {
 
 def content(tree: FaultTree) -> Data:
     data: Data = {"top": tree.top}
-    data |= {key: getattr(tree, key) for key in ("downtime_cost", "failed", "ordered_start") if getattr(tree, key)}
+    data |= given(downtime_cost=tree.downtime_cost, failed=tree.failed, ordered_start=tree.ordered_start)
     for candidates in tree.all(TopCandidates):
         data["top_candidates"] = candidates.gates
     data |= {section: {} for section in _SECTIONS}
     for element in tree.elements:
         if not isinstance(element, TopCandidates):
             section, entry = placed(element)
-            data[section][element.id] = entry
+            data[section][element.id] = entry | given(label=element.label)
     return data
-
-
-def placed(element: Element) -> tuple[str, Data]:
-    """Its section, and its entry there."""
-    section, entry = _entry(element)
-    return section, entry | ({"label": element.label} if element.label else {})
 
 
 def _stated(value: Any, *without: str) -> Data:
@@ -66,7 +60,8 @@ def _stated(value: Any, *without: str) -> Data:
     }
 
 
-def _entry(element: Element) -> tuple[str, Data]:
+def placed(element: Element) -> tuple[str, Data]:
+    """Its section, and its entry there but for its label."""
     match element:
         case Gate() | Restriction() if keyword := keyword_of(element):
             return "gates", {keyword: element.inputs} | _stated(element, "inputs")

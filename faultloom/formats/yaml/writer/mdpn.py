@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from faultloom.formats.printing import formula_text
-from faultloom.formats.yaml.writer import net
+from faultloom.formats.yaml.writer import Data, given, net
 from faultloom.metamodels.decision.mdpn import Mdpn, Move
 from faultloom.metamodels.net.net import Place
 
 
-def content(model: Mdpn) -> dict[str, Any]:
+def content(model: Mdpn) -> Data:
     shared = net.content(model.parts())
 
     def place(each: Place) -> object:
         tokens = shared["places"][each.id]
-        more = ({} if each.bound is None else {"bound": each.bound}) | ({"label": each.label} if each.label else {})
+        more = ({} if each.bound is None else {"bound": each.bound}) | given(label=each.label)
         return {"tokens": tokens, **more} if more else tokens
 
-    def transition(move: Move, *, weighted: bool) -> dict[str, Any]:
+    def transition(move: Move, *, weighted: bool) -> Data:
         entry = {key: value for key, value in shared["transitions"][move.id].items() if weighted or key != "weight"}
         return {"components": move.components, "type": "stop" if move.stop else "run", **entry}
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from faultloom.formats.yaml.writer.fault_tree import Data, placed
+from faultloom.formats.yaml.writer import Data, given
+from faultloom.formats.yaml.writer.fault_tree import placed
 from faultloom.metamodels.decision.ndrft import GlobalRepair, Ndrft, Penalty, Repair, Resource, StepEvent
 from faultloom.metamodels.tree.elements import Dependency
 from faultloom.metamodels.tree.gates import Gate
@@ -10,17 +11,14 @@ from faultloom.metamodels.tree.gates import Gate
 
 def content(model: Ndrft) -> Data:
     repairs = {repair.trigger: _gate_repair(repair) for repair in model.all(Dependency)}
+    gates = model.all(Gate)
     return {
         "top": model.top,
         "resources": {resource.name: resource.amount for resource in model.all(Resource)},
         "penalties": {penalty.trigger: penalty.amount for penalty in model.all(Penalty)},
-        "gates": {gate.id: placed(gate)[1] | _given(repair=repairs.get(gate.id)) for gate in model.all(Gate)},
+        "gates": {gate.id: placed(gate)[1] | given(label=gate.label, repair=repairs.get(gate.id)) for gate in gates},
         "events": {event.id: _event(event) for event in model.all(StepEvent)},
     }
-
-
-def _given(**values: object) -> Data:
-    return {key: value for key, value in values.items() if value}
 
 
 def _gate_repair(repair: Dependency) -> Data:
@@ -30,7 +28,7 @@ def _gate_repair(repair: Dependency) -> Data:
 
 
 def _event(event: StepEvent) -> Data:
-    return {"fprob": event.fprob if event.sprob else event.fprob[0]} | _given(
+    return {"fprob": event.fprob if event.sprob else event.fprob[0]} | given(
         sprob=event.sprob,
         preventive=event.preventive,
         alarm=event.alarm,
@@ -40,5 +38,5 @@ def _event(event: StepEvent) -> Data:
 
 
 def _terms(repair: Repair) -> Data:
-    costs = _given(needs=dict(repair.needs), start_cost=repair.start_cost, step_cost=repair.step_cost)
+    costs = given(needs=dict(repair.needs), start_cost=repair.start_cost, step_cost=repair.step_cost)
     return {"rprob": repair.rprob, **costs}

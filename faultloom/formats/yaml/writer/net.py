@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from faultloom.formats.printing import Printer, formula_text, quoted
+from faultloom.formats.yaml.writer import Data, given
 from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Const, Expr
-from faultloom.metamodels.model import Element, Scalar
+from faultloom.metamodels.model import Scalar
 from faultloom.metamodels.net.arithmetic import moved, thresholds
 from faultloom.metamodels.net.net import (
     DelayedTransition,
@@ -18,8 +17,6 @@ from faultloom.metamodels.net.net import (
 )
 from faultloom.metamodels.study import Range, Study, Values
 
-Data = dict[str, Any]
-
 
 def content(net: Net) -> Data:
     return {
@@ -27,10 +24,10 @@ def content(net: Net) -> Data:
         **({"simultaneous": "listed"} if net.listed_order else {}),
         "parameters": dict(net.parameters),
         "places": {place.id: _value(place.tokens) for place in net.places},
-        "transitions": {each.id: _labelled(each, _timing(each) | _arcs(each)) for each in net.transitions},
-        "rewards": {reward.id: _labelled(reward, _reward(reward)) for reward in net.rewards},
-        "measures": {each.id: _labelled(each, {"value": _MeasurePrinter()(each.value)}) for each in net.measures},
-        "studies": {study.id: _labelled(study, _study(study)) for study in net.studies},
+        "transitions": {each.id: _timing(each) | _arcs(each) | given(label=each.label) for each in net.transitions},
+        "rewards": {reward.id: _reward(reward) | given(label=reward.label) for reward in net.rewards},
+        "measures": {each.id: given(value=_MeasurePrinter()(each.value), label=each.label) for each in net.measures},
+        "studies": {study.id: _study(study) for study in net.studies},
     }
 
 
@@ -42,10 +39,6 @@ class _MeasurePrinter(Printer):
 
 def _value(expr: Expr) -> Scalar | str:
     return expr.value if isinstance(expr, Const) and not isinstance(expr.value, bool) else formula_text(expr)
-
-
-def _labelled(element: Element, entry: Data) -> Data:
-    return entry | ({"label": element.label} if element.label else {})
 
 
 def _timing(transition: Transition) -> Data:
@@ -74,15 +67,13 @@ def _arcs(transition: Transition) -> Data:
 
 
 def _reward(reward: NetReward) -> Data:
-    impulses = {"impulse": {fired: _value(amount) for fired, amount in reward.impulses}} if reward.impulses else {}
+    impulses = given(impulse={fired: _value(amount) for fired, amount in reward.impulses})
     return impulses if impulses and reward.state == ZERO else {"state": _value(reward.state)} | impulses
 
 
 def _study(study: Study) -> Data:
-    asked = {"measures": study.measures, "times": _values(study.times), "properties": study.properties}
-    return {"vary": {name: _values(values) for name, values in study.vary}} | {
-        key: each for key, each in asked.items() if each
-    }
+    asked = given(measures=study.measures, times=_values(study.times), properties=study.properties, label=study.label)
+    return {"vary": {name: _values(values) for name, values in study.vary}} | asked
 
 
 def _values(values: Values) -> object:
