@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from faultloom.formats.field_data.columns import CENSORED_WORDS, FAILED_WORDS, NO_WORDS, YES_WORDS, other_unit, role_of
-from faultloom.formats.field_data.estimation import histogram, kaplan_meier
 from faultloom.formats.field_data.sheet import Sheet, numbers, read_sheet
 from faultloom.formats.source import Source
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Span
@@ -96,10 +96,10 @@ class _Records:
             hint = "make them sum to 1, or head the column 'count' to have it scaled"
             raise self._refusal(f"the probabilities sum to {total:.12g}", hint)
         if last is first:
-            return kaplan_meier(first, failures, survivors)
+            return _kaplan_meier(first, failures, survivors)
         if any(survivors):
             raise self._refusal("censored records need exact times, not bins", "give one time for each record")
-        return histogram(first, last, failures)
+        return _histogram(first, last, failures)
 
     def _times(self) -> tuple[list[str], list[str], list[bool]]:
         """The starts and ends of the bins, or one list twice; and which times are written as 120+ or >120."""
@@ -160,3 +160,26 @@ class _Records:
                 message = f"'{cell[:40]}' does not say whether the part failed"
                 self.faults.append(self.sheet.fault(cells.index(cell), message, "write 'failed' or 'censored'"))
         return [meanings.get(cell, False) for cell in cells]
+
+
+def _kaplan_meier(times: Sequence[float], failures: Sequence[float], survivors: Sequence[float]) -> Measured:
+    """A part that is censored at a time was still at risk then. What outlives the last record has no known date."""
+    import numpy as np
+
+    dates, places = np.unique(times, return_inverse=True)
+    failed, lost = np.bincount(places, failures), np.bincount(places, survivors)
+    at_risk = (failed + lost)[::-1].cumsum()[::-1]
+    dates, failed, lost, at_risk = (column[at_risk > 0] for column in (dates, failed, lost, at_risk))
+    survival = np.cumprod((lost + np.append(at_risk[1:], 0.0)) / at_risk)
+    masses = np.append(1.0, survival[:-1]) * failed / at_risk if lost.any() else failed / at_risk[0]
+    beyond = ((float(dates[-1]), math.inf, float(survival[-1])),) if survival[-1] else ()
+    return Measured(tuple(dates[failed > 0].tolist()), tuple(masses[failed > 0].tolist()), beyond)
+
+
+def _histogram(starts: Sequence[float], ends: Sequence[float], counts: Sequence[float]) -> Measured:
+    """Nothing is assumed about where in its bin a failure came."""
+    total = math.fsum(counts)
+    bins = sorted((start, end, count / total) for start, end, count in zip(starts, ends, counts, strict=True) if count)
+    points = [(end, share) for start, end, share in bins if start == end]
+    ranges = tuple(each for each in bins if each[0] != each[1])
+    return Measured(tuple(date for date, _ in points), tuple(share for _, share in points), ranges)

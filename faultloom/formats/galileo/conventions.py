@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from faultloom.formats.galileo.dialects import DFTCALC
+from faultloom.formats.galileo.dialects import DFTCALC, Context
 from faultloom.formats.galileo.syntax import Statement
-from faultloom.formats.galileo.values import Context
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed, unused_name
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency, HouseEvent, Node

@@ -1,11 +1,15 @@
-"""Telling Storm's Galileo from DFTCalc's. `docs/galileo.md` lists the differences."""
+"""Telling Storm's Galileo from DFTCalc's, and reading values under one. `docs/galileo.md` lists the differences."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 
+from faultloom.formats.formulas import FormulaError, parse_constant
 from faultloom.formats.galileo.syntax import Listing, Statement
 from faultloom.formats.source import Source
+from faultloom.metamodels.model import Scalar
 
 STORM, DFTCALC = "storm", "dftcalc"
 _STORM_GATES = re.compile(r"vot\d+|mutex|pdep|spare|p(and|or)(-incl|-excl|<=?)")
@@ -35,3 +39,30 @@ def dialects_shown(listing: Listing) -> dict[str, Statement]:
         elif _DFTCALC_GATES.fullmatch(statement.kind) or keys & _DFTCALC_ATTRIBUTES or keys >= {"prob", "lambda"}:
             shown.setdefault(DFTCALC, statement)
     return shown
+
+
+@dataclass(frozen=True)
+class Context:
+    """A faulty number is recorded and read as 1, so that one run finds every fault."""
+
+    listing: Listing
+    dialect: str
+    parameters: Mapping[str, Scalar]
+
+    def number(self, statement: Statement, what: str, text: str) -> float:
+        try:
+            return float(parse_constant(text, self.parameters))
+        except FormulaError as error:
+            self.listing.fault("bad-value", f"{what} of '{statement.name}': {error.cause}", error.hint, statement.span)
+            return 1.0
+
+    def whole(self, statement: Statement, what: str, text: str) -> int:
+        value = self.number(statement, what, text)
+        if not value.is_integer():
+            self.listing.fault(
+                "bad-value", f"{what} of '{statement.name}' is {text}", "use a whole number", statement.span
+            )
+        return int(value) if value.is_integer() else 1
+
+    def refuse(self, statement: Statement, what: str, hint: str) -> None:
+        self.listing.fault("unsupported", f"'{statement.name}' {what}", hint, statement.span)

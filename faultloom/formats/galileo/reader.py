@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 from faultloom.formats.galileo.conventions import apply_conventions
-from faultloom.formats.galileo.dialects import DFTCALC, STORM, declared_dialect, dialects_shown
-from faultloom.formats.galileo.events import basic_event
-from faultloom.formats.galileo.gates import gate
+from faultloom.formats.galileo.dialects import DFTCALC, STORM, Context, declared_dialect, dialects_shown
+from faultloom.formats.galileo.elements import basic_event, gate
 from faultloom.formats.galileo.syntax import Listing, parse
-from faultloom.formats.galileo.values import Context
 from faultloom.formats.source import Source, unknown_settings
 from faultloom.metamodels.diagnostics import ModelError, raise_errors
 from faultloom.metamodels.model import Scalar
@@ -40,11 +39,9 @@ def read(source: Source, reading: Reading) -> FaultTree:
 def _read_mixture(source: Source, reading: Reading, listing: Listing) -> FaultTree:
     """A file with marks of both dialects is read only if they agree on what it means."""
     as_storm = build(source, reading, listing, STORM)
-    try:
+    with suppress(ModelError):
         if _meaning(as_storm) == _meaning(build(source, reading, parse(source), DFTCALC)):
             return as_storm
-    except ModelError:
-        pass
     shown = dialects_shown(listing)
     message = (
         f"'{shown[STORM].name}' is in Storm's dialect and '{shown[DFTCALC].name}' in DFTCalc's, "

@@ -5,21 +5,34 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from faultloom.formats.openpsa.definitions import EVENTS, Definition, Definitions, Fault, body, only, truth
+from faultloom.formats.openpsa.definitions import (
+    EVENTS,
+    Definition,
+    Definitions,
+    Fault,
+    body,
+    only,
+    required,
+    truth,
+    unknown_element,
+    whole_number,
+)
 from faultloom.formats.openpsa.document import Document
 from faultloom.formats.openpsa.event_trees import EventTrees
-from faultloom.formats.openpsa.expressions import Expressions, event_of
+from faultloom.formats.openpsa.expressions import Expressions, event_of, value_of
 from faultloom.formats.openpsa.formulas import Formulas
-from faultloom.formats.openpsa.groups import read_group
 from faultloom.formats.openpsa.marks import NO_TOP_EVENT
 from faultloom.formats.source import Source, unknown_settings
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, raise_errors, suggestion
 from faultloom.metamodels.model import Element, Scalar
 from faultloom.metamodels.settings import Reading
+from faultloom.metamodels.tree.common_cause import MODELS, CommonCauseGroup
 from faultloom.metamodels.tree.elements import BasicEvent, HouseEvent, Node
 from faultloom.metamodels.tree.event_tree import TopCandidates
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import UnknownLaw
+
+_GROUP_PARTS = ("members", "distribution", "factors", "factor")
 
 
 def read(source: Source, reading: Reading) -> FaultTree:
@@ -35,7 +48,7 @@ def read(source: Source, reading: Reading) -> FaultTree:
     others: list[Element] = []
     for definition in definitions.of_kind("CCF-group"):
         with definitions.reporting():
-            group, members = read_group(definition, definitions, expressions)
+            group, members = _group(definition, definitions, expressions)
             nodes |= {member.id: member for member in members}
             others.append(group)
     fault_trees = [*nodes.values(), *formulas.parts]
@@ -70,6 +83,52 @@ def _node(definition: Definition, formulas: Formulas, expressions: Expressions, 
     if not body(node):
         return BasicEvent(id=name, law=UnknownLaw())
     return event_of(name, expressions.term(only(node, "expression"), definition.scope), node)
+
+
+def _group(
+    group: Definition, definitions: Definitions, expressions: Expressions
+) -> tuple[CommonCauseGroup, list[BasicEvent]]:
+    """A group, and its members with the law that it gives them."""
+    node = group.node
+    for part in body(node):
+        if part.tag not in _GROUP_PARTS:
+            raise unknown_element(part, "a part of a common-cause group", _GROUP_PARTS)
+    if len(node.all("members")) != 1 or len(node.all("distribution")) != 1:
+        message = f"common-cause group '{group.id}' needs one <members> and one <distribution>"
+        raise Fault(node.fault("bad-structure", message, "give members, distribution and factors"))
+    for member in node.all("members")[0].children:
+        if body(member):
+            message = f"the member '{member.get('name')}' of '{group.id}' has a law of its own"
+            raise Fault(member.fault("bad-structure", message, "remove it: the group's <distribution> gives the law"))
+    members = [definitions.resolve(member, group.scope, "basic-event") for member in node.all("members")[0].children]
+    distribution = only(node.all("distribution")[0], "expression")
+    event = event_of(group.id, expressions.term(distribution, group.scope), distribution)
+    spelling = required(node, "model")
+    model = next((known for known in MODELS if known.lower() == spelling.lower()), spelling)
+    element = CommonCauseGroup(
+        id=definitions.free_id(group.id),
+        label=group.label,
+        span=node.span,
+        members=tuple(member.id for member in members),
+        model=model,
+        factors=_factors(group, {"beta-factor": len(members), "MGL": 2}.get(model, 1), expressions),
+    )
+    return element, [replace(event, id=member.id, label=member.label, span=member.node.span) for member in members]
+
+
+def _factors(group: Definition, lowest: int, expressions: Expressions) -> tuple[float, ...]:
+    nodes = group.node.all("factor") + [node for listing in group.node.all("factors") for node in listing.children]
+    levels, values, level = [], [], lowest - 1
+    for node in nodes:
+        if node.tag != "factor":
+            raise unknown_element(node, "a factor", ["factor"])
+        level = whole_number(node, "level") if node.get("level") else level + 1
+        levels.append(level)
+        values.append(value_of(expressions.term(only(node, "expression"), group.scope), node))
+    if sorted(levels) != list(range(lowest, lowest + len(levels))):
+        message = f"common-cause group '{group.id}' has factors for the levels {', '.join(map(str, levels))}"
+        raise Fault(group.node.fault("bad-group", message, f"start at level {lowest}, and leave none out"))
+    return tuple(value for _, value in sorted(zip(levels, values, strict=True)))
 
 
 def _top_gates(definitions: Definitions, nodes: list[Node], page: str | None, tree: FaultTree) -> list[str]:

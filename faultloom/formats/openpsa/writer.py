@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
@@ -141,7 +142,8 @@ class _Writer:
         gates = [self._definition("gate", gate, _Formula(self, gate).tag()) for gate in tree.all(StaticGate)]
         if not undecided and not isinstance(tree.by_id[tree.top], StaticGate):
             self.gate("top", self.reference(tree.top))  # other tools analyse gates only
-        data = [self._event(event) for event in tree.all(BasicEvent) if event.id not in elsewhere]
+        events = [event for event in tree.all(BasicEvent) if event.id not in elsewhere]
+        data = [self._definition("basic-event", event, *self._law(event)) for event in events]
         data += [
             self._definition("house-event", house, _tag("constant", value=str(house.state).lower()))
             for house in tree.all(HouseEvent)
@@ -196,9 +198,6 @@ class _Writer:
             return []
         expression = self._expression(event.id, steps)
         return [expression if event.presence == 1 else _tag("mul", _number(event.presence), expression)]
-
-    def _event(self, event: BasicEvent) -> _Tag:
-        return self._definition("basic-event", event, *self._law(event))
 
     def _group(self, group: CommonCauseGroup) -> _Tag:
         members = [self._tree.by_id[name] for name in group.members]
@@ -288,9 +287,7 @@ def _routes(paths: Iterable[EventPath]) -> tuple[list[_Route], list[str]]:
         for earlier, later in pairwise(events):
             order.add(later, earlier)
     is_tree = all(len(events) == 1 for events in following.values()) and len(dict(routes)) == len(routes)
-    try:
+    with suppress(CycleError):
         if is_tree and all(len(states) <= _MOST_FORKS for states, _ in routes):
             return routes, list(order.static_order())
-    except CycleError:
-        pass
     return [((("path", f"path_{number}"),), path) for number, (_, path) in enumerate(routes, 1)], ["path"]
