@@ -66,11 +66,8 @@ def _net(net: Net) -> Iterator[_Statement]:
     for number, each in enumerate(net.transitions, 1):
         key, fill = f"t{number}", next((fill for cls, fill in _FILLS.items() if isinstance(each, cls)), "white")
         yield _Statement((key,), [each.id, *timing(each)], {"shape": "box", "style": "filled", "fillcolor": fill})
-        for arcs, head, step in (
-            (each.inputs, "normal", 1),
-            (each.outputs, "normal", -1),
-            (each.inhibitors, "odot", 1),
-        ):
+        sides = (each.inputs, "normal", 1), (each.outputs, "normal", -1), (each.inhibitors, "odot", 1)
+        for arcs, head, step in sides:
             for arc in arcs:
                 count = "" if arc.multiplicity == ONE else brief(arc.multiplicity)
                 yield _Statement((keys[arc.place], key)[::step], [count], {"arrowhead": head})

@@ -125,6 +125,5 @@ def _refuse_unmatched_repairs(
                 context.refuse(statement, "has repair= and is inspected, which is not supported", hint)
         elif isinstance(element, Spare | FailureDependency) and not revocable.isdisjoint(element.references):
             hint = "write it with or gates, or use --dialect storm, where a dependent fails and is repaired by itself"
-            context.refuse(
-                statement, f"is a repairable '{statement.kind}' in DFTCalc's dialect, which is not supported", hint
-            )
+            what = f"is a repairable '{statement.kind}' in DFTCalc's dialect, which is not supported"
+            context.refuse(statement, what, hint)

@@ -58,11 +58,10 @@ class Context:
 
     def whole(self, statement: Statement, what: str, text: str) -> int:
         value = self.number(statement, what, text)
-        if not value.is_integer():
-            self.listing.fault(
-                "bad-value", f"{what} of '{statement.name}' is {text}", "use a whole number", statement.span
-            )
-        return int(value) if value.is_integer() else 1
+        if value.is_integer():
+            return int(value)
+        self.listing.fault("bad-value", f"{what} of '{statement.name}' is {text}", "use a whole number", statement.span)
+        return 1
 
     def refuse(self, statement: Statement, what: str, hint: str) -> None:
         self.listing.fault("unsupported", f"'{statement.name}' {what}", hint, statement.span)

@@ -131,9 +131,8 @@ def _law(statement: Statement, given: dict[str, float], context: Context) -> Law
             hint = "DFTCalc gives it no meaning; with --dialect storm, rate= is the scale"
             context.refuse(statement, "has a Weibull law (shape=, rate=)", hint)
         return Weibull(given["shape"], given["rate"])
-    found = (
-        f"has {' and '.join(f'{key}=' for key in sorted(keys))}, which is no law" if keys else "has no law of failure"
-    )
+    written = " and ".join(f"{key}=" for key in sorted(keys))
+    found = f"has {written}, which is no law" if keys else "has no law of failure"
     hint = "give lambda= (and phases=), prob=, shape= and rate=, or mean= and stddev="
     context.listing.fault("no-law", f"event '{statement.name}' {found}", hint, statement.span)
     return Erlang(1.0)

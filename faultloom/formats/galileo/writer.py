@@ -72,9 +72,8 @@ def _dialect(tree: FaultTree) -> str | None:
         follows_storm.add(True)
     if len(follows_storm) > 1:
         return None
-    return (
-        "storm" if (follows_storm.pop() if follows_storm else not any(map(_only_dftcalc, tree.elements))) else "dftcalc"
-    )
+    for_storm = follows_storm.pop() if follows_storm else not any(map(_only_dftcalc, tree.elements))
+    return "storm" if for_storm else "dftcalc"
 
 
 def _only_dftcalc(element: Element) -> bool:

@@ -147,9 +147,8 @@ class _Reader:
             stated = abs(line.integer())  # a minus sign only draws the arc broken
             number, bends, function = line.count(), line.count(), line.inscription()
             place = _numbered(self.draft.places, number, "place", line)
-            text = self.draft.notes.formula(
-                transition, f"{kind} {self.place_names[number - 1]}", function or str(stated)
-            )
+            part = f"{kind} {self.place_names[number - 1]}"
+            text = self.draft.notes.formula(transition, part, function or str(stated))
             multiplicity: Expr = const(stated)
             if function or text != str(stated):
                 multiplicity = self.draft.number(text, f"an arc of '{transition}'", line.span, whole=True)

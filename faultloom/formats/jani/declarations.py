@@ -152,10 +152,9 @@ def _type(declaration: JsonObject, scope: Scope) -> _Type:
         return _Type(Sort(kind), dimensions=dimensions)
     if isinstance(kind, JsonObject) and kind.get("kind") == "bounded" and kind.get("base") in ("int", "real"):
         value = whole_constant if kind["base"] == "int" else constant
-        ends = [
-            value(scope.scalar(kind, end), "a bound") if end in kind else None for end in ("lower-bound", "upper-bound")
-        ]
-        return _Type(Sort(kind["base"]), ends[0], ends[1], dimensions)
+        ends = ("lower-bound", "upper-bound")
+        lower, upper = (value(scope.scalar(kind, end), "a bound") if end in kind else None for end in ends)
+        return _Type(Sort(kind["base"]), lower, upper, dimensions)
     shown = kind.get("kind") if isinstance(kind, JsonObject) else kind
     what = f"the type '{shown if isinstance(shown, str) else '?'}' of '{declaration['name']}'"
     raise operators.unsupported(what, "use bool, int, real, a bounded type or an array of those")

@@ -176,9 +176,8 @@ class Scope:
             if too_deep or len(function.results) > MAX_CALLS:
                 message = f"the recursion of the function '{name}' does not end within {MAX_CALL_DEPTH} calls"
                 raise Unsupported.of("recursion", message, "its depth must depend on constants only")
-            inner = replace(
-                function.scope.nested(dict(zip(names, arguments, strict=True))), call_depth=self.call_depth + 1
-            )
+            bound = dict(zip(names, arguments, strict=True))
+            inner = replace(function.scope.nested(bound), call_depth=self.call_depth + 1)
             function.results[arguments] = yield inner.read(function.definition, "body")
         return function.results[arguments]
 

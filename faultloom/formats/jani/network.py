@@ -225,23 +225,14 @@ class Network:
     def _branch(self, destination: Destination) -> Branch:
         after = destination.outcome(self.defaults)
         amounts = {name: total([substitute(part.step, after), part.exit]) for name, part in self.rewards.items()}
-        return Branch(
-            weight=self.in_state(destination.probability),
-            updates=tuple(
-                (ref.id, new) for ref, new in after.items() if isinstance(ref, Var) and ref not in self.defaults
-            ),
-            impulses=tuple((name, amount) for name, amount in amounts.items() if not _is_zero(amount)),
-        )
+        updates = [(ref.id, new) for ref, new in after.items() if isinstance(ref, Var) and ref not in self.defaults]
+        impulses = tuple((name, amount) for name, amount in amounts.items() if not _is_zero(amount))
+        return Branch(weight=self.in_state(destination.probability), updates=tuple(updates), impulses=impulses)
 
     def add_declared_rewards(self) -> None:
         """A numeric transient variable that starts at 0 is a reward, unless it passes values between automata."""
-        read = {
-            name
-            for edges in self.edges.values()
-            for edge in edges
-            for item in edge.assignments()
-            for name in variables(item.value)
-        }
+        edges = (edge for group in self.edges.values() for edge in group)
+        read = {name for edge in edges for item in edge.assignments() for name in variables(item.value)}
         for ref, initial in self.defaults.items():
             if isinstance(ref, Var) and ref.sort is not Sort.BOOL and _is_zero(initial) and ref.id not in read:
                 self.reward(ref.id, Earning(state=ref, step=ref))

@@ -108,9 +108,8 @@ class EventTrees:
                 else:
                     definitions.findings.append(node.warning("dropped", f"{described(node)} has no event tree"))
         holders = definitions.of_kind("event-tree", "rule")
-        used = {tree.node.get("name") for _, tree in starts} | {
-            node.get("name") for holder in holders for node in holder.node.walk() if node.tag == "event-tree"
-        }
+        links = [node for holder in holders for node in holder.node.walk() if node.tag == "event-tree"]
+        used = {node.get("name") for node in (*links, *(tree.node for _, tree in starts))}
         trees = definitions.of_kind("event-tree")
         starts += [(tree, tree) for tree in trees if tree.node.get("name") not in used]
         return starts or [(tree, tree) for tree in trees]  # they link in a cycle, which the walk will report

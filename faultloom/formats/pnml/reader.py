@@ -119,10 +119,8 @@ class _Reader:
             self._arc(node, arcs)
         for node in self.parts["transition"]:
             self.draft.transitions.append(self._limited(self._transition(node, arcs[node.get("id")])))
-        if len(self.draft.words.token_classes) > 1:
-            raise coloured(
-                f"it has the classes of tokens {listed(sorted(self.draft.words.token_classes))}", self.root.span
-            )
+        if len(classes := sorted(self.draft.words.token_classes)) > 1:
+            raise coloured(f"it has the classes of tokens {listed(classes)}", self.root.span)
         if self.untimed and len({_label(node, "priority") for node in self.parts["transition"]}) > 1:
             message = "the net has no timing, and priorities hold only between immediate transitions"
             self.draft.fault("unsupported", message, "say of each transition whether it is <timed>", self.root.span)
@@ -274,10 +272,8 @@ class _Reader:
                 return draft.general(text, common)
             rate = draft.number(text, f"the rate of '{name}'", span)
             return TimedTransition(rate=rate, servers=None if self._switch(node, "infiniteserver") else ONE, **common)
-        weight, choice = (
-            draft.number(text or "1", f"the weight of '{name}'", span),
-            draft.notes.choices.get(node.get("id")),
-        )
+        weight = draft.number(text or "1", f"the weight of '{name}'", span)
+        choice = draft.notes.choices.get(node.get("id"))
         if isinstance(weight, Const) and weight.value == 0 and not _own(node, "expression"):
             draft.warn("zero-weight", f"'{name}' has the weight 0, which is a free choice, as in Storm", "", span)
             weight, choice = ONE, name

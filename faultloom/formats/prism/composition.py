@@ -49,10 +49,8 @@ class SystemBlock:
         for module in self.unused:
             raise ModelError.of("unused-module", f"the system block lacks '{module}'", "add it", self.parser.span(end))
         for action in (each for each in self.named if each.text not in self.actions):
-            message, hint = (
-                f"no module has the action '{action.text}'",
-                suggestion(action.text, self.actions, "remove it"),
-            )
+            message = f"no module has the action '{action.text}'"
+            hint = suggestion(action.text, self.actions, "remove it")
             raise ModelError.of("undefined-name", message, hint, self.parser.span(action))
         return syncs
 

@@ -211,9 +211,8 @@ class SystemBuilder:
                 cause = "is assigned twice" if name in updates else f"belongs to the module '{self.owners[name]}'"
                 raise ModelError.of("bad-update", f"'{name}' {cause}", "assign it once, in its own module", span)
             with located(span):
-                updates[name] = converted(
-                    instance.meanings(value), self.meanings.known[name].sort, f"the value for '{name}'"
-                )
+                sort = self.meanings.known[name].sort
+                updates[name] = converted(instance.meanings(value), sort, f"the value for '{name}'")
         weight = (
             ONE if update.weight is None else instance.meanings.typed(update.weight, number, "a probability or rate")
         )

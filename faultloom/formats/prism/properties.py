@@ -57,12 +57,11 @@ class PropertyMeanings(Meanings):
             raise unsupported(f"the filter '{node.token.text}'", hint, self.span(node))
         aggregate = _AGGREGATES[node.token.text]
         check = condition if aggregate in ("count", "forall", "exists") else number
-        expr = (
-            self(node.operands[0]) if aggregate == "value" else self.typed(node.operands[0], check, "what is filtered")
-        )
-        if node.operands[-1].op == "quoted" and node.operands[-1].token.text == "init" and node.operands[1:]:
+        values, *among = node.operands
+        expr = self(values) if aggregate == "value" else self.typed(values, check, "what is filtered")
+        if among and among[0].op == "quoted" and among[0].token.text == "init":
             return Property(name, expr, aggregate)
-        states = self.typed(node.operands[1], condition, "the states of a filter") if node.operands[1:] else TRUE
+        states = self.typed(among[0], condition, "the states of a filter") if among else TRUE
         return Property(name, expr, aggregate, states)
 
     def named(self, name: str, span: Callable[[], Span]) -> Task[Expr]:
@@ -86,11 +85,9 @@ class PropertyMeanings(Meanings):
             for operand in node.operands:
                 operands.append((yield self.read(operand)))
             value = self._value(node, operands, self._direction(node))
-            return (
-                value
-                if node.threshold is None
-                else operate(Op(node.threshold[0]), [value, (yield self.read(node.threshold[1]))])
-            )
+            if node.threshold is None:
+                return value
+            return operate(Op(node.threshold[0]), [value, (yield self.read(node.threshold[1]))])
 
     def _property(self, name: str, span: Callable[[], Span]) -> Task[Expr]:
         if name not in self._named:
@@ -148,11 +145,9 @@ class PropertyMeanings(Meanings):
             return queries.RewardUntil(reward=reward.id, goal=operands[0])
         if node.path == "S":
             return queries.LongRunReward(reward=reward.id)
-        return (
-            queries.Instant(value=reward.state, time=time)
-            if node.path == "I"
-            else queries.Cumulative(reward=reward.id, time=time)
-        )
+        if node.path == "I":
+            return queries.Instant(value=reward.state, time=time)
+        return queries.Cumulative(reward=reward.id, time=time)
 
     def _reward(self, token: Token | None) -> Reward:
         """By name or by position; with neither, the first."""

@@ -190,6 +190,5 @@ class QueryParser(Parser):
         if relation == "[":
             self.expect(",")
             return Bound(reward, first, (yield self.until("]", ADDITIVE, depth)))
-        return Bound(
-            reward, None if "<" in relation else first, None if ">" in relation else first, "=" not in relation
-        )
+        lower, upper = None if "<" in relation else first, None if ">" in relation else first
+        return Bound(reward, lower, upper, strict="=" not in relation)

@@ -249,10 +249,8 @@ def _explained(error: ErrorDetails, schema: type[BaseModel]) -> tuple[str, str, 
     """A schema error's code, message and hint."""
     path = error["loc"]
     if error["type"] == "extra_forbidden":
-        key = str(path[-1])
-        hint = suggestion(
-            key, _keys_at(schema, path[:-1]), f"the keys here are {', '.join(_keys_at(schema, path[:-1]))}"
-        )
+        key, known = str(path[-1]), _keys_at(schema, path[:-1])
+        hint = suggestion(key, known, f"the keys here are {', '.join(known)}")
         if key[:1].isdecimal() and error["input"] is None:
             hint = "is this a decimal comma? Write the decimal mark as a point"
         return "unknown-key", f"{_dotted(path[:-1])} has the unknown key '{key}'", hint

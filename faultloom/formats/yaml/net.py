@@ -165,9 +165,8 @@ class NetParts:
 
         path = ("measures", name)
         value: Expr = ONE
-        if re.search(
-            r"\bmark\s*\(|#\w|\w:", re.sub(r'"(\\.|[^"\\])*"', "", _OPERAND.sub("", entry.value)), re.IGNORECASE
-        ):
+        rest = re.sub(r'"(\\.|[^"\\])*"', "", _OPERAND.sub("", entry.value))
+        if re.search(r"\bmark\s*\(|#\w|\w:", rest, re.IGNORECASE):
             hint = "write tokens(PLACE), reward(NAME), cumulative(NAME), average(NAME) or measure(NAME)"
             self.document.fault("bad-value", f"the measure '{name}' can read only other measures", hint, *path)
         else:

@@ -51,10 +51,9 @@ class Composer:
         self._aliased = 0
 
     def compose(self) -> Item:
+        text = self.source.text.replace("\u00a0", " ")  # pasted from a page
         try:
-            for event in YAML(typ="safe", pure=True).parse(
-                self.source.text.replace("\u00a0", " ")
-            ):  # pasted from a page
+            for event in YAML(typ="safe", pure=True).parse(text):
                 self._take(event)
         except (YAMLError, ValueError, OverflowError, AssertionError) as error:
             mark = getattr(error, "problem_mark", None)
@@ -79,9 +78,8 @@ class Composer:
             self.findings.append(Diagnostic(code="yaml-tag", message=message, hint=hint, span=span))
         if isinstance(event, events.CollectionStartEvent):
             self._within_depth(1, span)
-            self._open.append(
-                _Open(Item({} if isinstance(event, events.MappingStartEvent) else [], span), event.anchor)
-            )
+            empty = Item({} if isinstance(event, events.MappingStartEvent) else [], span)
+            self._open.append(_Open(empty, event.anchor))
         elif isinstance(event, events.CollectionEndEvent):
             done = self._open.pop()
             for merged in done.merged:

@@ -74,9 +74,8 @@ class GreatSpnPrinter(Printer):
         if not self.net_file:
             return _call("If", condition, then, otherwise)
         parts = [part.binding(LOOSEST + 1) for part in (condition, then, otherwise)]
-        return Text(
-            "when {}: {}; ever {};".format(*(part.text for part in parts)), LOOSEST, max(p.depth for p in parts)
-        )
+        text = "when {}: {}; ever {};".format(*(part.text for part in parts))
+        return Text(text, LOOSEST, max(part.depth for part in parts))
 
     def _arithmetic(self, node: Apply, parts: list[Text]) -> Text:
         op = node.op

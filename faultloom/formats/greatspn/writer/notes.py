@@ -33,11 +33,9 @@ def _notes(sheet: Sheet) -> Iterator[tuple[object, ...]]:
             yield "label", written, element.label
         if isinstance(element, ImmediateTransition) and element.choice is not None:
             yield "choice", written, element.choice
-    yield from (
-        ("formula", each.name, "marking", each.tokens.text, each.tokens.formula)
-        for each in sheet.places
-        if each.tokens.formula
-    )
+    for place in sheet.places:
+        if place.tokens.formula:
+            yield "formula", place.name, "marking", place.tokens.text, place.tokens.formula
     for each in sheet.transitions:
         for part, quantity in each.parts().items():
             form = "I[{}]" if (each.kind, part) == ("GEN", "value") else "{}"
@@ -124,8 +122,7 @@ def common_losses(net: Net, *, measures_hold: str) -> Iterator[Diagnostic]:
     truths = [name for name, value in net.parameters.items() if isinstance(value, bool)]
     yield from warning("value-put-in", "the format has no truth values as constants, so these are put in", truths)
     ordered = [each.id for each in net.transitions if isinstance(each, DelayedTransition) and net.listed_order]
-    yield from warning(
-        "order-in-notes", "only Faultloom's notes say that delays which end together fire as listed", ordered
-    )
+    message = "only Faultloom's notes say that delays which end together fire as listed"
+    yield from warning("order-in-notes", message, ordered)
     varying = [each.id for each in net.transitions if isinstance(each, DelayedTransition) and variables(each.delay)]
     yield from warning("varying-delay", "GreatSPN's solvers take no marking-dependent fixed delay, as in", varying)

@@ -179,10 +179,8 @@ class Sheet:
         # An arc cannot have the multiplicity 0, and an inhibitor that has it never lets the transition fire.
         can_fire = const(all(count.text != "0" for count in arcs["INHIBITOR"].values()))
         amount, servers = self._service(transition)
-        immediate, value = (
-            isinstance(transition, ImmediateTransition),
-            self._quantity(amount, transition, Sort.REAL, named=True),
-        )
+        value = self._quantity(amount, transition, Sort.REAL, named=True)
+        immediate = isinstance(transition, ImmediateTransition)
         # DSPN-Tool reprints a delay that is a plain number with six digits, and cannot read its own exponent.
         if isinstance(transition, DelayedTransition) and self.for_solvers and value.text == value.number:
             survives = f"{float(value.text):g}" == value.text.removesuffix(".0") and not value.formula
@@ -208,11 +206,8 @@ class Sheet:
             return amount, ONE
         servers, needs = transition.servers, moved(transition.inputs)
         count, *counts = (bind(each, self.net.parameters) for each in (servers or ZERO, *needs.values()))
-        if (
-            not variables(self.typed(amount))
-            and counts
-            and all(isinstance(each, Const) and each.value for each in counts)
-        ):
+        fixed_inputs = counts and all(isinstance(each, Const) and each.value for each in counts)
+        if fixed_inputs and not variables(self.typed(amount)):
             if servers is None:
                 return amount, ZERO
             if self.for_solvers and isinstance(count, Const) and 1 <= count.value <= _MOST_SERVERS:
@@ -254,9 +249,8 @@ def _whole_parameters(net: Net) -> set[str]:
     """Those that count, or are compared or divided with a remainder. The rest stay free to take any real value."""
     roots: list[Expr] = []
     for expr, counts in expressions(net):
-        roots += (
-            [expr] if counts else [n for n in nodes(expr) if isinstance(n, Apply) and n.op in {*COMPARISONS, Op.MOD}]
-        )
+        tests = (node for node in nodes(expr) if isinstance(node, Apply) and node.op in {*COMPARISONS, Op.MOD})
+        roots += [expr] if counts else tests
     named = {node.id for node in nodes(*roots) if isinstance(node, Param)}
     counting = {expr.id for expr, counts in expressions(net) if counts and isinstance(expr, Param)}
     return counting | {name for name in named if isinstance(net.parameters[name], int)}

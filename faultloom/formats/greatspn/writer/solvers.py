@@ -91,11 +91,8 @@ def _limits(
     in_amount, in_guard = ([node for node in nodes(each.expr) if isinstance(node, Apply)] for each in (amount, guard))
     whole = [guard.expr, *(count.expr for count in counts), *(node for node in in_amount if node.sort is Sort.BOOL)]
     respelt = [node.op in (Op.FLOOR, Op.CEIL, Op.ABS, Op.EXP) for node in in_amount]
-    respelt += [
-        node.op in (Op.AND, Op.OR, Op.NE)
-        for node in nodes(guard.expr, *(count.expr for count in counts))
-        if isinstance(node, Apply)
-    ]
+    in_conditions = nodes(guard.expr, *(count.expr for count in counts))
+    respelt += [node.op in (Op.AND, Op.OR, Op.NE) for node in in_conditions if isinstance(node, Apply)]
     delayed, number = transition.kind == "GEN", float(amount.number or 0)
     return {
         "real-condition": not all(map(is_whole, whole)),
