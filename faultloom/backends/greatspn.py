@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultloom.backends.estimates import Estimate, combine
-from faultloom.backends.outside import Outcome, estimates, timed_out
+from faultloom.backends.estimates import Estimate
+from faultloom.backends.outside import Outcome, combined, timed_out
 from faultloom.formats.greatspn import writer as greatspn
 from faultloom.formats.greatspn.writer.notes import measures
 from faultloom.formats.greatspn.writer.sheet import Sheet
@@ -53,18 +53,9 @@ def attempt(net: Net, properties: Sequence[Property], settings: Settings) -> lis
     for loss in greatspn.losses(net):
         if loss.code in _OBSTACLES:
             raise Unsupported.of("not-supported", loss.message, _HINT)
-    found: dict[Query, Outcome] = {}
-    outcomes: list[Outcome] = []
-    for each in properties:
-        values = values_in(each.expr)
-        for query in (value.query for value in values if value.query not in found):
-            found[query] = _outcome(Path(executable).resolve(), net, query, settings)
-        try:
-            known = estimates([found[value.query] for value in values])
-            outcomes.append(combine(each.expr, dict(zip(values, known, strict=True))))
-        except ModelError as error:
-            outcomes.append(error)
-    return outcomes
+    queries = dict.fromkeys(leaf.query for leaf in values_in(*(each.expr for each in properties)))
+    found = {query: _outcome(Path(executable).resolve(), net, query, settings) for query in queries}
+    return [combined(each.expr, {leaf: found[leaf.query] for leaf in values_in(each.expr)}) for each in properties]
 
 
 def _outcome(executable: Path, net: Net, query: Query, settings: Settings) -> Outcome:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from faultloom.backends.estimates import Estimate
+from faultloom.backends.estimates import Estimate, combine
+from faultloom.metamodels.core.expressions import Expr
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
 
 Outcome = Estimate | ModelError
@@ -25,3 +26,15 @@ def estimates(outcomes: Sequence[Outcome]) -> list[Estimate]:
         if isinstance(outcome, ModelError):
             raise outcome
     return [outcome for outcome in outcomes if isinstance(outcome, Estimate)]
+
+
+def outcome_of(compute: Callable[[], Estimate]) -> Outcome:
+    try:
+        return compute()
+    except ModelError as error:
+        return error
+
+
+def combined(expr: Expr, leaves: Mapping[Expr, Outcome]) -> Outcome:
+    """The value of an expression, or the first refusal of one of its leaves."""
+    return outcome_of(lambda: combine(expr, dict(zip(leaves, estimates(list(leaves.values())), strict=True))))

@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from faultloom.backends.estimates import Estimate, combine
+from faultloom.backends.estimates import Estimate
 from faultloom.backends.exporting import exported
-from faultloom.backends.outside import Outcome, estimates, on_listed_chain, timed_out
+from faultloom.backends.outside import Outcome, combined, estimates, on_listed_chain, timed_out
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Sort, variables
 from faultloom.metamodels.core.queries import (
@@ -55,14 +55,10 @@ def attempt(system: System, properties: Sequence[Property], settings: Settings) 
     missing = Unsupported.of("not-supported", "PRISM has no bounds on rewards or on the next step", _HINT)
     outcomes: list[Outcome] = []
     for each in properties:
-        try:
-            leaves = _parts(each)
-            known = estimates([found.get(part, missing) for part in leaves.values()])
-            whole = each.expr in leaves
-            value = known[0] if whole else combine(each.expr, dict(zip(leaves, known, strict=True)))
-            outcomes.append(replace(value, listed=any(part.listed for part in known)))
-        except ModelError as error:
-            outcomes.append(error)
+        leaves = {leaf: found.get(part, missing) for leaf, part in _parts(each).items()}
+        outcome = leaves.get(each.expr) or combined(each.expr, leaves)
+        listed = any(isinstance(part, Estimate) and part.listed for part in leaves.values())
+        outcomes += on_listed_chain([outcome]) if listed else [outcome]
     return outcomes
 
 
@@ -125,9 +121,8 @@ def _error(printed: Estimate, named: Property, system: System) -> float:
         return 0.0
     queries = [value.query for value in values_in(named.expr)]
     timed = any(isinstance(query, Instant | Cumulative | Always) or getattr(query, "windows", ()) for query in queries)
-    return max(printed.error, RELATIVE_ERROR * abs(printed.value)) + (
-        EPSILON if timed and not system.type.discrete else 0
-    )
+    absolute = EPSILON if timed and not system.type.discrete else 0
+    return max(printed.error, RELATIVE_ERROR * abs(printed.value)) + absolute
 
 
 def _failure(output: str, status: int | None) -> ModelError:

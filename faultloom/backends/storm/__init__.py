@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from faultloom.backends.estimates import Estimate, combine
 from faultloom.backends.exporting import exported, is_listed, needs_chain, small_chain, stages_for
-from faultloom.backends.outside import Outcome, estimates, on_listed_chain
-from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
+from faultloom.backends.outside import Outcome, estimates, on_listed_chain, outcome_of
+from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job, with_errors
 from faultloom.formats.core_writing import variable_names
 from faultloom.formats.table import TARGETS
 from faultloom.formats.targets import BASICS, Feature
@@ -27,7 +28,6 @@ from faultloom.metamodels.core.queries import (
     queries_in,
     values_in,
 )
-from faultloom.metamodels.diagnostics import ModelError
 from faultloom.metamodels.settings import Settings
 from faultloom.transforms.core.races import has_fragile_races
 
@@ -55,16 +55,10 @@ def attempt(system: System, properties: Sequence[Property], settings: Settings) 
 def _outcomes(system: System, properties: Sequence[Property], settings: Settings) -> list[Outcome]:
     split = [replace(each, expr=_without_always(each.expr)) for each in properties]
     asks = [(part, each.states) for each in split for leaf in _leaves(each.expr) for part in _sides(leaf, system)]
-    answers: dict[Ask, Answer | ModelError] = {}
+    answers: dict[Ask, Answer] = {}
     for group in ([ask for ask in dict.fromkeys(asks) if _sees_states(ask) is sees] for sees in (False, True)):
         answers |= _answers(_earning_for(system, group), group, settings) if group else {}
-    outcomes: list[Outcome] = []
-    for each in split:
-        try:
-            outcomes.append(_assembled(each, system, answers))
-        except ModelError as error:
-            outcomes.append(error)
-    return outcomes
+    return [outcome_of(partial(_assembled, each, system, answers)) for each in split]
 
 
 def _without_always(expr: Expr) -> Expr:
@@ -112,7 +106,7 @@ def _earning_for(system: System, asks: Sequence[Ask]) -> System:
     return replace(system.with_commands(lean), rewards=tuple(each for each in system.rewards if each.id in wanted))
 
 
-def _answers(system: System, asks: Sequence[Ask], settings: Settings) -> Mapping[Ask, Answer | ModelError]:
+def _answers(system: System, asks: Sequence[Ask], settings: Settings) -> Mapping[Ask, Answer]:
     if _sees_states(asks[0]) and has_fragile_races(system):
         return dict.fromkeys(asks, MISCOUNTED)
     names, labels = variable_names(system), {}
@@ -151,16 +145,12 @@ def _first_passage(leaf: Expr) -> tuple[Expr, Expr] | None:
     return (TRUE, query.goal) if isinstance(query, TimeUntil) else None
 
 
-def _assembled(named: Property, system: System, answers: Mapping[Ask, Answer | ModelError]) -> Estimate:
+def _assembled(named: Property, system: System, answers: Mapping[Ask, Answer]) -> Estimate:
     columns: dict[Expr, list[Estimate]] = {}
     for leaf in _leaves(named.expr):
-        sides = []
-        for side in _sides(leaf, system):
-            answer = answers[side, named.states]
-            if isinstance(answer, ModelError):
-                raise answer
-            found = answer.estimates(absolute_error(side, system.type))
-            sides.append(found if isinstance(leaf, Value) else [replace(each, error=0) for each in found])
+        sides = [with_errors(answers[x, named.states], absolute_error(x, system.type)) for x in _sides(leaf, system)]
+        if not isinstance(leaf, Value):
+            sides = [[replace(each, error=0) for each in side] for side in sides]
         columns[leaf] = [aggregated(extremes, "value") for extremes in zip(*sides, strict=True)]
     rows = zip(*columns.values(), strict=True)
     return aggregated([combine(named.expr, dict(zip(columns, row, strict=True))) for row in rows], named.aggregate)

@@ -6,7 +6,7 @@ import json
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,24 +27,18 @@ RELATIVE_ERROR = 1e-6
 ABSOLUTE_ERROR = 2e-6
 MISCOUNTED = Unsupported.of("not-supported", "Storm would miscount the competing rates of this Markov automaton")
 
+# The values in the initial or the filtered states, each with only the absolute error that the worker knows of.
+Answer = list[Estimate] | ModelError
 
-@dataclass(frozen=True)
-class Answer:
-    """The values in the initial or the filtered states."""
 
-    values: list[float]
-    states: int
-    slack: float  # an absolute error that the worker knows of
-
-    def estimates(self, absolute_error: float = 0.0) -> list[Estimate]:
-        return [
-            Estimate(
-                value,
-                0 if math.isinf(value) else RELATIVE_ERROR * abs(value) + self.slack + absolute_error,
-                self.states,
-            )
-            for value in self.values
-        ]
+def with_errors(answer: Answer, absolute: float) -> list[Estimate]:
+    """With the errors of Storm's methods added. Raises a refusal."""
+    if isinstance(answer, ModelError):
+        raise answer
+    return [
+        replace(each, error=0 if math.isinf(each.value) else RELATIVE_ERROR * abs(each.value) + each.error + absolute)
+        for each in answer
+    ]
 
 
 def absolute_error(leaf: Expr, model_type: ModelType) -> float:
@@ -64,19 +58,18 @@ def run_job(
     *,
     constants: Mapping[str, Scalar] | None = None,
     properties: str = "",
-) -> list[Answer | ModelError]:
+) -> list[Answer]:
     """An answer for each query. If one makes Storm abort, the later ones get a new process."""
     if find_spec("stormpy") is None:
         missing = Unsupported.of("not-installed", "Storm is not installed", "pip install stormpy")
         return [missing] * len(queries)
-    found: list[Answer | ModelError] = []
+    found: list[Answer] = []
     deadline = monotonic() + seconds
     with TemporaryDirectory(prefix="faultloom-") as name:
         folder = Path(name)
         (folder / "model").write_text(text, encoding="utf-8")
         job = {"format": form, "path": "model", "constants": dict(constants or {}), "properties": properties}
-        worker = Path(__file__).with_name("phase_worker.py" if form == "phases" else "worker.py")
-        command = [sys.executable, "-P", str(worker), "job.json", "answers"]
+        command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), "job.json", "answers"]
         while len(found) < len(queries):
             (folder / "job.json").write_text(json.dumps(job | {"queries": queries[len(found) :]}))
             (folder / "answers").write_text("")
@@ -91,14 +84,14 @@ def run_job(
     return found
 
 
-def _parsed(line: str) -> Answer | ModelError:
+def _parsed(line: str) -> Answer:
     answer = json.loads(line)
     if "refused" in answer:
         reason = " ".join(answer["refused"].split())[:240]
         return Unsupported.of("not-supported", f"Storm refuses: {reason}", "use the native backend")
     if any(map(math.isnan, answer["values"])):
         return ModelError.of("checker-failed", "Storm's result is not a number", "use the native backend")
-    return Answer(**answer)
+    return [Estimate(value, answer["slack"], answer["states"]) for value in answer["values"]]
 
 
 def aggregated(estimates: Sequence[Estimate], aggregate: Aggregate) -> Estimate:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from faultloom.backends.outside import Outcome
-from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job
+from faultloom.backends.outside import Outcome, outcome_of
+from faultloom.backends.storm.jobs import MISCOUNTED, Answer, absolute_error, aggregated, run_job, with_errors
 from faultloom.metamodels.core.automata import ModelType, System, Timed
 from faultloom.metamodels.core.expressions import Sort
 from faultloom.metamodels.core.queries import Aggregate, Property, queries_in, values_in
@@ -53,11 +53,8 @@ def attempt_automata(
     answers = iter(run_job(form, text, queries, settings.timeout, constants=values, properties=property_file))
     outcomes: list[Outcome] = []
     for each, refusal in zip(properties, refusals, strict=True):
-        if refusal is not None:
-            outcomes.append(refusal)
-            continue
         slack = max((absolute_error(value, system.type) for value in values_in(each.expr)), default=0.0)
-        outcome = _outcome(next(answers), each.aggregate, slack)
+        outcome = refusal or _outcome(next(answers), each.aggregate, slack)
         exact = each.expr.sort is Sort.BOOL
         outcomes.append(replace(outcome, error=0) if exact and not isinstance(outcome, ModelError) else outcome)
     return outcomes
@@ -72,8 +69,5 @@ def _refusal(system: System, named: Property) -> ModelError | None:
     return MISCOUNTED if system.type is ModelType.MA and earned & by_rates else None
 
 
-def _outcome(answer: Answer | ModelError, aggregate: Aggregate, slack: float) -> Outcome:
-    try:
-        return answer if isinstance(answer, ModelError) else aggregated(answer.estimates(slack), aggregate)
-    except ModelError as error:
-        return error
+def _outcome(answer: Answer, aggregate: Aggregate, slack: float) -> Outcome:
+    return outcome_of(lambda: aggregated(with_errors(answer, slack), aggregate))
