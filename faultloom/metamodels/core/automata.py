@@ -166,6 +166,8 @@ class System(Model):
     automata: tuple[Automaton, ...]
     syncs: tuple[Sync, ...] = ()
     initial: Expr = TRUE
+    # Clocks that are due together have no order, as in a user's net. Every order must then have the same outcome.
+    unordered: bool = False
     labels: Mapping[str, Expr] = field(default_factory=dict)
     rewards: tuple[Reward, ...] = ()
     properties: tuple[Property, ...] = ()

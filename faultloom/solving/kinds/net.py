@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import ZERO
-from faultloom.metamodels.core.unordered import UnorderedSystem
 from faultloom.metamodels.net.net import DelayedTransition, Net
 from faultloom.metamodels.settings import Settings
 from faultloom.solving.catalogue import COMPOSED, CUMULATIVE, REWARD, TOKENS
@@ -28,7 +27,7 @@ class NetKind(Kind[Net]):
         if model.listed_order or sum(isinstance(each, DelayedTransition) for each in model.transitions) < 2:
             return [stage]
         assert isinstance(stage.model, System)
-        return [replace(stage, model=UnorderedSystem.of(stage.model))]
+        return [replace(stage, model=replace(stage.model, unordered=True))]
 
     def usual(self, model: Net, times: Sequence[float]) -> list[Question]:
         asked = [(CUMULATIVE if times and reward.state == ZERO else REWARD, reward.id) for reward in model.rewards]

@@ -25,7 +25,6 @@ from faultloom.metamodels.core.expressions import (
     substitute,
     variables,
 )
-from faultloom.metamodels.core.unordered import UnorderedSystem
 
 OFF, RUNNING, STARTED, DUE, DUE_FIRST = range(5)
 HOLDS = Var(f"{HIDDEN}holds")  # the reasons for which time stands still
@@ -58,16 +57,15 @@ class Clock:
 
 
 def with_bookkeeping(system: System) -> tuple[System, list[Clock]]:
-    declared = {variable.id: variable for variable in system.variables}
+    declared, priorities = system.bounds(), system.priorities()
     commands = [move.leader for move in moves_of(system) if isinstance(move.leader, Clocked)]
     clocks = [_clock(number, command, declared) for number, command in enumerate(commands)]
-    priorities = [command.priority for command in system.commands() if isinstance(command, Immediate)]
     highest, lowest = max(priorities, default=0), min(priorities, default=0)
-    ordered = not isinstance(system, UnorderedSystem)
     added: list[Command] = []
     for number, clock in enumerate(clocks):
         added += _upkeep(clock, number, highest + 1 + number)
-        added += [_firing(clock, DUE_FIRST, lowest - 1), _firing(clock, DUE, lowest - 2 - number * ordered)]
+        turn = 0 if system.unordered else number
+        added += [_firing(clock, DUE_FIRST, lowest - 1), _firing(clock, DUE, lowest - 2 - turn)]
     automata = [
         replace(automaton, commands=tuple(_held(each) for each in automaton.commands if not isinstance(each, Clocked)))
         for automaton in system.automata

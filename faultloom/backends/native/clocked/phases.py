@@ -32,7 +32,6 @@ from faultloom.backends.native.methods.vanishing import eliminate, zeno_states
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import FALSE, Expr, Op, any_of, apply
-from faultloom.metamodels.core.unordered import UnorderedSystem
 from faultloom.metamodels.settings import Settings
 
 _KEPT = 1_500_000  # entries and states of the chains that are kept in case they come again
@@ -149,7 +148,7 @@ class Phases:
 
     def _fired(self, states: States, due: Sequence[int]) -> Handover:
         first: int | None = due[0]
-        if isinstance(self.system, UnorderedSystem):
+        if self.system.unordered:
             if len(due) > _MOST_UNORDERED:
                 raise refusals.too_many_orders([self.clocks[number] for number in due])
             first = first if self.clocks[due[0]].opens_window else None

@@ -21,7 +21,6 @@ from faultloom.backends.native.simulation.compiling import compiled_kernel
 from faultloom.backends.native.simulation.tables import Task, Walker
 from faultloom.metamodels.core.automata import Clocked, System
 from faultloom.metamodels.core.expressions import FALSE, TRUE, ZERO, Expr
-from faultloom.metamodels.core.unordered import UnorderedSystem
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 from faultloom.metamodels.tree.laws import Law, LogNormal, Weibull
 from faultloom.metamodels.tree.lifetimes import Measured
@@ -117,7 +116,7 @@ class Runner(Program):
     def run(self, stream: int, first: int, count: int, *, keep_ends: bool = False) -> Runs:
         """The runs with these numbers in the stream. They depend on nothing else."""
         runs, ties = self._attempt(stream, first, count, keep_ends, shuffled=False)
-        if ties and isinstance(self.system, UnorderedSystem):
+        if ties and self.system.unordered:
             others, _ = self._attempt(stream, first, count, keep_ends, shuffled=True)
             if not np.allclose(runs.reports, others.reports, rtol=1e-9, atol=0):
                 names = ", ".join(f"'{name_of(self.slots[timer[tables.SLOT]])}'" for timer in self._timers)
