@@ -17,6 +17,7 @@ from faultloom.metamodels.core.expressions import (
     Const,
     Expr,
     Op,
+    SharedFold,
     Sort,
     apply,
     as_condition,
@@ -25,7 +26,6 @@ from faultloom.metamodels.core.expressions import (
     fold,
     nodes,
 )
-from faultloom.metamodels.core.folding import SharedFold
 from faultloom.metamodels.core.queries import Value
 from faultloom.metamodels.core.ranges import value_range
 from faultloom.metamodels.diagnostics import Unsupported

@@ -30,6 +30,7 @@ from faultloom.metamodels.core.expressions import (
     Const,
     Expr,
     Op,
+    SharedFold,
     Sort,
     Var,
     all_of,
@@ -39,10 +40,10 @@ from faultloom.metamodels.core.expressions import (
     ite,
     negation,
     substitute,
+    substitution,
     total,
     variables,
 )
-from faultloom.metamodels.core.folding import SharedFold, substitution
 from faultloom.metamodels.core.ranges import is_whole
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 

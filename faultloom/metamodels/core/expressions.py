@@ -10,8 +10,9 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
+from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Scalar
 
 T = TypeVar("T")
@@ -261,17 +262,47 @@ def nodes(*roots: Expr) -> Iterator[Expr]:
             stack.extend((operand, False) for operand in reversed(node.operands))
 
 
+class SharedFold(Generic[T]):
+    """Computes bottom-up: `combine` gets a node and the results for its operands. They are kept for later roots."""
+
+    def __init__(self, combine: Callable[[Expr, list[T]], T]) -> None:
+        self._combine = combine
+        self._results: dict[int, tuple[Expr, T]] = {}  # holding the node keeps its id from being reused
+
+    def __call__(self, root: Expr) -> T:
+        results, stack = self._results, [root]
+        while stack:
+            node = stack.pop()
+            if id(node) in results:
+                continue
+            waiting = [operand for operand in reversed(node.operands) if id(operand) not in results]
+            if waiting:
+                stack += [node, *waiting]
+            else:
+                results[id(node)] = node, self._combine(node, [results[id(operand)][1] for operand in node.operands])
+        return results[id(root)][1]
+
+
 def fold(root: Expr, combine: Callable[[Expr, list[T]], T]) -> T:
-    """Compute bottom-up: `combine` gets a node and the results for its operands."""
-    results: dict[int, T] = {}
-    for node in nodes(root):
-        results[id(node)] = combine(node, [results[id(operand)] for operand in node.operands])
-    return results[id(root)]
+    return SharedFold(combine)(root)
+
+
+def substitution(leaves: Mapping[Expr, Expr]) -> SharedFold[Expr]:
+    """Replaces leaves in any number of expressions, simplifies, and keeps shared what was shared."""
+    return SharedFold(lambda node, parts: apply(node.op, *parts) if isinstance(node, Apply) else leaves.get(node, node))
 
 
 def substitute(root: Expr, leaves: Mapping[Expr, Expr]) -> Expr:
-    """Replace leaves, and simplify."""
-    return fold(root, lambda node, parts: apply(node.op, *parts) if isinstance(node, Apply) else leaves.get(node, node))
+    return substitution(leaves)(root)
+
+
+def conjuncts(condition: Expr) -> list[Expr]:
+    """The parts of a conjunction in order, however it is nested."""
+
+    def parts(node: Expr) -> tuple[Expr, ...]:
+        return node.operands if isinstance(node, Apply) and node.op is Op.AND else ()
+
+    return [node for node in depth_first([condition], parts)[0] if not parts(node)]
 
 
 def bind(root: Expr, parameters: Mapping[str, Scalar]) -> Expr:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from faultloom.metamodels.core.automata import Variable
-from faultloom.metamodels.core.expressions import COMPARISONS, Apply, Const, Expr, Op, Sort, Var, fold
+from faultloom.metamodels.core.expressions import COMPARISONS, Apply, Const, Expr, Op, Sort, Var, conjuncts, fold
 
 Range = tuple[float, float]
 _ANY: Range = (-math.inf, math.inf)
@@ -53,12 +53,8 @@ def _applied(op: Op, parts: list[Range]) -> Range:
 def narrowed(bounds: Mapping[str, Variable], guard: Expr) -> Mapping[str, Variable]:
     """The bounds where the guard holds, as far as its comparisons of a variable with a whole number show."""
     narrow: dict[str, Variable] = {}
-    tests, seen = [guard], {guard}
-    for test in tests:
+    for test in conjuncts(guard):
         match test:
-            case Apply(op=Op.AND):
-                tests += [operand for operand in test.operands if operand not in seen]
-                seen.update(test.operands)
             case Apply(op=op, operands=(Var(id=name), Const(value=int(value)))) if op in COMPARISONS:
                 variable = narrow.get(name, bounds[name])
                 lowest = {Op.EQ: value, Op.GE: value, Op.GT: value + 1}.get(op)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import product
 
 from faultloom.metamodels.core.automata import Clocked, Command, ModelType, Reward, Sync, System, Timed
-from faultloom.metamodels.core.expressions import Expr, Var, all_of, substitute, total
+from faultloom.metamodels.core.expressions import Var, all_of, substitution, total
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, suggestion
 from faultloom.metamodels.naming_checks import listed
 from faultloom.transforms.engine import Scope
@@ -101,23 +101,23 @@ def _apart(systems: Sequence[System]) -> list[System]:
 
 
 def _renamed(system: System, new: dict[tuple[str, str], str]) -> System:
-    leaves: dict[Expr, Expr] = {each.ref: Var(new["variable", each.id], each.sort) for each in system.variables}
+    image = substitution({each.ref: Var(new["variable", each.id], each.sort) for each in system.variables})
 
     def command(old: Command) -> Command:
         branches = tuple(
             replace(
                 branch,
-                weight=substitute(branch.weight, leaves),
-                updates=tuple((new["variable", name], substitute(value, leaves)) for name, value in branch.updates),
-                impulses=tuple((name, substitute(amount, leaves)) for name, amount in branch.impulses),
+                weight=image(branch.weight),
+                updates=tuple((new["variable", name], image(value)) for name, value in branch.updates),
+                impulses=tuple((name, image(amount)) for name, amount in branch.impulses),
             )
             for branch in old.branches
         )
         if isinstance(old, Timed):
-            old = replace(old, rate=substitute(old.rate, leaves))
+            old = replace(old, rate=image(old.rate))
         elif isinstance(old, Clocked):
-            old = replace(old, delay=substitute(old.delay, leaves))
-        return replace(old, guard=substitute(old.guard, leaves), branches=branches)
+            old = replace(old, delay=image(old.delay))
+        return replace(old, guard=image(old.guard), branches=branches)
 
     return replace(
         system,
@@ -130,7 +130,7 @@ def _renamed(system: System, new: dict[tuple[str, str], str]) -> System:
             Sync(tuple((new["automaton", name], action) for name, action in sync.parts), sync.result)
             for sync in system.syncs
         ),
-        initial=substitute(system.initial, leaves),
-        labels={new["label", name]: substitute(condition, leaves) for name, condition in system.labels.items()},
-        rewards=tuple(replace(reward, state=substitute(reward.state, leaves)) for reward in system.rewards),
+        initial=image(system.initial),
+        labels={new["label", name]: image(condition) for name, condition in system.labels.items()},
+        rewards=tuple(replace(reward, state=image(reward.state)) for reward in system.rewards),
     )

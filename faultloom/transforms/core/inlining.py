@@ -15,6 +15,7 @@ from faultloom.metamodels.core.expressions import (
     Const,
     Expr,
     Op,
+    SharedFold,
     Var,
     all_of,
     any_of,
@@ -26,7 +27,6 @@ from faultloom.metamodels.core.expressions import (
     nodes,
     variables,
 )
-from faultloom.metamodels.core.folding import SharedFold
 from faultloom.metamodels.core.queries import RewardUntil, queries_in
 from faultloom.metamodels.core.ranges import narrowed, value_range
 from faultloom.transforms.core.passes import Linker, traced

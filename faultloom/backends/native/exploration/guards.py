@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-from faultloom.metamodels.core.expressions import TRUE, Apply, Const, Expr, Op, Sort, Var
-from faultloom.metamodels.graphs import depth_first
+from faultloom.metamodels.core.expressions import TRUE, Apply, Const, Expr, Op, Sort, Var, conjuncts
 
 LARGEST = 2**52  # registers are doubles, which hold every integer up to here, and sums of two
 Range = tuple[int, int]
@@ -31,17 +30,13 @@ def split_condition(condition: Expr) -> tuple[dict[str, Range], list[Expr]]:
     return ranges, rest
 
 
-def _conjuncts(condition: Expr) -> tuple[Expr, ...]:
-    return condition.operands if isinstance(condition, Apply) and condition.op is Op.AND else ()
-
-
 def _split_conjunction(condition: Expr) -> tuple[dict[str, Range], list[Expr]]:
     ranges: dict[str, Range] = {}
     rest: list[Expr] = []
-    for part in depth_first([condition], _conjuncts)[0]:
+    for part in conjuncts(condition):
         if test := _range_test(part):
             ranges[test[0]] = intersection(ranges.get(test[0], ANY), test[1])
-        elif part != TRUE and not _conjuncts(part):
+        elif part != TRUE:
             rest.append(part)
     return ranges, rest
 
