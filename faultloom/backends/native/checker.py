@@ -19,10 +19,10 @@ from faultloom.backends.native.evaluation import (
     over_leaves,
     undecided,
 )
-from faultloom.backends.native.needed_states import explore_for, stop_of, with_nested
-from faultloom.metamodels.core.automata import Clocked, System
+from faultloom.backends.native.needed_states import explore_for, stop_of
+from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Sort, any_of, value_of, variables
-from faultloom.metamodels.core.queries import Property, Value, values_in
+from faultloom.metamodels.core.queries import Property, Value, queries_in, values_in
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.settings import Settings
 
@@ -33,7 +33,7 @@ Found = tuple[Bounds, int]  # the bounds in each state that a property ranges ov
 
 def solve(system: System, properties: Sequence[Property], settings: Settings) -> list[Estimate]:
     """The value of each property. Refused if one cannot be found within the tolerance."""
-    if any(isinstance(command, Clocked) for command in system.commands()):
+    if system.clocks():
         from faultloom.backends.native import clocked
 
         return clocked.solve(system, properties, settings)
@@ -75,7 +75,7 @@ def concerns_one_start(system: System, asked: Property) -> bool:
     if asked.states is not None or not leaves or variables(asked.expr):
         return False
     one_start = all(variable.initial is not None for variable in system.variables)
-    return one_start and not any(values_in(*leaf.query.expressions().values()) for leaf in leaves)
+    return one_start and not any(leaf.query.nested() for leaf in leaves)
 
 
 def _at_start(system: System, leaves: Sequence[Value], settings: Settings, tolerance: float) -> dict[Value, Found]:
@@ -109,9 +109,8 @@ def _counted(system: System, leaf: Value, settings: Settings, tolerance: float) 
 
 
 def _whole_space(system: System, properties: Sequence[Property], settings: Settings, tolerance: float) -> Evaluation:
-    roots = [part for each in properties for part in (each.expr, each.states) if part is not None]
-    asked = [leaf.query for leaf in values_in(*roots)]
-    if any(reward_counters.counted_windows(system, query) for query in with_nested(asked)):
+    asked = queries_in(properties)
+    if any(reward_counters.counted_windows(system, query) for query in asked):
         message = "a bound on a reward that is earned in steps works only in an outer query from a single initial state"
         raise Unsupported.of("reward-bound", message, "count the reward in a variable of the model", system.span)
     return Evaluation(system, explore_for(system, asked, settings, None), tolerance)
@@ -145,10 +144,6 @@ def _judged(asked: Property, leaves: Mapping[Value, Bounds], found: Found, toler
     try:
         return estimate_from(bounds, tolerance, asked.name, states, 1e-3 * tolerance if cancelled else 0.0)
     except Undecided as error:
-        if (
-            isinstance(asked.expr, Value)
-            and bounds.lower > 0
-            and not values_in(*asked.expr.query.expressions().values())
-        ):
+        if isinstance(asked.expr, Value) and bounds.lower > 0 and not asked.expr.query.nested():
             raise LimitExceeded(error.diagnostics) from None  # the methods have already done what they can
         raise

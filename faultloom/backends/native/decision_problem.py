@@ -17,7 +17,7 @@ from faultloom.backends.native.methods.graphs import reachable
 from faultloom.backends.native.methods.process import Phase
 from faultloom.backends.native.needed_states import explore_for, stop_of
 from faultloom.backends.native.problems import no_scheduler
-from faultloom.metamodels.core.automata import Clocked, System
+from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Sort
 from faultloom.metamodels.core.queries import Direction, Property, values_in
 from faultloom.metamodels.diagnostics import ModelError, Unsupported
@@ -32,7 +32,7 @@ class DecisionProblem:
         if len(leaves) != 1 or asked.states is not None or asked.expr.sort is Sort.BOOL:
             message = f"'{asked.name}' is not the value of one query at the start, so no one scheduler attains it"
             raise Unsupported.of("no-scheduler", message, "ask a query such as 'Pmax=? [F x=1]'", system.span)
-        if any(isinstance(command, Clocked) for command in system.commands()):
+        if system.clocks():
             message = "schedulers are not available for a model with fixed delays"
             raise Unsupported.of("no-scheduler", message, "approximate the delays with --erlang K", system.span)
         (self._leaf,), self._asked, self._tolerance = leaves, asked, settings.tolerance

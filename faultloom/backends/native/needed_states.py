@@ -10,13 +10,9 @@ from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import FALSE, Expr, any_of, negation
-from faultloom.metamodels.core.queries import Query, values_in
+from faultloom.metamodels.core.queries import Query
 from faultloom.metamodels.graphs import reachable
 from faultloom.metamodels.settings import Settings
-
-
-def with_nested(roots: Iterable[Query]) -> Iterable[Query]:
-    return reachable(roots, lambda query: (leaf.query for leaf in values_in(*query.expressions().values())))
 
 
 def stop_of(query: Query) -> Expr:
@@ -33,21 +29,11 @@ def stop_of(query: Query) -> Expr:
 
 def explore_for(system: System, asked: Iterable[Query], settings: Settings, stop: Expr | None) -> StateSpace:
     """A space on which the queries have their values at the start; with `stop` None, in every reachable state."""
-    rewards: dict[str, None] = {}
-    observed: dict[Expr, None] = {}
-    keep_vanishing = stop is None
-    for query in with_nested(asked):
-        rewards |= dict.fromkeys(query.rewards())
-        keep_vanishing |= isinstance(query, queries.Next)
-        if isinstance(query, queries.Reach | queries.Always):
-            observed |= dict.fromkeys(query.expressions().values())
+    every = reachable(asked, Query.nested)
+    rewards = [name for query in every for name in query.rewards()]
     for name in rewards:
         reward_named(system, name)
-    return explore(
-        system,
-        settings,
-        observed=[] if keep_vanishing else list(observed),
-        stop=stop or FALSE,
-        rewards=list(rewards),
-        keep_vanishing=keep_vanishing,
-    )
+    keep = stop is None or any(isinstance(query, queries.Next) for query in every)
+    paths = [query for query in every if isinstance(query, queries.Reach | queries.Always) and not keep]
+    observed = list(dict.fromkeys(expr for query in paths for expr in query.expressions().values()))
+    return explore(system, settings, observed=observed, stop=stop or FALSE, rewards=rewards, keep_vanishing=keep)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
 
 from faultloom.backends.native.formulation import reward_named, windows_of
-from faultloom.metamodels.core.automata import Automaton, Branch, Command, Step, Sync, System, Variable
+from faultloom.metamodels.core.automata import Automaton, Branch, Command, Step, System, Variable
 from faultloom.metamodels.core.expressions import (
     TRUE,
     ZERO,
@@ -43,7 +42,7 @@ def with_counters(system: System, query: Query) -> tuple[System, Query]:
     windows = counted_windows(system, query)
     if system.type.discrete and any(reward_named(system, window.reward or "") != ZERO for window in windows):
         system = _with_idle_step(system)
-    system, inside, alive = _one_sync_each(system), [], []
+    system, inside, alive = system.with_one_sync_each(), [], []
     for number, window in enumerate(windows):
         counter = _Counter(system, window, f"{_PREFIX}{number}")
         system = counter.attached()
@@ -74,27 +73,8 @@ def _amounts(system: System, reward: str | None) -> list[Expr]:
 
 def _with_idle_step(system: System) -> System:
     """A state in which nothing is enabled still earns its reward at each step, which needs a command to count it."""
-    guards: dict[tuple[str, str | None], list[Expr]] = defaultdict(list)
-    for automaton in system.automata:
-        for command in automaton.commands:
-            guards[automaton.id, command.action].append(command.guard)
-    alone = [guard for automaton in system.automata for guard in guards[automaton.id, None]]
-    together = [all_of(any_of(guards[part]) for part in sync.parts) for sync in system.syncs]
-    idle = Step(id="#idle", guard=negation(any_of([*alone, *together])), branches=(Branch(),))
+    idle = Step(id="#idle", guard=system.deadlock_condition(), branches=(Branch(),))
     return replace(system, automata=(*system.automata, Automaton(id=idle.id, commands=(idle,))))
-
-
-def _one_sync_each(system: System) -> System:
-    """With copies of the commands, so that each knows its partners. A copy's action is its sync's number."""
-    automata = []
-    for automaton in system.automata:
-        commands = [command for command in automaton.commands if command.action is None]
-        for number, sync in enumerate(system.syncs):
-            partners = (each for each in automaton.commands if (automaton.id, each.action) in sync.parts)
-            commands += [replace(each, id=f"{each.id}#{number}", action=str(number)) for each in partners]
-        automata.append(replace(automaton, commands=tuple(commands)))
-    syncs = (Sync(tuple((name, str(k)) for name, _ in sync.parts), sync.result) for k, sync in enumerate(system.syncs))
-    return replace(system, automata=tuple(automata), syncs=tuple(syncs))
 
 
 class _Counter:
@@ -160,10 +140,8 @@ class _Counter:
             if self._leads(automaton, command):
                 others = self._partners(automaton, command)[1:]
                 count = self._added(self.reading, total([self._state, self._earned(branch)]))
-                return [
-                    (self._count.id, count),
-                    *((v.id, ZERO) for name, v in self._notes.items() if name not in others),
-                ]
+                cleared = [(note.id, ZERO) for name, note in self._notes.items() if name not in others]
+                return [(self._count.id, count), *cleared]
             note = self._notes.get(automaton.id)
             return [] if note is None else [(note.id, self._added(ZERO, self._earned(branch)))]
 

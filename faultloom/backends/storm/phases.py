@@ -79,7 +79,7 @@ class Unfolding:
         self._index = {variable.id: number for number, variable in enumerate(system.variables)}
         commands = list(system.commands())
         self._timed = [each for each in commands if isinstance(each, Timed)]
-        self._clocks = [each for each in commands if isinstance(each, Clocked)]
+        self._clocks = system.clocks()
         self._immediates = sorted((c for c in commands if isinstance(c, Immediate)), key=lambda each: -each.priority)
         self._known: dict[int, tuple[list[str], dict[Values, float]]] = {}
         self._count = 0

@@ -190,6 +190,20 @@ class System(Model):
         )
         return replace(self, automata=tuple(automata))
 
+    def with_one_sync_each(self) -> System:
+        """With copies of the commands, so that each knows its partners. A copy's action is its sync's number."""
+        automata = []
+        for automaton in self.automata:
+            commands = [command for command in automaton.commands if command.action is None]
+            for number, sync in enumerate(self.syncs):
+                partners = (each for each in automaton.commands if (automaton.id, each.action) in sync.parts)
+                commands += [replace(each, action=str(number)) for each in partners]
+            automata.append(replace(automaton, commands=tuple(commands)))
+        syncs = (
+            Sync(tuple((name, str(k)) for name, _ in sync.parts), sync.result) for k, sync in enumerate(self.syncs)
+        )
+        return replace(self, automata=tuple(automata), syncs=tuple(syncs))
+
     def offers(self) -> dict[tuple[str, str | None], list[Command]]:
         """The commands by automaton and action."""
         offers: dict[tuple[str, str | None], list[Command]] = {}
@@ -208,6 +222,9 @@ class System(Model):
 
     def bounds(self) -> dict[str, Variable]:
         return {variable.id: variable for variable in self.variables}
+
+    def clocks(self) -> list[Clocked]:
+        return [command for command in self.commands() if isinstance(command, Clocked)]
 
     def priorities(self) -> set[int]:
         """Those of the immediate commands; empty if there is none."""

@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Literal
 
 from faultloom.metamodels.core.expressions import TRUE, Expr, Sort, nodes
+from faultloom.metamodels.graphs import reachable
 
 
 class Direction(Enum):
@@ -57,6 +58,10 @@ class Query:
     def expressions(self) -> dict[str, Expr]:
         """What it reads in the states, by field."""
         return {field.name: value for field in fields(self) if isinstance(value := getattr(self, field.name), Expr)}
+
+    def nested(self) -> list[Query]:
+        """The queries whose values it reads directly."""
+        return [value.query for value in values_in(*self.expressions().values())]
 
     def rewards(self) -> list[str]:
         """The ids of the rewards that it accumulates or is bounded by."""
@@ -160,17 +165,13 @@ class Property:
 
     def sees_every_state(self) -> bool:
         """Whether it may change when a state in which no time passes is added or left out."""
-        queries = queries_in([self])
-        nested = any(values_in(*query.expressions().values()) for query in queries)
-        return nested or self.states is not None or any(isinstance(query, Next) for query in queries)
+        return self.states is not None or any(query.nested() or isinstance(query, Next) for query in queries_in([self]))
 
 
 def queries_in(properties: Iterable[Property]) -> list[Query]:
     """Every query of the properties, nested ones too."""
     found = values_in(*(expr for each in properties for expr in (each.expr, each.states) if expr is not None))
-    for value in found:
-        found.extend(inner for inner in values_in(*value.query.expressions().values()) if inner not in found)
-    return [value.query for value in found]
+    return list(reachable((value.query for value in found), Query.nested))
 
 
 def values_in(*roots: Expr) -> list[Value]:

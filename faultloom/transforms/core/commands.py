@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from faultloom.metamodels.core.automata import Automaton, Branch, Clocked, Command, ModelType, Step, System, Timed
+from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, Step, System, Timed
 from faultloom.metamodels.core.expressions import (
     FALSE,
     ONE,
@@ -30,7 +30,7 @@ from faultloom.transforms.core.passes import Linker, traced
 @traced
 def refuse_clocks(system: System, link: Linker, language: str) -> System:
     """A fixed delay is refused, since no rates have its distribution."""
-    if clocks := [command for command in system.commands() if isinstance(command, Clocked)]:
+    if clocks := system.clocks():
         hint = "--erlang K approximates each fixed delay by K exponential phases"
         raise Unsupported(
             clock.fault("fixed-delay", f"'{clock.title}' has a fixed delay, which {language} lacks", hint)

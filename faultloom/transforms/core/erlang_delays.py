@@ -134,11 +134,10 @@ def erlang_delays(system: System, k: int) -> Stage:
     if k < 1:
         raise ModelError.of("bad-erlang", f"a delay cannot have {k} phases", "give --erlang a number from 1 up")
     title = f"fixed delays to {k} exponential phases"
-    clocks = [command for command in system.commands() if isinstance(command, Clocked)]
-    if not clocks:
+    if not system.clocks():
         return Stage(title, system)
     scope = PhaseScope(system, k)
-    apply_rules(RULES, clocks, scope)
+    apply_rules(RULES, system.clocks(), scope)
     result = system.with_commands(lambda command: scope.replacements.get(id(command), [command]))
     result = replace(result, variables=(*system.variables, *scope.added))
     if result.priorities():

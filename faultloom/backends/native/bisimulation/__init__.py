@@ -91,8 +91,9 @@ def _survives(named: Property, weak: bool) -> bool:
         named.states is None
         and named.aggregate not in ("sum", "avg", "count")
         and not variables(named.expr)
-        and not any(values_in(*query.expressions().values()) or (weak and isinstance(query, Next)) for query in queries)
-        and not any(query.bounds_a_reward() for query in queries)
+        and not any(
+            query.nested() or query.bounds_a_reward() or (weak and isinstance(query, Next)) for query in queries
+        )
     )
 
 

@@ -13,13 +13,11 @@ from typing import NamedTuple
 from faultloom.backends.native.exploration import explore
 from faultloom.metamodels.core.automata import (
     Automaton,
-    Clocked,
     Command,
     Immediate,
     ModelType,
     Reward,
     Step,
-    Sync,
     System,
     Timed,
 )
@@ -45,10 +43,9 @@ class Graph:
 
 
 def explored(system: System, observed: Sequence[Expr], settings: Settings) -> Graph:
-    for command in system.commands():
-        if isinstance(command, Clocked):
-            message = f"'{command.title}' has a fixed delay, which bisimulation does not cover"
-            raise Unsupported([command.fault("fixed-delay", message, "approximate it with --erlang K")])
+    for command in system.clocks():
+        message = f"'{command.title}' has a fixed delay, which bisimulation does not cover"
+        raise Unsupported([command.fault("fixed-delay", message, "approximate it with --erlang K")])
     tagger = _Tagger(system)
     limited = replace(settings, max_states=min(settings.max_states, MAX_STATES))
     space = explore(tagger.choices, limited, rewards=[reward.id for reward in tagger.choices.rewards])
@@ -63,9 +60,8 @@ def explored(system: System, observed: Sequence[Expr], settings: Settings) -> Gr
                 factors = [rate[row] for rate in rates if rate[row]]
                 scale = math.prod(factors)
                 targets = tuple((target, scale * weight) for target, weight in entries[starts[row] : starts[row + 1]])
-                yield Move(
-                    tagger.actions[round(kinds[row]) - 1], bool(factors), targets, tuple(scale * e[row] for e in earned)
-                )
+                action = tagger.actions[round(kinds[row]) - 1]
+                yield Move(action, bool(factors), targets, tuple(scale * e[row] for e in earned))
 
     columns = [space.valuations.evaluate(expr).astype(float).tolist() for expr in observed]
     shown = [tuple(column[state] for column in columns) for state in range(space.size)]
@@ -80,19 +76,11 @@ class _Tagger:
         self.rates = [f"{prefix}rate{index}" for index in range(len(system.automata))]
         # Two like commands are two moves, so that their rates add up: the explorer must not take them for one.
         self._serials = [f"{prefix}serial{index}" for index in range(len(system.automata))]
-        self._system = system
+        self._system = system = system.with_one_sync_each()
         self._urgent = self._urgency()
-        self.choices = replace(
-            system,
-            type=ModelType.MDP,
-            automata=tuple(
-                replace(each, commands=tuple(self._steps(n, each))) for n, each in enumerate(system.automata)
-            ),
-            syncs=tuple(
-                Sync(tuple((name, str(n)) for name, _ in sync.parts)) for n, sync in enumerate(system.syncs, 1)
-            ),
-            rewards=(*system.rewards, *(Reward(id=name) for name in (self.kind, *self.rates, *self._serials))),
-        )
+        automata = tuple(replace(each, commands=tuple(self._steps(n, each))) for n, each in enumerate(system.automata))
+        tags = (Reward(id=name) for name in (self.kind, *self.rates, *self._serials))
+        self.choices = replace(system, type=ModelType.MDP, automata=automata, rewards=(*system.rewards, *tags))
 
     def _urgency(self) -> dict[float, Expr]:
         """For each priority, whether a hidden immediate move above it is enabled. Time is below all."""
@@ -123,18 +111,10 @@ class _Tagger:
             if isinstance(command, Timed):
                 guard = all_of([guard, apply(Op.NE, command.rate, 0)])
                 tags.append((self.rates[index], command.rate))
-            uses: list[tuple[str | None, int]] = [(None, 1)] if command.action is None else []
-            for number, sync in enumerate(self._system.syncs, 1):
-                if (automaton.id, command.action) in sync.parts:
-                    uses.append((str(number), number + 1 if sync.parts[0][0] == automaton.id else 0))
-            for action, kind in uses:
-                marks = (*tags, (self.kind, const(kind)))
-                branches = tuple(replace(branch, impulses=(*branch.impulses, *marks)) for branch in command.branches)
-                yield Step(
-                    id=command.id,
-                    label=command.label,
-                    guard=guard,
-                    branches=branches,
-                    relative=command.relative,
-                    action=action,
-                )
+            if command.action is None:
+                tags.append((self.kind, const(1)))
+            elif self._system.syncs[int(command.action)].parts[0][0] == automaton.id:
+                tags.append((self.kind, const(int(command.action) + 2)))
+            branches = tuple(replace(branch, impulses=(*branch.impulses, *tags)) for branch in command.branches)
+            step = Step(id=command.id, label=command.label, guard=guard, branches=branches)
+            yield replace(step, relative=command.relative, action=command.action)

@@ -11,7 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from faultloom.backends.native.exploration.packing import HIDDEN
-from faultloom.backends.native.exploration.tables import moves_of, name_of
+from faultloom.backends.native.exploration.tables import moves_of
 from faultloom.metamodels.core.automata import Automaton, Branch, Clocked, Command, Immediate, System, Timed, Variable
 from faultloom.metamodels.core.expressions import (
     Expr,
@@ -41,7 +41,7 @@ class Clock:
 
     @property
     def name(self) -> str:
-        return name_of(self.command)
+        return self.command.title
 
     @property
     def opens_window(self) -> bool:

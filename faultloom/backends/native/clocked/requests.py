@@ -14,7 +14,7 @@ from faultloom.backends.native.formulation import joint_window, reward_named
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import Automaton, Branch, Clocked, System, Variable
 from faultloom.metamodels.core.expressions import FALSE, ONE, TRUE, Expr, Sort, Var, all_of, const, negation
-from faultloom.metamodels.core.queries import Query, Side, Window, values_in
+from faultloom.metamodels.core.queries import Query, Side, Window
 from faultloom.metamodels.diagnostics import Unsupported
 
 _OPEN = Var(WINDOW, Sort.BOOL)
@@ -50,7 +50,7 @@ class Request:
 
 
 def request_for(system: System, query: Query) -> Request:
-    if values_in(*query.expressions().values()):
+    if query.nested():
         raise unsupported(system, "a nested query")
     match query:
         case queries.Reach():

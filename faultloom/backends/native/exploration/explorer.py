@@ -20,9 +20,9 @@ from faultloom.backends.native.exploration.packing import Layout, States, Words,
 from faultloom.backends.native.exploration.reuse import MAX_RATE, cache_for
 from faultloom.backends.native.exploration.storage import Storage, memory_allowance
 from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
-from faultloom.backends.native.exploration.tables import Move, Program, Tables, name_of
+from faultloom.backends.native.exploration.tables import Move, Program, Tables
 from faultloom.backends.native.space import StateSpace
-from faultloom.metamodels.core.automata import Clocked, Immediate, System
+from faultloom.metamodels.core.automata import Immediate, System
 from faultloom.metamodels.core.expressions import FALSE, Expr
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.settings import Settings
@@ -43,7 +43,7 @@ class Explored(States):
         move = int(self.row_moves[row])
         if move == kernel.NO_MOVE:
             return "no choice"
-        return " with ".join(dict.fromkeys(map(name_of, self.program.members(move))))
+        return " with ".join(dict.fromkeys(each.title for each in self.program.members(move)))
 
 
 def _most_outcomes(move: Move) -> int:
@@ -64,10 +64,9 @@ class Explorer:
         keep_vanishing: bool = False,
         clocks_fire: bool = False,
     ) -> None:
-        for command in () if clocks_fire else system.commands():
-            if isinstance(command, Clocked):
-                message = f"'{name_of(command)}' has a fixed delay, which a Markov model cannot hold"
-                raise Unsupported([command.fault("fixed-delay", message, "approximate it with --erlang K")])
+        for command in () if clocks_fire else system.clocks():
+            message = f"'{command.title}' has a fixed delay, which a Markov model cannot hold"
+            raise Unsupported([command.fault("fixed-delay", message, "approximate it with --erlang K")])
         self.program = Program(system, observed, stop, rewards)
         self.layout = Layout.of(system.variables)  # it only ever widens
         self._max_states = settings.max_states

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from faultloom.backends.native.exploration import machine
 from faultloom.backends.native.exploration.guards import LARGEST
 from faultloom.backends.native.exploration.packing import declared_range
-from faultloom.backends.native.exploration.tables import Program, name_of
+from faultloom.backends.native.exploration.tables import Program
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError
 
 _UNDEFINED = "look for a division by zero"
@@ -48,7 +48,7 @@ def refusal(program: Program, report: Sequence[float], state: str) -> ModelError
     else:
         noun = "rate" if reason == machine.BAD_RATE else "weight"
         code, what, hint = f"bad-{noun}", f"has a {noun} that is {shown}", f"a {noun} must be finite and not negative"
-    name = name_of(command)
+    name = command.title
     if reason == machine.BAD_WEIGHT:
         name = [branch for earlier in program.slots[: slot + 1] for branch in earlier.branches][subject].label or name
     return kind([command.fault(code, f"'{name}' {what} in the state {state}", hint)])

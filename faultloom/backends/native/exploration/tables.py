@@ -83,15 +83,11 @@ def moves_of(system: System) -> Iterator[Move]:
         for first, *others in product(*(offers[part].values() for part in sync.parts)):
             for other in others:
                 if type(other[0]) is not type(first[0]) or isinstance(other[0], Clocked):
-                    message = f"'{name_of(first[0])}' cannot fire together with '{name_of(other[0])}'"
+                    message = f"'{first[0].title}' cannot fire together with '{other[0].title}'"
                     hint = "synchronise rates with rates and immediate commands with each other, and no fixed delays"
                     raise Unsupported([first[0].fault("synchronisation", message, hint)])
             partners = tuple(map(tuple, others))
             yield from (Move(leader, partners) for leader in first)
-
-
-def name_of(command: Command) -> str:
-    return command.label or command.id
 
 
 class Program:

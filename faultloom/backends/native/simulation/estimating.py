@@ -28,8 +28,7 @@ _EXACTLY = "use --method auto"
 def simulate(simulator: Simulator, asked: Property) -> Estimate:
     """The queries of one property share its confidence level."""
     system, leaves = simulator.sampler.subject.system, values_in(asked.expr)
-    nested = any(values_in(*leaf.query.expressions().values()) for leaf in leaves)
-    if nested or asked.states is not None or variables(asked.expr) or not leaves:
+    if asked.states is not None or variables(asked.expr) or not leaves or any(leaf.query.nested() for leaf in leaves):
         message = f"'{asked.name}' is not made of plain queries about the initial state, so it cannot be simulated"
         raise Unsupported.of("simulation", message, _EXACTLY, system.span)
     distinct, settings = list(dict.fromkeys(leaf.query for leaf in leaves)), simulator.settings

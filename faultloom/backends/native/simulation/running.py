@@ -15,7 +15,7 @@ from faultloom.backends.native.exploration.initial import initial_states
 from faultloom.backends.native.exploration.kernel import new_firing
 from faultloom.backends.native.exploration.machine import TOO_NARROW, Interruption, Machine, new_machine
 from faultloom.backends.native.exploration.packing import Layout, States, Words, pack
-from faultloom.backends.native.exploration.tables import Program, Tables, name_of
+from faultloom.backends.native.exploration.tables import Program, Tables
 from faultloom.backends.native.simulation import tables
 from faultloom.backends.native.simulation.compiling import compiled_kernel
 from faultloom.backends.native.simulation.tables import Task, Walker
@@ -119,7 +119,7 @@ class Runner(Program):
         if ties and self.system.unordered:
             others, _ = self._attempt(stream, first, count, keep_ends, shuffled=True)
             if not np.allclose(runs.reports, others.reports, rtol=1e-9, atol=0):
-                names = ", ".join(f"'{name_of(self.slots[timer[tables.SLOT]])}'" for timer in self._timers)
+                names = ", ".join(f"'{self.slots[timer[tables.SLOT]].title}'" for timer in self._timers)
                 message = f"some of the delays {names} end at the same instant, and their order changes a run"
                 hint = "let a guard or an immediate transition settle the order"
                 raise Unsupported.of("open-choice", message, hint, self.system.span)
@@ -200,7 +200,7 @@ class Runner(Program):
         reason, slot, count, value = machine.report
         if reason == tables.OPEN_CHOICE:
             moves = (walker.options[option, : walker.sizes[option]] for option in range(min(int(count), 4)))
-            names = (" with ".join(dict.fromkeys(name_of(self.slots[slot]) for slot in move)) for move in moves)
+            names = (" with ".join(dict.fromkeys(self.slots[slot].title for slot in move)) for move in moves)
             options = " or ".join(f"'{name}'" for name in names) + " or others" * bool(count > 4)
             message = f"a simulation cannot choose between {options} in the state {state}"
             hint = "give --policy FILE from `faultloom policy --save` or `faultloom scheduler --out`, "
@@ -210,7 +210,7 @@ class Runner(Program):
             return LimitExceeded.of("too-many-moves", message, "synchronise fewer commands", span)
         if reason == tables.BAD_DELAY:
             command = self.slots[int(slot)]
-            message = f"'{name_of(command)}' has the delay {value:g} in the state {state}"
+            message = f"'{command.title}' has the delay {value:g} in the state {state}"
             return ModelError([command.fault("bad-delay", message, "a delay must be finite and not negative")])
         if reason == tables.BAD_VALUE:
             message = f"a measure or reward is undefined in the state {state}"
