@@ -87,7 +87,6 @@ def _chain(system: System, settings: Settings) -> CoreStage | None:
         return None
     if (stage := inline_immediates(system)).model.type is ModelType.CTMC:
         return stage
-    from faultloom.backends.native.exploration import explore
-    from faultloom.transforms.core.listing import list_states  # which loads scipy
+    from faultloom.backends.listing import list_states  # which loads scipy
 
-    return list_states(system, partial(explore, settings=settings))
+    return list_states(system, settings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from faultloom.backends.native.exploration import explore
+from faultloom.backends.native.exploration.explorer import Explorer
 from faultloom.backends.native.formulation import reward_named
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core import queries
@@ -36,4 +36,5 @@ def explore_for(system: System, asked: Iterable[Query], settings: Settings, stop
     keep = stop is None or any(isinstance(query, queries.Next) for query in every)
     paths = [query for query in every if isinstance(query, queries.Reach | queries.Always) and not keep]
     observed = list(dict.fromkeys(expr for query in paths for expr in query.expressions().values()))
-    return explore(system, settings, observed=observed, stop=stop or FALSE, rewards=rewards, keep_vanishing=keep)
+    explorer = Explorer(system, settings, observed=observed, stop=stop or FALSE, rewards=rewards, keep_vanishing=keep)
+    return explorer.explore()

@@ -4,28 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
-
-from numpy.typing import NDArray
 
 from faultloom.backends.arrays import Floats, Indices, Mask, Offsets
-from faultloom.metamodels.core.expressions import Expr
+from faultloom.backends.native.exploration.kernel import NO_MOVE
+from faultloom.backends.native.exploration.packing import States, Words
+from faultloom.backends.native.exploration.tables import Program
 
 
-class Valuations(Protocol):
-    """What the numbered states and rows mean."""
+@dataclass(frozen=True)
+class Explored(States):
+    """The valuations of a state space, and the moves behind its rows."""
 
-    def evaluate(self, expr: Expr, leaves: Mapping[Expr, NDArray[Any]] | None = None) -> NDArray[Any]:
-        """The expression in every state: Booleans or floats. `leaves` gives the arrays of nested queries."""
-
-    def values(self, state: int) -> dict[str, int]:
-        """Each variable's value."""
-
-    def describe_state(self, state: int) -> str:
-        """The state in the user's names."""
+    program: Program
+    row_moves: Words
 
     def describe_row(self, row: int) -> str:
-        """The choice in the user's names."""
+        move = int(self.row_moves[row])
+        if move == NO_MOVE:
+            return "no choice"
+        return " with ".join(dict.fromkeys(each.title for each in self.program.members(move)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,12 +43,8 @@ class StateSpace:
     initial: Indices
     # For each reward and row, the sum of weight times impulse: a rate in a timed row, else an expectation.
     impulses: Mapping[str, Floats]
-    valuations: Valuations
+    valuations: Explored
 
     @property
     def size(self) -> int:
         return len(self.timed)
-
-    @property
-    def has_choices(self) -> bool:
-        return len(self.row_entries) - 1 > self.size

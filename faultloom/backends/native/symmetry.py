@@ -15,7 +15,7 @@ import numpy as np
 from faultloom.backends.arrays import Ints
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.native.evaluation import Evaluation, estimate_from, over_leaves
-from faultloom.backends.native.exploration.explorer import Explored, Explorer
+from faultloom.backends.native.exploration.explorer import Explorer
 from faultloom.backends.native.exploration.packing import States, distinct
 from faultloom.backends.native.methods.process import Process
 from faultloom.backends.native.methods.sparse import Sparse, offsets_of
@@ -94,19 +94,18 @@ def _sorted_space(explorer: Explorer, tests: Sequence[tuple[Expr, Swap]]) -> Sta
     while True:
         space = explorer.explore(seeds)
         states = space.valuations
-        assert isinstance(states, Explored)
         known, numbers = distinct(states.layout, [states, _sorted(states, tests)])
         position = np.full(len(known), -1)
         position[numbers[: space.size]] = np.arange(space.size)
         images = position[numbers[space.size :]]
         if (images >= 0).all():
-            return _quotient(space, states, images)
+            return _quotient(space, images)
         expanded = states.keys[images == np.arange(space.size)]
         seeds = States(states.layout, np.concatenate([expanded, known.keys[position < 0]]))
 
 
-def _quotient(space: StateSpace, states: Explored, images: Ints) -> StateSpace:
-    kept, process = images == np.arange(space.size), Process.of(space)
+def _quotient(space: StateSpace, images: Ints) -> StateSpace:
+    kept, process, states = images == np.arange(space.size), Process.of(space), space.valuations
     rows, numbers = np.flatnonzero(kept[process.owners]), (np.cumsum(kept) - 1).astype(np.int32)
     part = process.matrix.take(rows)
     matrix = Sparse.of(part.rows, numbers[images][part.targets], part.weights, (len(rows), int(kept.sum())))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from faultloom.backends.arrays import Mask
 from faultloom.backends.bounds import Bounds
 from faultloom.backends.native.evaluation import Evaluation
-from faultloom.backends.native.exploration.explorer import Explored
-from faultloom.backends.native.exploration.partial import PartialExplorer
+from faultloom.backends.native.exploration.explorer import PartialExplorer
 from faultloom.backends.native.formulation import windows_of
+from faultloom.backends.native.space import Explored
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr, Sort, Var, all_of, any_of, negation
 from faultloom.metamodels.core.queries import Always, Query, Reach, TimeUntil, Value
@@ -29,8 +29,8 @@ _BEYOND = Var("\0beyond", Sort.BOOL)  # no model has this name
 class _WithFrontier(Explored):
     frontier: Mask
 
-    def evaluate(self, expr: Expr, leaves: Mapping[Expr, NDArray[Any]] | None = None) -> NDArray[Any]:
-        return super().evaluate(expr, {**(leaves or {}), _BEYOND: self.frontier})
+    def _leaf(self, node: Expr, part: slice) -> NDArray[Any]:
+        return self.frontier[part] if node == _BEYOND else super()._leaf(node, part)
 
 
 def _sides(query: Query) -> tuple[Query, Query | None] | None:
@@ -54,9 +54,8 @@ def bounds_from_a_part(
     observed = list(dict.fromkeys(expr for leaf in leaves for expr in leaf.query.expressions().values()))
     smaller = replace(settings, max_states=min(settings.max_states, MOST_STATES))
     space, expanded = PartialExplorer(system, smaller, observed=observed, stop=stop).explore_part()
-    space = replace(
-        space, valuations=_WithFrontier(**vars(space.valuations), frontier=np.arange(space.size) >= expanded)
-    )
+    frontier = np.arange(space.size) >= expanded
+    space = replace(space, valuations=_WithFrontier(**vars(space.valuations), frontier=frontier))
     asked = [Value(query, leaf.direction) for leaf, pair in sides.items() for query in pair if query]
     values = Evaluation(system, space, settings.tolerance / 8).values(asked, space.initial)
     found = {}

@@ -12,7 +12,6 @@ import numpy as np
 from faultloom.backends.arrays import Floats, Ints, Mask
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.native.decision_problem import DecisionProblem
-from faultloom.backends.native.exploration.explorer import Explored
 from faultloom.backends.native.exploration.kernel import NO_MOVE
 from faultloom.backends.native.methods.process import Phase, Process
 from faultloom.metamodels.core.queries import Direction, Property
@@ -40,7 +39,6 @@ class RepairProcess:
         self.solver = DecisionProblem(self.system, Property(str(question), objective), settings)
         self.space = self.solver.space
         self.process = Process.of(self.space)
-        assert isinstance(self.space.valuations, Explored)
         self.states = self.space.valuations
         self.repairs = list(self.view.repairing)
         self._values: dict[bytes, Estimate] = {}

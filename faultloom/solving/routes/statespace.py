@@ -86,7 +86,7 @@ class StateSpace(Route[Model]):
         return [list(islice(estimates, len(group))) for group in groups]
 
     def _count(self, task: Task[Model], question: Question) -> Result:
-        from faultloom.backends.native.exploration import count_states
+        from faultloom.backends.native.exploration.explorer import count_states
 
         whole = lowered(task.given, (), replace(task.settings, without=frozenset({"all"})))
         count = count_states(whole.system, task.settings)

@@ -1,12 +1,11 @@
 """Each pass on a system that is small enough to state what it must become."""
 
 from dataclasses import replace
-from functools import partial
 
 import pytest
 from support.small_systems import branch, clocked, compare, immediate, step, system, timed, where
 
-from faultloom.backends.native.exploration import explore
+from faultloom.backends.listing import list_states
 from faultloom.metamodels.core.automata import Automaton, Immediate, ModelType, Sync, Timed, Variable
 from faultloom.metamodels.core.expressions import FALSE, TRUE, Var, all_of, const, negation, value_of
 from faultloom.metamodels.core.queries import Direction, Next, Property, Reach, Value, Window
@@ -14,11 +13,9 @@ from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.settings import Settings
 from faultloom.transforms.core import commands, impulses, priorities, races, synchronisation
 from faultloom.transforms.core.inlining import inline_immediates
-from faultloom.transforms.core.listing import list_states
 from faultloom.transforms.engine import Rule
 
 CTMC, MDP = ModelType.CTMC, ModelType.MDP
-EXPLORE = partial(explore, settings=Settings())
 
 
 def asking(query):
@@ -147,7 +144,7 @@ def test_listing_lumps_two_like_units_into_three_states():
     units = [timed(name, 3, where(**{name: 0}), **{name: 1}) for name in "xy"]
     top = immediate("top", 0, where(x=1, y=1, down=0), down=1)
     declared = [Variable(id=name, upper=1) for name in ("x", "y", "down")]
-    stage = list_states(system(declared, *units, top, labels={"failed": where(down=1)}), EXPLORE)
+    stage = list_states(system(declared, *units, top, labels={"failed": where(down=1)}), Settings())
     assert [each.id for each in stage.model.variables] == ["state", "down"]
     assert [(type(each), value_of(each.rate)) for each in after(stage)] == [(Timed, 6), (Timed, 3)]
     assert after(stage)[1].branches[0].updates == (("state", const(2)), ("down", const(1)))
@@ -157,4 +154,4 @@ def test_listing_refuses_a_real_choice():
     options = [Immediate(id=f"to {n}", guard=where(x=1), branches=(branch(x=n),)) for n in (2, 3)]
     before = system("x", timed("fails", 1, where(x=0), x=1), *options, labels={"failed": where(x=3)})
     with pytest.raises(Unsupported, match="real choice between 'to 2' and 'to 3'"):
-        list_states(before, EXPLORE)
+        list_states(before, Settings())

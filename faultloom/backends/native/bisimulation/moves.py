@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from faultloom.backends.native.exploration import explore
+from faultloom.backends.native.exploration.explorer import Explorer
 from faultloom.metamodels.core.automata import (
     Automaton,
     Command,
@@ -48,7 +48,7 @@ def explored(system: System, observed: Sequence[Expr], settings: Settings) -> Gr
         raise Unsupported([command.fault("fixed-delay", message, "approximate it with --erlang K")])
     tagger = _Tagger(system)
     limited = replace(settings, max_states=min(settings.max_states, MAX_STATES))
-    space = explore(tagger.choices, limited, rewards=[reward.id for reward in tagger.choices.rewards])
+    space = Explorer(tagger.choices, limited, rewards=[reward.id for reward in tagger.choices.rewards]).explore()
     earned = [space.impulses[reward.id].tolist() for reward in system.rewards]
     kinds, rates = space.impulses[tagger.kind].tolist(), [space.impulses[name].tolist() for name in tagger.rates]
     entries = list(zip(space.targets.tolist(), space.weights.tolist(), strict=True))

@@ -7,9 +7,10 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
+from faultloom.backends.arrays import Ints
+from faultloom.backends.lumping import Moves
 from faultloom.backends.native.bisimulation.moves import Graph, Move
 from faultloom.metamodels.graphs import reachable
-from faultloom.transforms.core.lumping import Moves, Numbers
 
 _DIGITS = 14  # that two sums must share to count as equal
 
@@ -65,7 +66,7 @@ def _classes(graph: Graph, copies_count: bool) -> list[int]:
     return classes
 
 
-def _numbered(keys: Iterable[Hashable]) -> Numbers:
+def _numbered(keys: Iterable[Hashable]) -> Ints:
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
 

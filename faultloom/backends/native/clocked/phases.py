@@ -24,7 +24,7 @@ from faultloom.backends.native.clocked.bookkeeping import (
 from faultloom.backends.native.clocked.chains import Arrival, Chain, Handover, Quantity, signed_parts
 from faultloom.backends.native.clocked.dates import Timers, exact
 from faultloom.backends.native.clocked.reuse import phase_cache_for
-from faultloom.backends.native.exploration import Explorer
+from faultloom.backends.native.exploration.explorer import Explorer
 from faultloom.backends.native.exploration.packing import States, Words, distinct
 from faultloom.backends.native.methods.process import Process
 from faultloom.backends.native.methods.sparse import Sparse
@@ -94,7 +94,7 @@ class Phases:
     def chain(self, seeds: States) -> Chain:
         """What rates can reach from the seeds, which become its first states."""
         seeds = seeds.repacked(self.explorer.layout)
-        key = seeds.layout.fields.tobytes(), seeds.keys.tobytes()
+        key = seeds.fingerprint
         if key in self._chains:
             self._chains.move_to_end(key)
             return self._chains[key]
@@ -109,11 +109,10 @@ class Phases:
         space = self.explorer.explore(seeds)
         known = self._cache.chains.get(key) if self._cache else None
         plain = not any(earned.any() for earned in space.impulses.values()) and bool(space.timed.all())
-        if known and plain and _same(known.states, _states_of(space)):
-            rates = Sparse(
-                np.append(space.row_entries, len(space.targets)), space.targets, space.weights, space.size + 1
-            )
-            return Chain(_states_of(space), known.seeds, rates.without_diagonal(), known.values, known.leaving)
+        if known and plain and known.states.fingerprint == space.valuations.fingerprint:
+            offsets = np.append(space.row_entries, len(space.targets))
+            rates = Sparse(offsets, space.targets, space.weights, space.size + 1)
+            return Chain(space.valuations, known.seeds, rates.without_diagonal(), known.values, known.leaving)
         chain = self._chain_of(space, len(seeds))
         if self._cache and plain and chain.size == space.size and self._cache.admits(chain.weight):
             self._cache.chains[key] = replace(chain, firings={}, passages={}, uses={})
@@ -134,7 +133,7 @@ class Phases:
         due = tuple(number for number, left in enumerate(timers) if left == elapsed)
         if due not in chain.firings:
             states = chain.states.repacked(self.explorer.layout)
-            key = states.layout.fields.tobytes(), states.keys.tobytes(), due
+            key = *states.fingerprint, due
             if self._cache and key in self._cache.firings:
                 chain.firings[due], layout = self._cache.firings[key]
                 if layout.fields.tobytes() != key[0]:
@@ -168,7 +167,7 @@ class Phases:
         return self.explorer.explore(states.assigned(marks))
 
     def _refuse_clash(self, space: StateSpace, due: Sequence[int]) -> None:
-        states = _states_of(space)
+        states = space.valuations
         if (clashes := states.column(CLASH.id)).any():
             state = int(clashes.argmax())
             others = [self.clocks[number] for number in due if number != clashes[state] - 1]
@@ -191,7 +190,7 @@ class Phases:
         return Chain(states, seeds, merged.without_diagonal(), values + leaving.earned, leaving)
 
     def _resolve(self, space: StateSpace) -> Resolved:
-        states = _states_of(space)
+        states = space.valuations
         hit = states.evaluate(self.goal) != 0
         missed = (states.evaluate(self.failure) != 0) & ~hit
         process = Process.of(space)
@@ -273,15 +272,6 @@ class Phases:
         part = matrix.keep(renumbered[matrix.targets] >= 0)
         onward = Sparse(part.offsets, renumbered[part.targets], part.weights, len(seeds))
         return Arrival(seeds, onward, started, tuple(np.flatnonzero(setting == -2).tolist()))
-
-
-def _states_of(space: StateSpace) -> States:
-    assert isinstance(space.valuations, States)
-    return space.valuations
-
-
-def _same(one: States, other: States) -> bool:
-    return one.keys.tobytes() == other.keys.tobytes() and one.layout.fields.tobytes() == other.layout.fields.tobytes()
 
 
 def _row_kinds(table: Floats) -> Words:

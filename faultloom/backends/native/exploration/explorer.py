@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import prod
 from time import thread_time
 
@@ -19,9 +19,9 @@ from faultloom.backends.native.exploration.machine import NO_ROOM, TOO_NARROW, I
 from faultloom.backends.native.exploration.packing import Layout, States, Words, pack
 from faultloom.backends.native.exploration.reuse import MAX_RATE, cache_for
 from faultloom.backends.native.exploration.storage import Storage, memory_allowance
-from faultloom.backends.native.exploration.store import ENTRIES, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
+from faultloom.backends.native.exploration.store import ENTRIES, EXPANDED, KEEPS_FIRINGS, KEEPS_ROWS, PATIENCE, STATES
 from faultloom.backends.native.exploration.tables import Move, Program, Tables
-from faultloom.backends.native.space import StateSpace
+from faultloom.backends.native.space import Explored, StateSpace
 from faultloom.metamodels.core.automata import Immediate, System
 from faultloom.metamodels.core.expressions import FALSE, Expr
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
@@ -32,26 +32,17 @@ _INTERPRETED_OUTCOMES = 4096  # or fewer states, if one synchronised step has ma
 _COMPILED_SLICE = 1 << 16  # states between two chances to interrupt the program
 
 
-@dataclass(frozen=True)
-class Explored(States):
-    """The valuations of a state space, and the moves behind its rows."""
-
-    program: Program
-    row_moves: Words
-
-    def describe_row(self, row: int) -> str:
-        move = int(self.row_moves[row])
-        if move == kernel.NO_MOVE:
-            return "no choice"
-        return " with ".join(dict.fromkeys(each.title for each in self.program.members(move)))
-
-
 def _most_outcomes(move: Move) -> int:
     return prod(max(len(command.branches) for command in part) for part in ((move.leader,), *move.partners))
 
 
 class Explorer:
-    """A system made ready for exploration, from its initial states or from any others. See `explore`."""
+    """A system made ready for exploration, from its initial states or from any others.
+
+    Spaces have the impulses of the named `rewards`. States that satisfy `stop` are absorbing. Unless `keep_vanishing`,
+    a vanishing state with one successor is passed over where no path then shows another sequence of values of the
+    `observed` expressions, repeats aside. A clocked command is refused unless `clocks_fire`.
+    """
 
     def __init__(
         self,
@@ -97,17 +88,15 @@ class Explorer:
         seeds = (self.initial_states() if seeds is None else seeds).repacked(self.layout)
         if self._cache.visits < 2:
             return self._explore(seeds, firings=False)[0]
-        key = self.layout.fields.tobytes(), seeds.keys.tobytes()
-        recording = self._cache.recordings.get(key)
+        recording = self._cache.recordings.get(seeds.fingerprint)
         if recording and (space := recording.weighed(self.program)):
-            assert isinstance(space.valuations, Explored)
-            self.layout = recording.states.layout
+            self.layout = space.valuations.layout
             return replace(space, valuations=replace(space.valuations, program=self.program))
         exact = all(move.combinations * len(self.program.moves) < kernel.LARGEST_MOVE for move in self.program.moves)
         record = self._cache.wants_more and exact
         space, firings = self._explore(seeds, firings=record)
         if record:
-            self._cache.keep(key, space, firings)
+            self._cache.keep(seeds.fingerprint, space, firings)
         return space
 
     def _explore(self, seeds: States, *, firings: bool) -> tuple[StateSpace, Floats]:
@@ -180,3 +169,25 @@ class Explorer:
         else:
             state = States(self.layout, np.array([machine.current], np.int64))
             raise refusal(self.program, machine.report, state.describe_state(0)) from None
+
+
+class PartialExplorer(Explorer):
+    """At its limit it goes no further, which leaves the part of the space that is nearest to the start."""
+
+    def explore_part(self) -> tuple[StateSpace, int]:
+        """The space, and how many of its first states have their true successors."""
+        self._expanded: int | None = None
+        space = self._explore(self.initial_states().repacked(self.layout), firings=False)[0]
+        return space, space.size if self._expanded is None else self._expanded
+
+    def _advance(self, storage: Storage) -> None:
+        try:
+            super()._advance(storage)
+        except LimitExceeded:
+            self._expanded = int(storage.counters[EXPANDED])
+            storage.close(self.program.system.type.discrete)
+
+
+def count_states(system: System, settings: Settings) -> int:
+    """The number of reachable states, vanishing ones too. A clocked command may fire wherever time passes."""
+    return Explorer(system, settings, keep_vanishing=True, clocks_fire=True).count()

@@ -107,6 +107,11 @@ class States:
     def __len__(self) -> int:
         return len(self.keys)
 
+    @property
+    def fingerprint(self) -> tuple[bytes, bytes]:
+        """Equal for the same states in the same order and layout."""
+        return self.layout.fields.tobytes(), self.keys.tobytes()
+
     def take(self, which: NDArray[Any] | slice) -> States:
         return States(self.layout, self.keys[which])
 
@@ -133,22 +138,19 @@ class States:
             layout.write(keys, variable, self.layout.read(self.keys, variable))
         return States(layout, keys)
 
-    def numbers(self, expr: Expr, leaves: Mapping[Expr, NDArray[Any]] | None = None) -> Floats:
+    def numbers(self, expr: Expr) -> Floats:
         """The expression in every state: NaN where it is undefined, and 0 or 1 for a condition."""
+        return evaluate_all(expr, len(self), self._leaf)
 
-        def leaf(node: Expr, part: slice) -> NDArray[Any]:
-            if leaves and node in leaves:
-                return leaves[node][part]
-            if isinstance(node, Var) and node.id in self.layout.index:
-                return self.take(part).column(node.id)
-            name = getattr(node, "id", "a nested query")
-            raise ModelError.of("undefined-name", f"'{name}' has no value in a state", "correct the name")
+    def _leaf(self, node: Expr, part: slice) -> NDArray[Any]:
+        if isinstance(node, Var) and node.id in self.layout.index:
+            return self.take(part).column(node.id)
+        name = getattr(node, "id", "a nested query")
+        raise ModelError.of("undefined-name", f"'{name}' has no value in a state", "correct the name")
 
-        return evaluate_all(expr, len(self), leaf)
-
-    def evaluate(self, expr: Expr, leaves: Mapping[Expr, NDArray[Any]] | None = None) -> NDArray[Any]:
+    def evaluate(self, expr: Expr) -> NDArray[Any]:
         """The expression in every state: Booleans or floats. It is refused where it is undefined."""
-        values = self.numbers(expr, leaves)
+        values = self.numbers(expr)
         if (undefined := np.isnan(values)).any():
             message = f"a measure or reward is undefined in the state {self.describe_state(int(undefined.argmax()))}"
             raise ModelError.of("undefined-value", message, "look for a division by zero")

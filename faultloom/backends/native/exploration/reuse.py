@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from faultloom.backends.arrays import Floats
-from faultloom.backends.native.exploration.packing import States
 from faultloom.backends.native.exploration.tables import Program
 from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core.automata import Command, System, Timed
@@ -29,8 +28,6 @@ class Recording:
     """A state space, and the outcomes of timed moves that make up its rates."""
 
     def __init__(self, space: StateSpace, firings: Floats) -> None:
-        assert isinstance(space.valuations, States)
-        self.states = space.valuations
         self.space = _copied(space)
         firings = firings[np.argsort(firings[:, 1], kind="stable")]
         self._sources, targets = firings[:, 0].astype(np.int32), firings[:, 2].astype(np.int64)
@@ -49,7 +46,7 @@ class Recording:
         for move, start, end in zip(self._moves.tolist(), self._starts.tolist(), ends, strict=False):
             for rate in (member.rate for member in program.members(move) if isinstance(member, Timed)):
                 sources = self._sources[start:end]
-                factor = rate.value if isinstance(rate, Const) else self.states.take(sources).numbers(rate)
+                factor = rate.value if isinstance(rate, Const) else self.space.valuations.take(sources).numbers(rate)
                 rates[start:end] *= np.where(np.greater_equal(factor, 0), factor, np.nan)
         flows = rates[self._live] * self._chances
         if rates[~self._live].any() or not ((flows <= MAX_RATE) & (flows > 0)).all():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from faultloom.backends.native.exploration.kernel import NO_MOVE
 from faultloom.backends.native.exploration.packing import Layout, States
 from faultloom.backends.native.exploration.store import ENTRIES, EXPANDED, FIRINGS, ROWS, STATES, Store
 from faultloom.metamodels.diagnostics import LimitExceeded
@@ -88,6 +89,25 @@ class Storage:
         self.layout = layout
         self.arrays["table"] = np.zeros(0, np.int32)
         self._resize(STATES, self._capacity[STATES])
+
+    def close(self, discrete: bool) -> None:
+        """Make the states that still wait absorbing."""
+        counters, arrays = self.counters, self.arrays
+        waiting = np.arange(counters[EXPANDED], counters[STATES])
+        count, rows, entries = len(waiting), int(counters[ROWS]), int(counters[ENTRIES])
+        loops = count * discrete  # a discrete state needs a step to itself, and a timed one nothing
+        additions = {
+            "row_entries": (rows + 1, entries + np.arange(1, count + 1) * discrete),
+            "row_moves": (rows, np.full(count, NO_MOVE)),
+            "impulses": (rows * self.rewards, np.zeros(count * self.rewards)),
+            "targets": (entries, waiting[:loops]),
+            "weights": (entries, np.ones(loops)),
+        }
+        for name, (used, more) in additions.items():
+            arrays[name] = np.concatenate([arrays[name][:used], more.astype(arrays[name].dtype)])
+        arrays["state_rows"][waiting + 1] = rows + np.arange(1, count + 1)
+        arrays["timed"][waiting] = not discrete
+        counters[[EXPANDED, ROWS, ENTRIES]] = counters[STATES], rows + count, entries + loops
 
     def trim(self) -> None:
         """Give back the table and all spare room."""

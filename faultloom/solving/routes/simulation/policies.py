@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from faultloom.backends.native.exploration.explorer import Explored
 from faultloom.backends.native.methods.process import Phase
 from faultloom.backends.native.simulation.running import Decisions, Subject
 from faultloom.backends.native.space import StateSpace
@@ -55,7 +54,6 @@ def _format_of(path: Path) -> object:
 
 def _decided(subject: Subject, space: StateSpace, phases: Sequence[Phase]) -> Subject:
     explored = space.valuations
-    assert isinstance(explored, Explored)
     states, since, moves = [], [], []
     previous = np.full(space.size, -1)
     for phase in phases:

@@ -12,8 +12,10 @@ import numpy as np
 import pytest
 from support.small_systems import branch, clocked, compare, immediate, plus, step, system, timed, where
 
-from faultloom.backends.native.exploration import Explorer, count_states, explore, storage
+from faultloom.backends.native.exploration import storage
 from faultloom.backends.native.exploration.compiling import Budget
+from faultloom.backends.native.exploration.explorer import Explorer, count_states
+from faultloom.backends.native.methods.process import Process
 from faultloom.metamodels.core.automata import Automaton, Immediate, ModelType, Step, Sync, Timed, Variable
 from faultloom.metamodels.core.expressions import (
     TRUE,
@@ -33,6 +35,10 @@ from faultloom.metamodels.settings import Settings
 
 SETTINGS = Settings()
 NAMES = "abcd"
+
+
+def explore(model, settings, **options):
+    return Explorer(model, settings, **options).explore()
 
 
 def random_number(rng, depth=2):
@@ -190,7 +196,7 @@ def test_a_cycle_of_immediate_commands_is_stored(kernel):
 
 def test_orders_that_lead_to_the_same_state_are_no_choice(kernel):
     model = system("x y", immediate("one", 0, where(x=0), x=1), immediate("two", 0, where(y=0), y=1))
-    assert not explore(model, SETTINGS).has_choices
+    assert not Process.of(explore(model, SETTINGS)).has_choices
     space = explore(model, SETTINGS, keep_vanishing=True)
     assert [space.valuations.describe_row(row) for row in (0, 1)] == ["one", "two"]
 
@@ -306,10 +312,10 @@ def test_a_study_of_rates_stops_exploring(monkeypatch):
 def test_a_small_model_loads_neither_numba_nor_scipy():
     script = """
 import sys
-from faultloom.backends.native.exploration import explore
+from faultloom.backends.native.exploration.explorer import Explorer
 from faultloom.metamodels.core.automata import ModelType, System
 from faultloom.metamodels.settings import Settings
-explore(System(type=ModelType.MA, variables=(), automata=()), Settings())
+Explorer(System(type=ModelType.MA, variables=(), automata=()), Settings()).explore()
 sys.exit("numba" in sys.modules or "scipy" in sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Numbers = NDArray[np.integer[Any]]
-Floats = NDArray[np.float64]
+from faultloom.backends.arrays import Floats, Ints
+
 Hashes = NDArray[np.uint64]
 
 
@@ -22,13 +22,13 @@ class Moves:
     Two sums of weights count as equal if they share `digits` digits.
     """
 
-    def __init__(self, owners: Numbers, starts: Numbers, targets: Numbers, weights: Floats, digits: int) -> None:
+    def __init__(self, owners: Ints, starts: Ints, targets: Ints, weights: Floats, digits: int) -> None:
         self._owners, self._digits = owners, digits
         self._moves = np.repeat(np.arange(len(owners)), np.diff(starts))
         order = np.lexsort((weights, self._moves))  # so that the same weights are always added in the same order
         self._targets, self._weights = targets[order], weights[order]
 
-    def lumped(self, shown: Numbers, *, kinds: Numbers | None = None, copies_count: bool = False) -> Numbers:
+    def lumped(self, shown: Ints, *, kinds: Ints | None = None, copies_count: bool = False) -> Ints:
         """The class of each state, numbered as they first appear. States that differ in `shown` stay apart.
 
         Moves of different `kinds` differ. Without kinds, the moves are a CTMC's, whose rates within a class do not
@@ -45,7 +45,7 @@ class Moves:
                 return classes
             classes = finer
 
-    def hashes(self, classes: Numbers, *, inner: bool = True) -> Hashes:
+    def hashes(self, classes: Ints, *, inner: bool = True) -> Hashes:
         """For each move, what stands for its weights into the classes; into its owner's only if `inner`."""
         keys = self._moves * len(classes) + classes[self._targets]
         order = np.argsort(keys, kind="stable")
@@ -62,7 +62,7 @@ def rounded(values: Floats, digits: int) -> Floats:
     return np.array([float(f"{value:.{digits - 1}e}") for value in distinct.tolist()])[places]
 
 
-def numbered(columns: Sequence[NDArray[Any]]) -> Numbers:
+def numbered(columns: Sequence[NDArray[Any]]) -> Ints:
     """One number for each distinct row of the columns, in the order in which they first appear."""
     joint = np.zeros(len(columns[0]), np.int64)
     for column in columns:
@@ -71,13 +71,13 @@ def numbered(columns: Sequence[NDArray[Any]]) -> Numbers:
     return np.argsort(np.argsort(firsts))[joint]
 
 
-def _sums(groups: Numbers, words: Hashes, size: int) -> Hashes:
+def _sums(groups: Ints, words: Hashes, size: int) -> Hashes:
     sums = np.zeros(size, np.uint64)
     np.add.at(sums, groups, words)
     return sums
 
 
-def _mixed(numbers: Numbers) -> Hashes:
+def _mixed(numbers: Ints) -> Hashes:
     words: Hashes = numbers.astype(np.uint64) + np.uint64(1)
     for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         words = (words ^ (words >> np.uint64(31))) * np.uint64(factor)

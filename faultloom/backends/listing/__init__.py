@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
+from faultloom.backends.listing.chain import Chain, entries
+from faultloom.backends.native.exploration.explorer import Explorer
 from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, System, Timed, Variable
 from faultloom.metamodels.core.expressions import (
     FALSE,
@@ -26,17 +28,17 @@ from faultloom.metamodels.core.queries import Property, Reach, RewardUntil, Time
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.graphs import reachable
 from faultloom.metamodels.naming_checks import unused_name
-from faultloom.transforms.core.chain import Chain, Space, entries
+from faultloom.metamodels.settings import Settings
 from faultloom.transforms.core.passes import Linker, traced
 from faultloom.transforms.core.vanishing import lasting_conditions, no_chain, with_head_start
 
 
 @traced
-def list_states(system: System, link: Linker, explore: Callable[..., Space]) -> System:
+def list_states(system: System, link: Linker, settings: Settings) -> System:
     """The states in which time passes are explored and lumped, and each class becomes one command of a CTMC.
 
     Refuses a choice that changes what the properties show. Keeps their values, and as many labels and rewards as
-    leave no real choice. `explore` is the native explorer, with its settings.
+    leave no real choice.
     """
     lasting, stop = lasting_conditions(system), _common_goal(system)
     *richer, leanest = _views(system)
@@ -44,7 +46,8 @@ def list_states(system: System, link: Linker, explore: Callable[..., Space]) -> 
     until = [query for query in queries_in(system.properties) if isinstance(query, RewardUntil)]
     rewards = [reward.id for reward in system.rewards]
     keep = bool(until) and stop == FALSE
-    chain = Chain(system, explore(system, observed=watched, stop=stop, rewards=rewards, keep_vanishing=keep))
+    explorer = Explorer(system, settings, observed=watched, stop=stop, rewards=rewards, keep_vanishing=keep)
+    chain = Chain(system, explorer.explore())
     chain.check_lasting(lasting)
     for query in until:
         chain.check_earned_before(query.reward, query.goal)

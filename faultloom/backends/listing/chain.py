@@ -6,55 +6,28 @@ of states that labels, rewards and properties cannot tell apart, which is checke
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
+from faultloom.backends.arrays import Floats, Ints, Mask
+from faultloom.backends.lumping import Moves, numbered, rounded
+from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import Expr
-from faultloom.transforms.core.lumping import Floats, Moves, Numbers, numbered, rounded
 from faultloom.transforms.core.vanishing import no_chain
 
 _MAX_SQUARINGS = 40
 _DIGITS = 11  # that rates must share: those that were folded along different paths differ in their last ones
 
 
-class Valuations(Protocol):
-    def evaluate(self, expr: Expr) -> NDArray[Any]: ...
-    def describe_state(self, state: int) -> str: ...
-    def describe_row(self, row: int) -> str: ...
-
-
-class Space(Protocol):
-    """What is read here of the native explorer's `StateSpace`, which explains the fields."""
-
-    @property
-    def state_rows(self) -> Numbers: ...
-    @property
-    def row_entries(self) -> Numbers: ...
-    @property
-    def targets(self) -> Numbers: ...
-    @property
-    def weights(self) -> Floats: ...
-    @property
-    def timed(self) -> NDArray[np.bool_]: ...
-    @property
-    def initial(self) -> Numbers: ...
-    @property
-    def impulses(self) -> Mapping[str, Floats]: ...
-    @property
-    def valuations(self) -> Valuations: ...
-
-
 class Chain:
     """`rates` and `impulses` hold for each timed state, with all that follows a transition at once folded in."""
 
-    def __init__(self, system: System, space: Space) -> None:
-        self.system, self.space, self.size = system, space, len(space.timed)
+    def __init__(self, system: System, space: StateSpace) -> None:
+        self.system, self.space, self.size = system, space, space.size
         shape = len(space.row_entries) - 1, self.size
         self.rows = csr_array((space.weights, space.targets, space.row_entries), shape=shape)
         self.first = space.state_rows[:-1]
@@ -103,7 +76,7 @@ class Chain:
         merge = csr_array((np.ones(size), (np.arange(size), leaders[classes])), shape=(size, size))
         return csr_array(self.rates @ merge), csr_array(self.settled @ merge)
 
-    def _check_choices(self, classes: Numbers, rewards: Sequence[str]) -> None:
+    def _check_choices(self, classes: Ints, rewards: Sequence[str]) -> None:
         space, leading = self.space, self.first[self.owners]
         outcomes = _moves(self.owners, self.outcomes).hashes(classes)
         differs = (outcomes != outcomes[leading]) | self._may_loop()
@@ -115,7 +88,7 @@ class Chain:
             reason = f"this model has a real choice between '{one}' and '{other}', in the state [{where}]"
             raise no_chain(reason, self.system)
 
-    def _may_loop(self) -> NDArray[np.bool_]:
+    def _may_loop(self) -> Mask:
         """The rows of states on a cycle in which no time passes: a choice there might stop time."""
         space, sources = self.space, self.sources
         instant = ~space.timed[sources]
@@ -124,7 +97,7 @@ class Chain:
         component = connected_components(graph, connection="strong")[1]
         return np.isin(self.owners, sources[component[sources] == component[targets]])
 
-    def _classes(self, observed: Sequence[Expr], rewards: Sequence[str]) -> Numbers:
+    def _classes(self, observed: Sequence[Expr], rewards: Sequence[str]) -> Ints:
         """The coarsest lumping of the timed states that keeps what is observed."""
         columns = [self.space.timed, *map(self.space.valuations.evaluate, observed)]
         columns += [self.earned[reward][self.first] for reward in rewards]
@@ -133,7 +106,7 @@ class Chain:
         return _moves(np.arange(self.size), timed_rates).lumped(shown)
 
 
-def _moves(owners: Numbers, matrix: csr_array) -> Moves:
+def _moves(owners: Ints, matrix: csr_array) -> Moves:
     return Moves(owners, matrix.indptr, matrix.indices, matrix.data, _DIGITS)
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from faultloom.transforms.core.lumping import Moves
+from faultloom.backends.lumping import Moves
 
 
 def classes(moves, shown, *, digits=14, kinds=None, **options):
