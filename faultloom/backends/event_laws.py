@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultloom.backends.bdd import UNIT_ROUNDING
-from faultloom.backends.bdd.table import Floats
+from faultloom.backends.arrays import Floats
+from faultloom.backends.bounds import ROUNDOFF
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported
 from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.laws import (
@@ -37,7 +37,7 @@ class Chances:
 
     failed: Floats
     working: Floats
-    rounding: float = 4 * UNIT_ROUNDING
+    rounding: float = 4 * ROUNDOFF
 
 
 def without_chances(events: Iterable[BasicEvent], times: ArrayLike | None) -> list[Diagnostic]:
@@ -136,18 +136,18 @@ def _measured(law: Measured, times: Floats) -> Chances:
     masses /= masses.sum()
     passed = np.searchsorted(dates[order], reach, "right")
     failed, working = np.append(0.0, masses.cumsum()), np.append(masses[::-1].cumsum()[::-1], 0.0)
-    return Chances(failed[passed], working[passed], (2 * len(masses) + 2) * UNIT_ROUNDING)
+    return Chances(failed[passed], working[passed], (2 * len(masses) + 2) * ROUNDOFF)
 
 
 def _fixed(probability: float, times: Floats) -> Chances:
-    return Chances(np.full(times.shape, probability), np.full(times.shape, 1 - probability), UNIT_ROUNDING)
+    return Chances(np.full(times.shape, probability), np.full(times.shape, 1 - probability), ROUNDOFF)
 
 
 def _mixture(parts: Iterable[tuple[float, Chances]]) -> Chances:
     weights, listed = zip(*parts, strict=True)
     failed = np.tensordot(weights, [part.failed for part in listed], 1)
     working = np.tensordot(weights, [part.working for part in listed], 1)
-    return Chances(failed, working, max(part.rounding for part in listed) + (len(listed) + 2) * UNIT_ROUNDING)
+    return Chances(failed, working, max(part.rounding for part in listed) + (len(listed) + 2) * ROUNDOFF)
 
 
 def _scaled(rate: float, times: Floats) -> Floats:
@@ -157,7 +157,7 @@ def _scaled(rate: float, times: Floats) -> Floats:
 def _of_hazard(hazard: Floats, roundings: float) -> Chances:
     """`roundings` bounds the hazard's own relative error, which exp magnifies by the hazard."""
     largest = float(np.max(hazard, initial=1.0, where=hazard < _LARGEST_EXPONENT))
-    return Chances(-np.expm1(-hazard), np.exp(-hazard), (roundings * largest + 4) * UNIT_ROUNDING)
+    return Chances(-np.expm1(-hazard), np.exp(-hazard), (roundings * largest + 4) * ROUNDOFF)
 
 
 def _two_states(law: Glm, times: Floats) -> Chances:
@@ -167,7 +167,7 @@ def _two_states(law: Glm, times: Floats) -> Chances:
     settled = _of_hazard(total * times, 4)
     failed = law.demand * settled.working + law.rate / total * settled.failed
     working = (1 - law.demand) * settled.working + law.repair_rate / total * settled.failed
-    return Chances(failed, working, settled.rounding + 6 * UNIT_ROUNDING)
+    return Chances(failed, working, settled.rounding + 6 * ROUNDOFF)
 
 
 def _erlang(law: Erlang, times: Floats) -> Chances:
@@ -182,7 +182,7 @@ def _erlang(law: Erlang, times: Floats) -> Chances:
         tail, terms = tail + term, terms + 1
         term = term * np.where(early, mean / (phases + terms), max(phases - terms, 0) / np.maximum(mean, 1))
     size = float(np.max(np.abs(powers) + mean, initial=0.0, where=tail > 0)) + math.lgamma(phases + 1)
-    rounding = 12 * (size + terms + phases) * UNIT_ROUNDING
+    rounding = 12 * (size + terms + phases) * ROUNDOFF
     return Chances(np.where(early, tail, 1 - tail), np.where(early, 1 - tail, tail), rounding)
 
 
@@ -190,7 +190,7 @@ def _log_normal(law: LogNormal, times: Floats) -> Chances:
     scores = (np.log(times) - law.mu) / (law.sigma * math.sqrt(2))
     tail = np.vectorize(math.erfc, otypes=[np.float64])
     score = float(np.max(np.abs(scores), initial=1.0, where=np.abs(scores) < 28))  # beyond, the tail is 0
-    rounding = (16 * score * (score + abs(law.mu) / law.sigma) + 8) * UNIT_ROUNDING
+    rounding = (16 * score * (score + abs(law.mu) / law.sigma) + 8) * ROUNDOFF
     return Chances(tail(-scores) / 2, tail(scores) / 2, rounding)
 
 

@@ -12,7 +12,7 @@ from faultloom.metamodels.core.automata import ModelType, System
 from faultloom.metamodels.core.queries import Cumulative, Instant, Property, values_in
 from faultloom.metamodels.diagnostics import LimitExceeded, Unsupported
 from faultloom.metamodels.settings import Settings
-from faultloom.transforms.core import commands, impulses, priorities, races, synchronisation
+from faultloom.transforms.core import commands, priorities, races, synchronisation
 from faultloom.transforms.core.inlining import inline_immediates
 from faultloom.transforms.core.passes import CoreStage
 
@@ -39,9 +39,9 @@ def stages_for(system: System, target: Format, settings: Settings, keep: Feature
         (Feature.DEADLOCK_REWARDS, commands.loop_in_deadlocks),
         (Feature.JOINT_IMPULSES, synchronisation.fuse_joint_impulses),
         (Feature.PRIORITIES, priorities.remove_priorities),
-        (Feature.OUTCOME_IMPULSES, impulses.split_outcomes),
+        (Feature.OUTCOME_IMPULSES, commands.split_outcomes),
         (Feature.SHARED_VARIABLES, synchronisation.merge_writers),
-        (Feature.OUTCOME_IMPULSES, impulses.average_impulses),
+        (Feature.OUTCOME_IMPULSES, commands.average_impulses),
     )
     stages = []
     for feature, remove in passes:

@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.bdd import kernels
 from faultloom.backends.bdd.building import Diagram, build
 from faultloom.backends.bdd.graph import graph_of
-from faultloom.backends.bdd.table import Floats
+from faultloom.backends.bounds import ROUNDOFF
 from faultloom.metamodels.diagnostics import LimitExceeded
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.fault_tree import FaultTree
 
-UNIT_ROUNDING = 2.0**-53
 _CELLS_AT_ONCE = 1 << 23
 _ROWS_UP_TO = 2000  # nodes: below it, numpy takes all the time points of a node at once
 
@@ -60,7 +60,7 @@ class StaticFunction:
 
         Each result is a sum of products of positive numbers, in which no variable comes twice.
         """
-        return 3 * UNIT_ROUNDING * len(self.diagram.parts)
+        return 3 * ROUNDOFF * len(self.diagram.parts)
 
     def edge_values(self, failed: Floats, working: Floats) -> Floats:
         """The probability of every edge, followed by those of the leaves: `sources` points into it."""

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.bdd import kernels
 from faultloom.backends.bdd.cut_sets import CutSets
 from faultloom.backends.bdd.kernels import HIGH, TRUE, VAR
-from faultloom.backends.bdd.table import Edges, Floats, Table
+from faultloom.backends.bdd.table import Edges, Table
 from faultloom.metamodels.diagnostics import LimitExceeded
 
 

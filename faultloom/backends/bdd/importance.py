@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.bdd import StaticFunction, kernels
 from faultloom.backends.bdd.kernels import HIGH, LOW
-from faultloom.backends.bdd.table import Edges, Floats
+from faultloom.backends.bdd.table import Edges
 
 _MOST_CANCELLATION = 1e3  # a difference that loses more is worked out as a BDD of its own
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from faultloom.backends.arrays import Floats
 from faultloom.backends.bdd import kernels
 from faultloom.backends.bdd.kernels import COUNT, FUEL, HIGH, LOW, NO_VARIABLE, POSITION, STOPPED, VAR, WIDTH
 from faultloom.backends.jit import jitted
 from faultloom.metamodels.diagnostics import LimitExceeded
 
 Edges = NDArray[np.int32]
-Floats = NDArray[np.float64]
 Kernel = Callable[..., Any]
 
 INTERPRETED_STEPS = 60_000  # a good part of the time that loading numba takes
@@ -37,11 +37,6 @@ def _register_callees() -> None:
 def _compiled(kernel: Kernel) -> Kernel:
     _register_callees()
     return jitted(kernel, nogil=True, _nrt=False)
-
-
-def _moved(edges: Edges, images: Edges) -> Edges:
-    moved: Edges = images[edges >> 1] | (edges & 1)
-    return moved
 
 
 class KernelRunner:
@@ -163,11 +158,6 @@ class Table:
         mask[:2] = False
         return mask
 
-    def below(self, roots: ArrayLike) -> Edges:
-        """The numbers of the inner nodes at or below the roots, children first."""
-        mask = self.reached(roots)
-        return np.flatnonzero(mask[0::2] | mask[1::2]).astype(np.int32)
-
     def truncate(self, count: int) -> None:
         """Forget all but the oldest nodes."""
         self.state[COUNT], self._index = count, None
@@ -187,21 +177,20 @@ class Table:
 
     def keeping(self, roots: ArrayLike) -> tuple[Table, Edges]:
         """A table with only the nodes that the roots need, in the same order, and the roots' edges in it."""
-        return self.part(self.below(roots), roots, 0, self.depth)
+        mask = self.reached(roots)
+        return self.part(np.flatnonzero(mask[0::2] | mask[1::2]).astype(np.int32), roots, 0, self.depth)
 
     def part(self, live: Edges, roots: ArrayLike, first: int, depth: int) -> tuple[Table, Edges]:
         """A table of the `live` nodes, which include their children, with variables from `first` on; and the roots."""
         live = np.concatenate([np.zeros(1, np.int32), live])
-        if len(live) * 16 < len(self):  # a search then costs less than a map of the whole table
-
-            def moved(edges: Edges) -> Edges:
-                return (2 * np.searchsorted(live, edges >> 1) | (edges & 1)).astype(np.int32)
-        else:
+        images = None  # for a few nodes, a search costs less than a map of the whole table
+        if len(live) * 16 >= len(self):
             images = np.zeros(len(self), np.int32)
             images[live] = np.arange(0, 2 * len(live), 2)
 
-            def moved(edges: Edges) -> Edges:
-                return _moved(edges, images)
+        def moved(edges: Edges) -> Edges:
+            found = 2 * np.searchsorted(live, edges >> 1) if images is None else images[edges >> 1]
+            return np.asarray(found | (edges & 1), np.int32)
 
         rows = self.nodes.reshape(-1, WIDTH)[live]
         rows[1:, VAR] -= first

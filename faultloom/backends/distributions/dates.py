@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from faultloom.backends.distributions.lives import Life
 from faultloom.metamodels.graphs import depth_first
-
-if TYPE_CHECKING:
-    from faultloom.backends.distributions.lives import Life
 
 
 @dataclass(eq=False, repr=False)

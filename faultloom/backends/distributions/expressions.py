@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
-from faultloom.backends.arrays import Floats
 from faultloom.backends.distributions.dates import (
     Aged,
     Date,
@@ -21,7 +19,6 @@ from faultloom.backends.distributions.dates import (
     ranked,
 )
 from faultloom.backends.distributions.lives import Cells, Life, Smooth
-from faultloom.backends.event_laws import chances_of
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Element
@@ -47,16 +44,11 @@ def _obstacle(element: Element, cause: str, hint: str = "") -> Diagnostic:
     return element.fault("no-distribution", f"it cannot solve the {element.noun} '{element.id}': {cause}", hint)
 
 
-def _chances(event: BasicEvent, ages: Floats) -> tuple[Floats, Floats, float]:
-    chances = chances_of([event], ages)
-    return chances.failed[0], chances.working[0], chances.rounding
-
-
 def life_of(event: BasicEvent) -> Life:
     law = event.law
     if isinstance(law, FixedProbability):
         law = Measured((0.0, math.inf), (law.probability, 1 - law.probability))
-    return Cells.of(law, event.presence) if isinstance(law, Measured) else Smooth(partial(_chances, event))
+    return Cells.of(law, event.presence) if isinstance(law, Measured) else Smooth(event)
 
 
 def _coin(probability: float, date: float = 0.0) -> Date:
@@ -108,9 +100,8 @@ class Expressions:
             if isinstance(element, StaticGate):
                 yield from () if element.monotone else [_obstacle(element, _NO_DATE)]
             elif type(element) not in _DATED and not isinstance(element, BasicEvent):
-                yield _obstacle(
-                    element, "it takes only monotone static gates, PAND, POR, spares, SEQs, dependencies and agents"
-                )
+                cause = "it takes only monotone static gates, PAND, POR, spares, SEQs, dependencies and agents"
+                yield _obstacle(element, cause)
         for event in tree.all(BasicEvent):
             if event.repair_rate or event.restoration or not isinstance(event.law, _LAWS):
                 yield _obstacle(event, "it is repaired or restored, or has no law of lifetime")
@@ -310,7 +301,7 @@ class _Builder:
         """A life starts when the one before it ends. Of an Erlang law only the last phase waits, as in the net."""
         born, law, life = self._installed.get(event.id, 0.0), event.law, self._source.life(event)
         if isinstance(law, Erlang) and law.phases > 1:
-            worn = Smooth(partial(_chances, replace(event, law=Erlang(law.rate, law.phases - 1))))
-            life = Smooth(partial(_chances, replace(event, law=Erlang(law.rate), presence=1.0)))
+            worn = Smooth(replace(event, law=Erlang(law.rate, law.phases - 1)))
+            life = Smooth(replace(event, law=Erlang(law.rate), presence=1.0))
             start = latest([start, self._draw(worn, born, born)])
         return Takeover((start, self._draw(life, 0.0, born)), 0.0)

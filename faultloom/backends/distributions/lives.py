@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +10,8 @@ import numpy as np
 from faultloom.backends.arrays import Floats
 from faultloom.backends.bounds import Bounds
 from faultloom.backends.distributions.envelopes import ROUNDING, Envelope, sampled, widened
+from faultloom.backends.event_laws import chances_of
+from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.lifetimes import TIE, Measured
 
 
@@ -61,24 +62,24 @@ class Cells:
 
 @dataclass(frozen=True)
 class Smooth:
-    """A law in closed form: for some ages, the probabilities of being failed and working, and their relative error."""
+    """The life of an event whose law has a closed form."""
 
-    chances: Callable[[Floats], tuple[Floats, Floats, float]]
+    event: BasicEvent
     shift: float = 0.0
 
     def shifted(self, shift: float, horizon: float = math.inf) -> Smooth:
         return replace(self, shift=shift)
 
     def at(self, times: Floats, slack: Floats | float = 0.0) -> Bounds:
-        failed, _, error = self.chances(np.maximum(times - self.shift, 0))
-        return widened(Bounds(failed, failed), error / ROUNDING + 2)
+        chances = chances_of([self.event], np.maximum(times - self.shift, 0))
+        return widened(Bounds(chances.failed[0], chances.failed[0]), chances.rounding / ROUNDING + 2)
 
     def table(self, horizon: float, points: int) -> Envelope:
         return sampled(self, horizon, points)
 
     def reach(self, risks: Floats) -> Bounds:
         ages = np.geomspace(1e-300, 1e300, 1 << 14)
-        working = np.minimum.accumulate(self.chances(ages)[1])
+        working = np.minimum.accumulate(chances_of([self.event], ages).working[0])
         return Bounds(np.zeros(risks.shape), np.append(ages, math.inf)[np.searchsorted(-working, -risks / 2)])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, Step, System, Timed
+from faultloom.metamodels.core.automata import Automaton, Branch, Command, ModelType, Step, System, Timed, summed
 from faultloom.metamodels.core.expressions import (
     FALSE,
     ONE,
@@ -18,6 +18,7 @@ from faultloom.metamodels.core.expressions import (
     apply,
     as_condition,
     as_number,
+    ite,
     total,
 )
 from faultloom.metamodels.core.queries import Instant, LongRunMean, queries_in
@@ -128,3 +129,50 @@ def _earns_in_states(system: System) -> bool:
     instants = system.type is not ModelType.MA and any(isinstance(query, Instant) for query in queries)
     shares = system.type is ModelType.MDP and any(isinstance(query, LongRunMean) for query in queries)
     return numbers or instants or shares or any(reward.state != ZERO for reward in system.rewards)
+
+
+@traced
+def split_outcomes(system: System, link: Linker) -> System:
+    """A command with a rate whose outcomes earn differently becomes one for each outcome.
+
+    Assumes that weights are probabilities. Keeps the states and every value.
+    """
+
+    def parts(command: Command) -> Iterator[Command]:
+        if not isinstance(command, Timed) or len({branch.impulses for branch in command.branches}) == 1:
+            yield command
+            return
+        link(command.id, "split", command.id)
+        for each in command.branches:
+            yield replace(command, rate=apply(Op.MUL, command.rate, each.weight), branches=(replace(each, weight=ONE),))
+
+    return system.with_commands(parts)
+
+
+@traced
+def average_impulses(system: System, link: Linker) -> System:
+    """Where the outcomes of a command earn differently, each earns their mean.
+
+    Assumes that weights are probabilities. Keeps expected rewards, and refuses a property that bounds such a reward.
+    """
+    bounded = [name for query in queries_in(system.properties) if query.bounds_a_reward() for name in query.rewards()]
+
+    def averaged(command: Command) -> Iterator[Command]:
+        amounts = [summed(branch.impulses) for branch in command.branches]
+        if all(each == amounts[0] for each in amounts):
+            yield command
+            return
+        for reward in bounded:
+            if len({each.get(reward, ZERO) for each in amounts}) > 1:
+                message = f"a property bounds the reward '{reward}', which differs between the outcomes of one step"
+                message += "; PRISM holds only its mean"
+                raise Unsupported.of("not-expressible", message, "convert to jani", system.span)
+        means = summed(
+            (reward, ite(apply(Op.GT, branch.weight, 0), apply(Op.MUL, branch.weight, amount), 0))
+            for branch, earned in zip(command.branches, amounts, strict=True)
+            for reward, amount in earned.items()
+        )
+        link(command.id, "averaged", command.id)
+        yield replace(command, branches=tuple(replace(b, impulses=tuple(means.items())) for b in command.branches))
+
+    return system.with_commands(averaged)

@@ -11,7 +11,7 @@ from faultloom.metamodels.core.expressions import FALSE, TRUE, Var, all_of, cons
 from faultloom.metamodels.core.queries import Direction, Next, Property, Reach, Value, Window
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.settings import Settings
-from faultloom.transforms.core import commands, impulses, priorities, races, synchronisation
+from faultloom.transforms.core import commands, priorities, races, synchronisation
 from faultloom.transforms.core.inlining import inline_immediates
 from faultloom.transforms.engine import Rule
 
@@ -119,16 +119,16 @@ def test_the_second_rate_into_a_state_is_split_unless_a_property_sees_that():
 def test_a_rate_is_shared_among_outcomes_that_earn_differently():
     before = system("x", timed("fails", 4, TRUE, branch(0.25, {"c": 8}, x=1), branch(0.75, x=2)))
     expected = [timed("fails", 1.0, TRUE, branch(1, {"c": 8}, x=1)), timed("fails", 3.0, x=2)]
-    assert after(impulses.split_outcomes(before)) == expected
+    assert after(commands.split_outcomes(before)) == expected
 
 
 def test_impulses_are_averaged_unless_a_property_bounds_them():
     before = system("x", step("try", TRUE, branch(0.25, {"c": 8}, x=1), branch(0.75, x=2)), type=MDP)
     expected = step("try", TRUE, branch(0.25, {"c": 2.0}, x=1), branch(0.75, {"c": 2.0}, x=2))
-    assert after(impulses.average_impulses(before)) == [expected]
+    assert after(commands.average_impulses(before)) == [expected]
     bounded = asking(Reach(goal=where(x=1), windows=(Window(0, 5, "c"),)))
     with pytest.raises(Unsupported, match="bounds the reward 'c'"):
-        impulses.average_impulses(replace(before, properties=bounded))
+        commands.average_impulses(replace(before, properties=bounded))
 
 
 def test_a_certain_consequence_is_inlined_and_a_drawn_one_is_not():

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from faultloom.backends.arrays import Indices, Ints, Mask, Offsets
-from faultloom.backends.native.methods.kernels import Kernel
+from faultloom.backends.jit import Kernel
 from faultloom.backends.native.methods.process import Process
 from faultloom.backends.native.methods.sparse import Sparse
 

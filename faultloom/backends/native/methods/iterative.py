@@ -8,9 +8,9 @@ import numpy as np
 
 from faultloom.backends.arrays import Floats, Ints
 from faultloom.backends.bounds import TINY
+from faultloom.backends.jit import Kernel
 from faultloom.backends.native.methods.elimination import DenseFactor
 from faultloom.backends.native.methods.graphs import components
-from faultloom.backends.native.methods.kernels import Kernel
 from faultloom.backends.native.methods.sparse import Sparse
 
 _HUBS = 16

@@ -12,9 +12,9 @@ import numpy as np
 
 from faultloom.backends.arrays import Ints
 from faultloom.backends.bounds import ROUNDOFF, TINY, Bounds
+from faultloom.backends.jit import Kernel
 from faultloom.backends.native.methods import graphs
 from faultloom.backends.native.methods.equations import Equations
-from faultloom.backends.native.methods.kernels import Kernel
 from faultloom.backends.native.methods.process import Optimum
 from faultloom.backends.native.methods.sparse import offsets_of
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-from faultloom.backends.bdd import UNIT_ROUNDING
 from faultloom.backends.bdd.fussell_vesely import Involvement
 from faultloom.backends.bdd.importance import Sensitivity, sensitivity
+from faultloom.backends.bounds import ROUNDOFF
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, suggestion
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.tree.elements import BasicEvent
@@ -40,7 +40,7 @@ class Importance:
 
     def _error(self, size: float) -> float:
         """The sums over a variable's nodes add to the rounding of the probabilities in them."""
-        return self._static.error(size, self._chances, self._function) + size * 4 * self._function.size * UNIT_ROUNDING
+        return self._static.error(size, self._chances, self._function) + size * 4 * self._function.size * ROUNDOFF
 
     def _measure(self, kind: str, leaf: int | None) -> tuple[float, float] | None:
         """A value and its error. None if it divides by the probability of a top event that cannot occur."""

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from itertools import count
 
-from faultloom.backends.bdd import UNIT_ROUNDING
+from faultloom.backends.bounds import ROUNDOFF
 from faultloom.metamodels.diagnostics import ModelError, suggestion
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.settings import Settings
@@ -54,7 +54,7 @@ class Sequences:
             value, error = self._built[root].probability(self._built[root].chances(time))
             factor = self._factor(weight, key, time)
             values.append(factor * value)
-            errors.append(factor * (error + 4 * UNIT_ROUNDING * value))
+            errors.append(factor * (error + 4 * ROUNDOFF * value))
         return math.fsum(values), math.fsum(errors)
 
     def _factor(self, weight: Weight, key: Key, time: float | None) -> float:

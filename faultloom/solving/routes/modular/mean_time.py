@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultloom.backends.bdd.table import Floats
+from faultloom.backends.arrays import Floats
 from faultloom.metamodels.tree.common_cause import Shock
 from faultloom.metamodels.tree.elements import BasicEvent, RateDependency
 from faultloom.metamodels.tree.fault_tree import FaultTree
