@@ -17,6 +17,8 @@ from faultloom.backends.distributions.lives import Cells
 from faultloom.metamodels.tree.lifetimes import TIE
 
 _MOST_RACES = 3  # each doubles the work; further ones widen the bounds instead
+_STEPS_FOR_A_POINT = 256  # scenarios times the size of their expression
+_MOST_STEPS = 1 << 25
 _LEAF_BITS = 24
 _CELLS_AT_ONCE = 1 << 19
 
@@ -53,17 +55,18 @@ class Conditioning:
         self._choices = [
             dict(zip(settled, outcomes, strict=True)) for outcomes in product((False, True), repeat=len(settled))
         ]
-        self.cost = len(self._choices) * (len(leaves) + sum(len(n.inputs) for n in nodes if n not in leaves))
+        self._cost = len(self._choices) * (len(leaves) + sum(len(n.inputs) for n in nodes if n not in leaves))
 
-    def envelope(self, times: Floats | None, horizon: float, scenarios: int, width: float) -> Envelope:
+    def envelope(self, times: Floats | None, horizon: float, points: int, width: float) -> Envelope:
         """Bounds that hold at all dates up to the horizon, and are made tight at the `times`, or at all."""
-        masses, first, last = self._scenarios(times, horizon, scenarios, width)
+        steps = min(_STEPS_FOR_A_POINT * max(points, 1024), _MOST_STEPS)
+        masses, first, last = self._scenarios(times, horizon, steps // self._cost, width / 8)
         found = Envelope.of_masses((last, masses), (first, masses))
         return Envelope.of(found.dates, Bounds(found.low, found.high), 32 * len(self._leaves))
 
-    def deadline(self, scenarios: int) -> float:
+    def deadline(self) -> float:
         """A date that is never passed. Infinity if none is found."""
-        return float(self._scenarios(np.array([math.inf]), math.inf, scenarios, 0.0)[2].max())
+        return float(self._scenarios(np.array([math.inf]), math.inf, _MOST_STEPS // 8 // self._cost, 0.0)[2].max())
 
     def _scenarios(self, times: Floats | None, horizon: float, scenarios: int, width: float) -> Floats:
         ranges = np.ones((len(self._leaves), 1), np.int64)

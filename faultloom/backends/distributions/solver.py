@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,8 +23,6 @@ from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import And, Or, Vote
 from faultloom.metamodels.tree.laws import UnknownLaw
 
-_STEPS_FOR_A_POINT = 256  # of conditioning: scenarios times the size of their expression
-_MOST_STEPS = 1 << 25
 _MOST_CELLS = 1 << 15  # of a leaf that is conditioned on
 
 
@@ -70,8 +67,7 @@ class Solver:
     def by_conditioning(self, times: Floats, points: int) -> Bounds:
         """Bounds from the lifetimes themselves. They subtract nothing, so they can prove that a probability is 0."""
         horizon = float(times[-1])
-        leaves = {node: self._cells(node, {}, horizon, points) for node in self.nodes if not node.inputs}
-        return self._conditioned(self.nodes, leaves, times, horizon, points, 0.0).at(times)
+        return self._on_lifetimes(horizon, points).envelope(times, horizon, points, 0.0).at(times)
 
     def deadlines(self, risks: Floats) -> Floats:
         """For each risk, a date that is passed with at most that probability. Infinity if none is known."""
@@ -99,7 +95,7 @@ class Solver:
             else:
                 leaves = {n: self._cells(n, curves, horizon, points) for n in part[:-1] if n in self._modules}
                 asked = times if module in on_top else None
-                curves[module] = self._conditioned(part, leaves, asked, horizon, points, width)
+                curves[module] = Conditioning(part, leaves).envelope(asked, horizon, points, width)
         return self._lookup(self._root, curves)
 
     def _drawn(self, draw: Draw, horizon: float, points: int) -> Curve:
@@ -121,19 +117,6 @@ class Solver:
         if isinstance(life, Cells) and not self._settings.bins:
             return life
         return Cells.within(self._drawn(module, horizon, points).table(horizon, points))
-
-    @staticmethod
-    def _conditioned(
-        nodes: Sequence[Date],
-        leaves: dict[Date, Cells],
-        times: Floats | None,
-        horizon: float,
-        points: int,
-        width: float,
-    ) -> Envelope:
-        conditioning = Conditioning(nodes, leaves)
-        steps = min(_STEPS_FOR_A_POINT * max(points, 1024), _MOST_STEPS)
-        return conditioning.envelope(times, horizon, steps // conditioning.cost, width / 8)
 
     def _lookup(self, module: Date, curves: dict[Date, Curve]) -> Curve:
         if module not in self._static:
@@ -169,9 +152,11 @@ class Solver:
 
     def deadline_by_conditioning(self) -> float:
         """Priority gates can be certain to fail by the way their inputs depend on each other."""
-        leaves = {node: self._cells(node, {}, math.inf, _MOST_CELLS) for node in self.nodes if not node.inputs}
-        conditioning = Conditioning(self.nodes, leaves)
-        return conditioning.deadline(_MOST_STEPS // 8 // conditioning.cost)
+        return self._on_lifetimes(math.inf, _MOST_CELLS).deadline()
+
+    def _on_lifetimes(self, horizon: float, points: int) -> Conditioning:
+        leaves = {node: self._cells(node, {}, horizon, points) for node in self.nodes if not node.inputs}
+        return Conditioning(self.nodes, leaves)
 
 
 def _constant(date: Date) -> bool | None:

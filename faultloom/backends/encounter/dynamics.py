@@ -34,14 +34,11 @@ class Dynamics:
 
     def __init__(self, model: Encounter, max_states: int) -> None:
         self.model, self.size = model, math.prod(model.shape)
-        states = self.size * sum(1 + advisory.has_limit for advisory in model.advisories)
-        if (
-            states > max_states
-            or self.size * 8 * len(model.own_noise.draws) * len(model.intruder_noise.draws) > MAX_ENTRIES
-        ):
-            message = f"the encounter has {states} states, and passes the limit of states or of transitions"
+        self.states = self.size * sum(1 + advisory.has_limit for advisory in model.advisories)
+        outcomes = 8 * len(model.own_noise.draws) * len(model.intruder_noise.draws)
+        if self.states > max_states or self.size * outcomes > MAX_ENTRIES:
+            message = f"the encounter has {self.states} states, and passes the limit of states or of transitions"
             raise LimitExceeded.of("too-many-states", message, "use a coarser grid or fewer draws", model.span)
-        self.states = states
         self.indices = np.unravel_index(np.arange(self.size), model.shape)
         self.points = [np.array(axis.points)[index] for axis, index in zip(model.axes, self.indices, strict=True)]
         self.close = np.abs(self.points[0]) <= model.nmac_altitude
@@ -49,12 +46,8 @@ class Dynamics:
         self.guided = [self._guided(advisory) for advisory in model.advisories]
         self.response = np.array([model.pilot_response * advisory.has_limit for advisory in model.advisories])
         # The price of each advisory after each other; not a number where it may not follow.
-        self.prices = np.array(
-            [
-                [model.price(old, new) if may_follow(old, new) else np.nan for new in model.advisories]
-                for old in model.advisories
-            ]
-        )
+        every = model.advisories
+        self.prices = np.array([[model.price(a, b) if may_follow(a, b) else np.nan for b in every] for a in every])
         self.rate_ranges = np.array([advisory.own_rates for advisory in model.advisories]).T
 
     def _guided(self, advisory: Advisory) -> tuple[Indices, csr_array]:
@@ -117,11 +110,9 @@ class Dynamics:
             return _pushed(self.free, points, masses)
         rows, matrix = self.guided[followed]
         guided = np.isin(points, rows, kind="table")
-        parts = (
-            _pushed(self.free, points[~guided], masses[~guided]),
-            _pushed(matrix, np.searchsorted(rows, points[guided]), masses[guided]),
-        )
-        return np.concatenate([parts[0][0], parts[1][0]]), np.concatenate([parts[0][1], parts[1][1]])
+        free = _pushed(self.free, points[~guided], masses[~guided])
+        steered = _pushed(matrix, np.searchsorted(rows, points[guided]), masses[guided])
+        return np.concatenate([free[0], steered[0]]), np.concatenate([free[1], steered[1]])
 
 
 def _pushed(matrix: csr_array, rows: Indices, masses: Floats) -> tuple[Indices, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from faultloom.backends.listing.chain import Chain, entries
@@ -41,8 +42,8 @@ def list_states(system: System, link: Linker, settings: Settings) -> System:
     leave no real choice.
     """
     lasting, stop = lasting_conditions(system), _common_goal(system)
-    *richer, leanest = _views(system)
-    watched = [*lasting, *_observed(richer[0] if richer else leanest)]
+    views = _views(system)
+    watched = [*lasting, *_observed(views[0])]
     until = [query for query in queries_in(system.properties) if isinstance(query, RewardUntil)]
     rewards = [reward.id for reward in system.rewards]
     keep = bool(until) and stop == FALSE
@@ -51,7 +52,7 @@ def list_states(system: System, link: Linker, settings: Settings) -> System:
     chain.check_lasting(lasting)
     for query in until:
         chain.check_earned_before(query.reward, query.goal)
-    listing = next(filter(None, (_listing_or_none(chain, view) for view in richer)), None) or _Listing(chain, leanest)
+    listing = _richest(chain, views)
     view = listing.view
     notes = [
         "The states in which time passes are listed one by one; what happens at once is folded into the rates.",
@@ -96,11 +97,11 @@ def _observed(view: System) -> list[Var]:
     return [variable.ref for variable in view.variables if variable.id in read]
 
 
-def _listing_or_none(chain: Chain, view: System) -> _Listing | None:
-    try:
-        return _Listing(chain, view)
-    except Unsupported:
-        return None
+def _richest(chain: Chain, views: list[System]) -> _Listing:
+    for view in views[:-1]:
+        with suppress(Unsupported):
+            return _Listing(chain, view)
+    return _Listing(chain, views[-1])
 
 
 class _Listing:

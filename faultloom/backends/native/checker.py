@@ -131,7 +131,7 @@ def _in_space(asked: Property, evaluation: Evaluation) -> tuple[dict[Value, Boun
     if not len(states):
         return {}, (Bounds.exact(np.zeros(0)), space.size)
     leaves = evaluation.values(values_in(asked.expr), states)
-    return leaves, (over_leaves(asked.expr, leaves, lambda expr: evaluation.plain(expr)[states]), space.size)
+    return leaves, (evaluation.at(asked.expr, leaves, states), space.size)
 
 
 def _judged(asked: Property, leaves: Mapping[Value, Bounds], found: Found, tolerance: float, last: bool) -> Estimate:

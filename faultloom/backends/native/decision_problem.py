@@ -11,7 +11,7 @@ from faultloom.backends.arrays import Mask
 from faultloom.backends.bounds import Bounds
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.native.checker import concerns_one_start
-from faultloom.backends.native.evaluation import Evaluation, aggregated, estimate_from, over_leaves
+from faultloom.backends.native.evaluation import Evaluation, aggregated, estimate_from
 from faultloom.backends.native.formulation import split_time, windows_of
 from faultloom.backends.native.methods.graphs import reachable
 from faultloom.backends.native.methods.process import Phase
@@ -72,6 +72,5 @@ class DecisionProblem:
         return self._leaf.direction is not Direction.MIN
 
     def _estimate(self, bounds: Bounds) -> Estimate:
-        asked, start = self._asked, self.space.initial
-        each = over_leaves(asked.expr, {self._leaf: bounds}, lambda expr: self._evaluation.plain(expr)[start])
-        return estimate_from(aggregated(asked, each), self._tolerance, asked.name, self.space.size)
+        each = self._evaluation.at(self._asked.expr, {self._leaf: bounds}, self.space.initial)
+        return estimate_from(aggregated(self._asked, each), self._tolerance, self._asked.name, self.space.size)

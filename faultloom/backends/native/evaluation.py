@@ -44,6 +44,10 @@ class Evaluation:
         self._builder = ProblemBuilder(system, space, self.everywhere, tolerance)
         self._nested: dict[Value, Bounds] = {}
 
+    def at(self, expr: Expr, leaves: Mapping[Value, Bounds], states: Ints) -> Bounds:
+        """An expression in some states, given the values of its queries there."""
+        return over_leaves(expr, leaves, lambda part: self.plain(part)[states])
+
     def plain(self, expr: Expr) -> Bounds:
         return Bounds.exact(self.space.valuations.evaluate(expr))
 

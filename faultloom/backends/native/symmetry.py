@@ -14,7 +14,7 @@ import numpy as np
 
 from faultloom.backends.arrays import Ints
 from faultloom.backends.estimates import Estimate
-from faultloom.backends.native.evaluation import Evaluation, estimate_from, over_leaves
+from faultloom.backends.native.evaluation import Evaluation, estimate_from
 from faultloom.backends.native.exploration.explorer import Explorer
 from faultloom.backends.native.exploration.packing import States, distinct
 from faultloom.backends.native.methods.process import Process
@@ -46,21 +46,14 @@ def _solve_together(
     system: System, group: Sequence[Property], stop: Expr, swaps: Sequence[Swap], settings: Settings
 ) -> dict[Property, Estimate]:
     leaves = values_in(*(asked.expr for asked in group))
-    rewards = list(dict.fromkeys(name for leaf in leaves for name in leaf.query.rewards()))
+    rewards = [name for leaf in leaves for name in leaf.query.rewards()]
     tests = [(_improves(swap, system), swap) for swap in swaps]
     explorer = Explorer(system, settings, stop=any_of([stop, *(test for test, _ in tests)]), rewards=rewards)
     space = _sorted_space(explorer, tests)
     evaluation = Evaluation(system, space, settings.tolerance / 4)
     values = evaluation.values(leaves, space.initial)
-    return {
-        asked: estimate_from(
-            over_leaves(asked.expr, values, lambda expr: evaluation.plain(expr)[space.initial])[0],
-            settings.tolerance,
-            asked.name,
-            space.size,
-        )
-        for asked in group
-    }
+    found = {asked: evaluation.at(asked.expr, values, space.initial)[0] for asked in group}
+    return {asked: estimate_from(bounds, settings.tolerance, asked.name, space.size) for asked, bounds in found.items()}
 
 
 def _improves(swap: Swap, system: System) -> Expr:

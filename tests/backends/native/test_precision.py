@@ -80,8 +80,8 @@ def test_forward_distributions_and_sojourn_times(time):
     rates, start = components([0.5, 0.1, 2], [1, 3, 0.2]), np.eye(8)[2]
     generator = rates.dense() - np.diag(rates.sums())
     exact = expm(np.block([[generator, np.eye(8)], [np.zeros((8, 16))]]) * time)[2]
-    assert chains.distributions(rates, start, [time], 1e-6).middle[0] == pytest.approx(exact[:8], rel=1e-8)
-    assert chains.sojourn_times(rates, start, [time], 1e-6).middle[0] == pytest.approx(exact[8:], rel=1e-8)
+    assert chains.distributions(rates, start, [time], 1e-6, False).middle[0] == pytest.approx(exact[:8], rel=1e-8)
+    assert chains.distributions(rates, start, [time], 1e-6, True).middle[0] == pytest.approx(exact[8:], rel=1e-8)
 
 
 def test_a_chain_on_which_value_iteration_stops_early():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -52,11 +53,8 @@ def minimised(system: System, settings: Settings, *, weak: bool) -> System:
     conditions = list(dict.fromkeys([*system.labels.values(), *read]))
     observed = [*conditions, *(reward.state for reward in system.rewards)]
     graph = explored(system, observed, settings)
-    graph = (
-        weak_quotient(graph, len(conditions))
-        if weak
-        else strong_quotient(graph, copies_count=system.type is ModelType.DTMC)
-    )
+    copies_count = system.type is ModelType.DTMC
+    graph = weak_quotient(graph, len(conditions)) if weak else strong_quotient(graph, copies_count=copies_count)
     graph = renumbered(graph, sorted(range(len(graph.shown)), key=graph.shown.__getitem__))  # so that labels are ranges
     starts = sorted(set(graph.initial))
     state = Variable(id="state", upper=max(len(graph.shown) - 1, 1), initial=starts[0] if len(starts) == 1 else None)
@@ -125,10 +123,6 @@ def _commands(system: System, graph: Graph, state: Variable) -> Iterator[Command
                 Branch(weight=const(weight / mass), updates=((state.id, const(target)),), impulses=impulses)
                 for target, weight in move.targets
             )
-            common: dict[str, Any] = {"id": f"move_{number}_{index}", "guard": apply(Op.EQ, state.ref, number)}
-            common |= {"branches": branches, "action": move.action}
-            yield (
-                Timed(rate=const(mass), **common)
-                if move.timed
-                else (Step if system.type.discrete else Immediate)(**common)
-            )
+            make = partial(Timed, rate=const(mass)) if move.timed else Step if system.type.discrete else Immediate
+            guard = apply(Op.EQ, state.ref, number)
+            yield make(id=f"move_{number}_{index}", guard=guard, branches=branches, action=move.action)

@@ -98,12 +98,8 @@ def _drop_choices_that_can_wait(graph: Graph, seen: Sequence[Hashable]) -> None:
         for step in moves:
             after = step.targets[0][0]
             free = _is_hidden_step(step) and len(step.targets) == 1 and not any(step.earns)
-            if (
-                free
-                and after != state
-                and seen[after] == seen[state]
-                and set(moves) - {step} <= set(graph.moves[after])
-            ):
+            alike = after != state and seen[after] == seen[state]
+            if free and alike and set(moves) - {step} <= set(graph.moves[after]):
                 graph.moves[state] = [step]
                 break
 

@@ -13,7 +13,7 @@ from faultloom.backends.arrays import Floats, Ints, Mask
 from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.native.clocked.dates import Timers
 from faultloom.backends.native.exploration.packing import States
-from faultloom.backends.native.methods.chains import distributions, expected_values, sojourn_times
+from faultloom.backends.native.methods.chains import distributions, expected_values
 from faultloom.backends.native.methods.sparse import Sparse
 from faultloom.metamodels.core.expressions import ZERO, Expr
 
@@ -130,9 +130,7 @@ class Chain:
         rates = Sparse(rates.offsets, rates.targets + rates.rows // width * width, rates.weights, rates.height)
         start = np.zeros(rates.height)
         start[np.arange(len(seeds)) * width + seeds] = 1
-        found = Bounds.exact(np.zeros((2, rates.height)))
-        for sojourn in (False, True):
-            found[int(sojourn)] = self._solve(rates, start, [span], sojourn)[0]
+        found = Bounds.stacked([self._solve(rates, start, [span], sojourn)[0] for sojourn in (False, True)])
         return Bounds(*(end.reshape(2, -1, width)[:, :, :-1] for end in (found.lower, found.upper)))
 
     def _solve(self, rates: Sparse, start: Floats, spans: Sequence[float], sojourn: bool) -> Bounds:
@@ -140,7 +138,7 @@ class Chain:
         found = Bounds.around(np.outer(times if sojourn else np.ones(len(times)), start), 4 * ROUNDOFF * sojourn)
         if rates.entries and times.any():
             later = times[times > 0]
-            moved = (sojourn_times if sojourn else distributions)(rates, start, later.tolist(), ACCURACY)
+            moved = distributions(rates, start, later.tolist(), ACCURACY, sojourn)
             # An error in the rates counts once for each jump of a path, and once for each that it could have made.
             found[times > 0] = moved.widened(self.leaving.rounding * (4 * self.speed * later[:, None] + 500))
         return found

@@ -214,20 +214,11 @@ class Phases:
         impulses, at_entry = np.zeros((len(reduced.states), columns.shape[1])), np.zeros((space.size, columns.shape[1]))
         for column, later, first in zip(used, reduced.rewards, reduced.entry_rewards, strict=True):
             impulses[:, column], at_entry[:, column] = later, first
-        kept = reduced.states
-        entry = reduced.entry.take(space.initial)
+        kept, rates, entry = reduced.states, reduced.process.matrix, reduced.entry.take(space.initial)
         certain = (process.matrix.weights[~process.timed[process.owners][process.matrix.rows]] == 1).all()
         rounding = 0.0 if certain else reduced.rounding
-        return Resolved(
-            states.take(kept),
-            reduced.process.matrix,
-            impulses,
-            entry,
-            at_entry[space.initial],
-            hit[kept],
-            missed[kept],
-            rounding,
-        )
+        gained = at_entry[space.initial]
+        return Resolved(states.take(kept), rates, impulses, entry, gained, hit[kept], missed[kept], rounding)
 
     def _handover(self, resolved: Resolved, matrix: Sparse, earned: Floats) -> Handover:
         """Sort the targets of `matrix` by what their clocks do."""

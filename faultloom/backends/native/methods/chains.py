@@ -47,21 +47,12 @@ def expected_values(
     return part(1) + -part(-1)
 
 
-def distributions(rates: Sparse, start: Floats, times: Sequence[float], tolerance: float) -> Bounds:
-    """For each time and state, the probability of being there, from the distribution `start`."""
-    flow = Flow(rates.without_diagonal(), start, np.zeros(len(start)), forward=True)
-    return _solve_forward(flow, times, tolerance)
-
-
-def sojourn_times(rates: Sparse, start: Floats, times: Sequence[float], tolerance: float) -> Bounds:
-    """For each time and state, the expected time spent there until then, from the distribution `start`."""
-    flow = Flow(rates.without_diagonal(), np.zeros(len(start)), start, forward=True)
-    return _solve_forward(flow, times, tolerance)
-
-
-def _solve_forward(flow: Flow, times: Sequence[float], tolerance: float) -> Bounds:
-    states = np.flatnonzero(reachable(Process.chain(flow.rates), flow.start + flow.source != 0))
-    result = Bounds.exact(np.zeros((len(times), len(flow.start))))
+def distributions(rates: Sparse, start: Floats, times: Sequence[float], tolerance: float, sojourn: bool) -> Bounds:
+    """For each time and state, from the distribution `start`: the probability of being there, or the time spent."""
+    nothing = np.zeros(len(start))
+    flow = Flow(rates.without_diagonal(), nothing if sojourn else start, start if sojourn else nothing, forward=True)
+    states = np.flatnonzero(reachable(Process.chain(flow.rates), start != 0))
+    result = Bounds.exact(np.zeros((len(times), len(start))))
     result[:, states] = _solve(flow, times, states, tolerance)
     return result
 

@@ -52,11 +52,9 @@ class Factor:
         self._core = DenseFactor(self._matrix.dense(), self._exits)
 
     def _solve(self, right: Floats) -> Floats:
-        if self._core is None:
-            small = self._matrix.height <= _DENSE_CORE
-            self._core = (
-                DenseFactor(self._matrix.dense(), self._exits) if small else IterativeFactor(self._matrix, self._exits)
-            )
+        if self._matrix.height <= _DENSE_CORE:
+            self.make_direct()
+        self._core = self._core or IterativeFactor(self._matrix, self._exits)
         earned = []
         for step in self._rounds:
             own, right = step.forward(right)

@@ -132,12 +132,8 @@ class Simulator:
             ]
             all_sums = [reduce(add, [*all_sums, *self.run_batches(self.sampler, batches)])]
             sample, done = Sample(pilot.spec, pilot.score, centre, all_sums[0]), end
-            if (
-                sample.cut_off
-                or done >= most
-                or self.is_narrow(sample)
-                or (not settings.runs and monotonic() > deadline)
-            ):
+            late = not settings.runs and monotonic() > deadline
+            if sample.cut_off or done >= most or self.is_narrow(sample) or late:
                 return sample
             wanted = max(self._runs_needed(sample), 1.1 * done)
 
