@@ -11,16 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from faultloom.backends.native.exploration.explorer import Explorer
-from faultloom.metamodels.core.automata import (
-    Automaton,
-    Command,
-    Immediate,
-    ModelType,
-    Reward,
-    Step,
-    System,
-    Timed,
-)
+from faultloom.metamodels.core.automata import Automaton, Command, Immediate, ModelType, Reward, Step, System, Timed
 from faultloom.metamodels.core.expressions import FALSE, Expr, Op, all_of, any_of, apply, const, negation
 from faultloom.metamodels.diagnostics import Unsupported
 from faultloom.metamodels.settings import Settings
