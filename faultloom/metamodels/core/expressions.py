@@ -270,16 +270,14 @@ class SharedFold(Generic[T]):
         self._results: dict[int, tuple[Expr, T]] = {}  # holding the node keeps its id from being reused
 
     def __call__(self, root: Expr) -> T:
-        results, stack = self._results, [root]
+        results, stack = self._results, [(root, False)]
         while stack:
-            node = stack.pop()
-            if id(node) in results:
-                continue
-            waiting = [operand for operand in reversed(node.operands) if id(operand) not in results]
-            if waiting:
-                stack += [node, *waiting]
-            else:
+            node, expanded = stack.pop()
+            if expanded:
                 results[id(node)] = node, self._combine(node, [results[id(operand)][1] for operand in node.operands])
+            elif id(node) not in results:
+                stack.append((node, True))
+                stack += [(operand, False) for operand in reversed(node.operands)]
         return results[id(root)][1]
 
 
