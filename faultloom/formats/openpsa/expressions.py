@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from faultloom.formats.openpsa.definitions import Definition, Definitions, Fault, only, required, truth, unknown_element
 from faultloom.formats.openpsa.marks import ALMOST_ZERO, MUST_BE_POSITIVE
-from faultloom.formats.source import NUMERAL
+from faultloom.formats.source import NUMERAL, fits_a_double
 from faultloom.formats.xml_source import XmlNode
 from faultloom.metamodels.graphs import depth_first
 from faultloom.metamodels.model import Scalar
@@ -237,6 +237,8 @@ def _literal(node: XmlNode) -> float:
     if not NUMERAL.fullmatch(text) or not math.isfinite(float(text)):
         hint = "the decimal mark is a point" if "," in text else "write a finite number such as 1.5e-4"
         raise Fault(node.fault("bad-number", f"'{text}' is not a number", hint))
+    if not fits_a_double(float(text), text):
+        raise Fault(node.fault("bad-number", f"'{text[:40]}' is too small for a double", "write 0, or at least 1e-307"))
     if node.children or (node.tag == "int" and not float(text).is_integer()):
         raise Fault(node.fault("bad-number", f"<{node.tag}> cannot hold this", f'write <float value="{text}"/>'))
     return float(text)

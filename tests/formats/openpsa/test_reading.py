@@ -129,6 +129,12 @@ def test_all_faults_come_at_once_with_their_lines():
     assert faults(text) == list(zip(codes, range(2, 8), strict=True))
 
 
+def test_a_number_too_small_for_a_double_is_not_read_as_0():
+    top = define("gate", "top", tag("or", refs("a")))
+    assert faults(model(top, define("basic-event", "a", '<float value="1e-999"/>'))) == [("bad-number", 3)]
+    assert value(model(top, define("basic-event", "a", '<float value="0.0e-999"/>'))) == 0
+
+
 def test_an_event_without_a_law_still_has_cut_sets():
     text = model(define("gate", "top", tag("or", refs("ax"))), define("basic-event", "x"), EVENTS[0])
     assert value(text, "cutsets") == 2
