@@ -64,6 +64,7 @@ def test_an_export_that_does_not_read_back_fails(tree, monkeypatch, old, new):
     result = run(tree, "--measure", "unreliability", "--time", 1)
     assert result.exit_code == 1
     assert "an export does not read back" in result.stdout
+    monkeypatch.setattr("threading.active_count", lambda: 1)  # so that the worker is forked, and patched too
     assert [each.status for each in convert(tree, "jani", tree.parent / "out", **ASKED)] == ["differs"]
 
 
