@@ -1,5 +1,6 @@
 """The public names, models built in code, notebooks, the schema and completion."""
 
+import hashlib
 import json
 import math
 import re
@@ -132,3 +133,17 @@ def test_details_become_frames_and_models_graphs():
         ("Q", "t"): {"roles": ("inhibit",)},
         ("t", "Q"): {"roles": ("out",)},
     }
+
+
+def test_a_model_keeps_what_it_was_read_from(tmp_path):
+    path, values = tmp_path / "one.dft", {"x": 4}
+    path.write_text("param x; toplevel T; T lambda=x;")
+    model = faultloom.load(path, values=values)
+    values["x"] = 5
+    path.write_text("param x; toplevel T; T lambda=9*x;")
+    assert faultloom.solve(model.with_values(), "mttf")[0].value == pytest.approx(1 / 4)
+    page = faultloom.report(model, "mttf", cross_validate=False).html
+    assert "have changed since" in page and hashlib.sha256(path.read_bytes()).hexdigest() not in page
+    assert [each.code for each in faultloom.check(model, values={"x": -1})] == ["bad-value"]
+    with pytest.raises(faultloom.ModelError, match="use a number"):
+        model.with_values(x="2")

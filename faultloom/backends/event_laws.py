@@ -53,6 +53,8 @@ def _law_of(event: BasicEvent) -> tuple[Law, float, float, float]:
 
 def _obstacle(event: BasicEvent, times: Floats | None) -> Diagnostic | None:
     law = event.law
+    if times is not None and isinstance(law, Erlang) and law.phases == 1:
+        return None
     if isinstance(law, UnknownLaw):
         return event.fault("no-probability", f"event '{event.id}' has no probability", "give it one")
     is_constant = isinstance(law, TimeFormula) and all(step.op != "time" for step in law.steps)

@@ -14,7 +14,7 @@ _MAY_BE_ENDLESS = ("--timeout", "--budget")
 
 
 def check_usage(command: click.Command, name: str, words: Sequence[str], parent: click.Context) -> None:
-    """Refuses numbers that are not finite, and a second value for an option that would keep only the last."""
+    """Refuses numbers that are not finite, and warns of a second value for an option that keeps only the last."""
     context = click.Context(command, parent, name, resilient_parsing=True)
     if isinstance(command, click.Group):
         if words and (inner := command.get_command(context, words[0])):
@@ -29,7 +29,7 @@ def check_usage(command: click.Command, name: str, words: Sequence[str], parent:
         values = given.get(option.name or "") or []
         if not option.multiple and len(set(values)) > 1:
             flags = " or ".join(option.opts + option.secondary_opts)
-            raise click.UsageError(f"give {flags} only once; run the command again for another value", context)
+            click.echo(f"warning: {flags} holds one value, so only the last one counts", err=True)
         for value in values if _takes_reals(option) else ():
             for word in value if isinstance(value, tuple) else [value]:
                 _require_finite(word, option, context)

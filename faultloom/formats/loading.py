@@ -27,6 +27,8 @@ class Text(NamedTuple):
 
     def with_values(self, model: Model, values: Mapping[str, Scalar]) -> Model:
         given = {name: _plain(value) if hasattr(value, "tolist") else value for name, value in values.items()}
+        for name in (name for name, value in given.items() if not isinstance(value, int | float)):
+            raise ModelError.of("bad-value", f"'{name}' cannot be {given[name]!r}", "use a number, True or False")
         reading = replace(self.reading, values={**self.reading.values, **given})
         return with_failed(read(self.source, reading), evidence_of(model))
 
@@ -34,7 +36,9 @@ class Text(NamedTuple):
 def read(source: Source, reading: Reading) -> Model:
     model = detect(source).read(source, reading)
     warnings = raise_errors([*model.warnings, *model.check()])
-    return replace(model, warnings=warnings, span=model.span or source.span()).read_from(Text(source, reading))
+    # The caller may change its mapping of values, or its working folder.
+    kept = replace(source, path=source.path and source.path.absolute()), replace(reading, values=dict(reading.values))
+    return replace(model, warnings=warnings, span=model.span or source.span()).read_from(Text(*kept))
 
 
 def opened(given: ModelOrPath, values: Mapping[str, Scalar] | None, dialect: str | None, page: str | None) -> Model:
@@ -109,9 +113,9 @@ def check(
     page: str | None = None,
 ) -> list[Diagnostic]:
     """Every fault and warning of a model or a file."""
-    if isinstance(model, Model):
+    if isinstance(model, Model) and not values:
         return list(dict.fromkeys([*model.warnings, *model.check()]))
     try:
-        return list(load(model, values=values, dialect=dialect, page=page).warnings)
+        return list(opened(model, values, dialect, page).warnings)
     except ModelError as error:
         return list(error.diagnostics)

@@ -27,6 +27,14 @@ _NUMBERS: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "width": ("a finite number above 0", lambda x: 0 < x < math.inf),
     "cutoff": ("a number from 0 to 1", lambda x: 0 <= x <= 1),
 }
+# Other ways to say "no limit", "off" or "the default".
+_NO_LIMIT: dict[str, tuple[tuple[float | None, ...], float | None]] = {
+    "max_states": ((math.inf,), 2**62),
+    "timeout": ((None,), math.inf),
+    "seed": ((None,), 0),
+    "jobs": ((0, -1), None),
+    **dict.fromkeys(("fit", "bins", "width"), ((0,), None)),
+}
 
 
 def bad_numbers(**given: object) -> Iterator[Diagnostic]:
@@ -79,6 +87,9 @@ class Settings:
     cluster: str | None = None  # the address of a Dask scheduler that makes a simulation's runs
 
     def __post_init__(self) -> None:
+        for name, (ways, meant) in _NO_LIMIT.items():
+            if getattr(self, name) in ways:
+                object.__setattr__(self, name, meant)
         without = frozenset([self.without] if isinstance(self.without, str) else self.without)
         numbers = {name: getattr(self, name) for name in _NUMBERS}
         given = {name: x for name, x in numbers.items() if x is not None or getattr(Settings, name) is not None}

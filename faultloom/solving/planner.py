@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from time import perf_counter
 from typing import Any, Literal
 
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported, as_notes
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
-from faultloom.solving.catalogue import STATES
+from faultloom.solving.catalogue import PROPERTY, STATES
 from faultloom.solving.kinds import kind_of, of_known_kind
 from faultloom.solving.lowering import batches, has_fixed_delays
 from faultloom.solving.measure import Question
@@ -57,18 +58,24 @@ def _routes(task: Task[Any]) -> list[Route[Any]]:
     return [route for route in ROUTES if route.kinds is None or kind in route.kinds]
 
 
-def _method(task: Task[Any]) -> str:
-    """A plugin's backend reads the setting in its own way."""
-    return task.settings.method if task.settings.backend in BACKENDS else External.name
+def _method(task: Task[Any], question: Question) -> str:
+    """A plugin reads the setting in its own way. A count of states has one method, and a property two."""
+    method = task.settings.method
+    if task.settings.backend not in BACKENDS:
+        return External.name
+    has_a_choice = question.measure is not STATES and (question.measure is not PROPERTY or method == Simulation.name)
+    return method if has_a_choice or method == "auto" else StateSpace.name
 
 
-def _objection(route: Route[Any], task: Task[Any], question: Question, method: str) -> _Objection | None:
-    if method not in ("auto", route.name) and question.measure is not STATES:  # which has one answer, however asked
+def _objection(
+    route: Route[Any], task: Task[Any], question: Question, method: str, last_resort: bool = False
+) -> _Objection | None:
+    if method not in ("auto", route.name):
         return _Objection("it_is_asked_for", (reason(f"the method '{method}' was asked for"),), False)
     if not route.gives(question.measure):
         return _Objection("it_has_the_measure", (reason("it does not have this measure"),), method == route.name)
     for position, each in enumerate(route.conditions):
-        if not (isinstance(each, Preference) and method == route.name):
+        if not (isinstance(each, Preference) and (method == route.name or (last_resort and not each.firm))):
             condition = each.condition if isinstance(each, Preference) else each
             if reasons := tuple(condition(task, question)):
                 return _Objection(condition.__name__, reasons, condition is each, position / len(route.conditions))
@@ -91,10 +98,12 @@ def choices(model: Model, questions: Sequence[Question], settings: Settings) -> 
     """Each route's verdict on each question, without solving anything."""
     for task in _tasks(model, questions, settings):
         for question in task.questions:
+            method = _method(task, question)
+            last_resort = all(_objection(route, task, question, method) for route in _routes(task))
             verdict: Literal["chosen", "applies"] = "chosen"
             for route in _routes(task):
                 about: dict[str, Any] = {"measure": question.name, "time": question.time, "method": route.name}
-                if objection := _objection(route, task, question, _method(task)):
+                if objection := _objection(route, task, question, method, last_resort):
                     condition = objection.condition.replace("_", " ")
                     yield RouteChoice(**about, verdict="declined", condition=condition, reasons=objection.reasons)
                 else:
@@ -127,11 +136,13 @@ def _concerns_another(warning: Diagnostic, question: Question) -> bool:
 def _answer(task: Task[Any]) -> dict[Question, Result]:
     results: dict[Question, Result] = {}
     objections: dict[Question, dict[str, _Objection]] = {question: {} for question in task.questions}
-    for route in _routes(task):
+    for last_resort, route in product((False, True), _routes(task)):
         start, taken = perf_counter(), []
         for question in (question for question in task.questions if question not in results):
-            if objection := _objection(route, task, question, _method(task)):
-                objections[question][route.name] = objection
+            if route.name in objections[question] and objections[question][route.name].is_obstacle:
+                continue
+            if objection := _objection(route, task, question, _method(task, question), last_resort):
+                objections[question].setdefault(route.name, objection)
             else:
                 taken.append(question)
         outcomes = route.solve(task, taken) if taken else {}

@@ -80,10 +80,14 @@ def members_can_be_gates(group: CommonCauseGroup, scope: _GroupScope) -> bool:
     """Whether reading each member as an OR of independent causes gives what the group means."""
     if not scope.dynamic.isdisjoint(group.members):
         return False
+    members, acting = scope.members(group), _acting_on(group, scope)
+    alike = all(_renews_all_alike(element, group) for element in acting)
+    repaired_apart = scope.over_time and any(event.repair_rate for event in members)  # but a cause is repaired as one
     if not members_have_a_constant_rate(group, scope):
-        return all(_renews_all_alike(element, group) for element in _acting_on(group, scope))
-    stay_failed = scope.settings.uses("simplification") and not any(e.repair_rate for e in scope.members(group))
-    return not _acting_on(group, scope) and (stay_failed or not scope.over_time)
+        return alike and not (repaired_apart and isinstance(members[0].law, FixedProbability))
+    if acting:  # agents leave no wear behind, and no net holds them
+        return alike and not repaired_apart and all(isinstance(element, Agent) for element in acting)
+    return not scope.over_time or (not repaired_apart and scope.settings.uses("simplification"))
 
 
 def members_fail_only_once(group: CommonCauseGroup, scope: _GroupScope) -> bool:
@@ -159,7 +163,7 @@ class CausesAsShocks(TranslationRule[CommonCauseGroup, _GroupScope]):
 
 
 class CausesAsTriggers(TranslationRule[CommonCauseGroup, _GroupScope]):
-    """Each member keeps the share of its probability that fails it alone, and each shared cause is a trigger."""
+    """Each member keeps the share of its probability that fails it alone, and a shared cause is a trigger."""
 
     pattern = CommonCauseGroup
     conditions = (unless(members_can_be_gates), unless(members_have_a_constant_rate), members_fail_only_once)
@@ -174,9 +178,8 @@ class CausesAsTriggers(TranslationRule[CommonCauseGroup, _GroupScope]):
                 id=name, span=group.span, law=like.law, presence=like.presence, restoration=like.restoration
             )
             scope.put(_with_probability_share(cause, share))
-            scope.put(
-                FailureDependency(id=scope.fresh(f"{name} acts"), span=group.span, trigger=name, dependents=members)
-            )
+            acts = scope.fresh(f"{name} acts")
+            scope.put(FailureDependency(id=acts, span=group.span, trigger=name, dependents=members, at_once=True))
 
 
 RULES = (CausesUnderGates(), CausesAsShocks(), CausesAsTriggers())
@@ -203,7 +206,8 @@ def _renewed_without_a_rate(group: Element) -> Diagnostic:
         f"the members of '{group.id}' have no constant rate, so their causes share out a probability; "
         "such members cannot be renewed one by one, by a crew, or as spares or dependents"
     )
-    return group.fault("unsupported", message, "give each member the constant rate 1 / (its mean lifetime)")
+    hint = "let each inspection or agent cover all members; or, without agents, give each the rate 1 / (its mean life)"
+    return group.fault("unsupported", message, hint)
 
 
 def _member_faults(group: CommonCauseGroup, tree: FaultTree) -> Iterator[Diagnostic]:

@@ -83,5 +83,6 @@ def _tells_ties_apart(node: Element) -> bool:
 def with_fitted_laws(tree: FaultTree, fitted: Mapping[str, BasicEvent]) -> Stage:
     scope = _FitScope(tree, fitted)
     apply_rules([FittedLaw()], [tree.by_id[name] for name in fitted], scope)
-    apply_rules([SharedDate()], tree.all(FailureDependency) if is_measured(tree) else (), scope)
+    lagging = [each for each in tree.all(FailureDependency) if not each.at_once]
+    apply_rules([SharedDate()], lagging if is_measured(tree) else (), scope)
     return Stage("fitted laws", replace(tree, elements=tuple(scope.elements.values())), tuple(scope.links))

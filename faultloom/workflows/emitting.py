@@ -100,6 +100,10 @@ def _unused_options(to: str, has_measures: bool, settings: Settings) -> Iterator
     for option, given in (("--measure", has_measures), ("--erlang", settings.erlang is not None)):
         if given and TARGETS[to].takes != "core":
             yield Diagnostic(code="unused-option", message=f"{option} has no effect on {to}, only on jani and prism")
+    if to == "yaml" and not settings.common_cause:
+        yield Diagnostic(
+            code="unused-option", message="--no-common-cause has no effect on yaml, which keeps the groups"
+        )
 
 
 def _left_out(model: Model, to: str, text: str) -> Iterator[Diagnostic]:

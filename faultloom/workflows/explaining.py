@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from faultloom.formats.loading import ModelOrPath, opened
 from faultloom.metamodels.diagnostics import raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
@@ -29,14 +30,14 @@ class Step:
 
 
 def plan(
-    model: Model,
+    model: ModelOrPath,
     measures: str | Iterable[str] = (),
     times: float | Iterable[float] = (),
     *,
     settings: Settings | None = None,
 ) -> list[RouteChoice]:
     """For each question of `solve`, the route that is chosen and why each other declines. Nothing is solved."""
-    raise_errors(model.check())
+    model = opened(model, None, None, None)
     return list(choices(model, questions_for(model, measures, times), settings or Settings()))
 
 

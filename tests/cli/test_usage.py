@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from support.paths import ROOT
 
-from faultloom import ModelError, Settings
+from faultloom import ModelError, Settings, solve
 from faultloom.cli import main
 from faultloom.metamodels.settings import REDUCTIONS
 from faultloom.workflows.batch import check_files
@@ -40,14 +40,19 @@ def test_no_number_may_be_nan_or_minus_infinity():
             assert f"Invalid value for '{option.opts[0]}'" in complaint(*words, option.opts[0], *[value] * option.nargs)
 
 
-def test_an_option_that_holds_one_value_refuses_a_second():
+def test_an_option_that_holds_one_value_warns_of_a_second():
     for words, option in every_option():
         flag = option.opts[0]
-        if option.secondary_opts:
-            assert "only once" in complaint(*words, flag, option.secondary_opts[0])
-        elif not option.multiple and not option.is_flag:
-            assert "only once" in complaint(*words, flag, *["1"] * option.nargs, flag, *["2"] * option.nargs)
-    assert CliRunner().invoke(main, ["check", MODEL, "--jobs", "1", "--jobs=1"]).exit_code == 0
+        second = [option.secondary_opts[0]] if option.secondary_opts else ["1"] * option.nargs
+        if option.secondary_opts or not (option.multiple or option.is_flag):
+            second = second if option.secondary_opts else [*second, flag, *["2"] * option.nargs]
+            assert "only the last" in CliRunner().invoke(main, [*words, flag, *second, "--help"]).stderr
+    assert CliRunner().invoke(main, ["check", MODEL, "--jobs", "1", "--jobs=1"]).stderr.count("only the last") == 0
+
+
+def test_settings_take_the_usual_ways_to_say_no_limit():
+    loose = Settings(max_states=math.inf, timeout=None, seed=None, fit=0, jobs=-1)
+    assert solve(MODEL, "mttf", settings=loose)[0].min == solve(MODEL, "mttf")[0].min
 
 
 def test_a_misspelt_reduction_is_wrong_usage():

@@ -24,6 +24,12 @@ def proof_test(*events):
         ("repaired-without-power", SUPPLY + "dependencies: {d: {trigger: power, fails: [T]}}"),
         ("trigger-fires-once", VALVES + TRIGGER + proof_test("a", "b")),
         ("self-revealing", "events: {T: {rate: 1, repair_rate: 8}}\n" + proof_test("T")),
+        ("self-revealing", "events: {T: {rate: 1, threshold: 1, repair_rate: 8}}\n" + proof_test("T")),
+        (
+            "trigger-fires-once",
+            "gates: {g: {or: [cc, x]}}\ndependencies: {d: {trigger: g, fails: [T]}}\n"
+            "events: {T: {rate: 1, repair_rate: 1}, x: {rate: 1, repair_rate: 1}, cc: {rate: 1}}",
+        ),
         ("spare-not-handed-back", POOL + SHARING.replace("R", "false")),
     ],
 )
@@ -41,6 +47,7 @@ def test_a_trap_is_a_warning_and_a_note(code, text):
         VALVES + TRIGGER + proof_test("a", "b", "cc"),
         "events: {T: {rate: 1, phases: 2, threshold: 1, repair_rate: 8}}\n" + proof_test("T"),
         POOL + "gates: {T: {spare: [a, s]}}",
+        POOL + "gates: {T: {or: [a, b]}}\ndependencies: {d: {trigger: a, fails: [b]}}",
     ],
 )
 def test_a_near_miss_is_no_trap(text):

@@ -149,3 +149,18 @@ def test_explain_shows_the_passes_that_a_target_needs():
     rules = {to: {step.rule for step in faultloom.explain(model, to=to)} for to in ("jani", "prism", "pnml")}
     assert "remove_priorities" in rules["jani"] - rules["pnml"]
     assert "inline_immediates" in rules["prism"] - rules["jani"]
+
+
+def test_a_preference_gives_way_where_nothing_else_applies():
+    model = tree(
+        "gates: {T: {or: [m]}, unused: {pand: [x, y]}}\n"
+        "events: {m: {lifetime: {1: 0.3, 9: 0.7}}, x: {rate: 1}, y: {rate: 1}}"
+    )
+    assert verdicts(model, "probability", 2)["bdd"].verdict == "chosen"
+    assert faultloom.solve(model, "probability", 2)[0].value == exactly(0.3)
+
+
+def test_a_property_takes_the_state_space_whichever_short_cut_is_named():
+    settings = faultloom.Settings(method="bdd")
+    (result,) = faultloom.solve(galileo("T lambda=1;"), properties='P=? [F<=1 "failed"]', settings=settings)
+    assert (result.method, result.value) == ("statespace", exactly(-math.expm1(-1)))

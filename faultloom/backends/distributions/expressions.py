@@ -88,7 +88,8 @@ class Expressions:
         self.tree, self.modules = tree, SpareModules(tree)
         self.shares_dates = is_measured(tree)
         self.obstacles = list(self._beyond_dates())
-        self.open_ties = not self.shares_dates and (tree.ordered_start or bool(tree.all(FailureDependency)))
+        self.lagging = {link.id for link in tree.all(FailureDependency) if not link.at_once and not self.shares_dates}
+        self.open_ties = (tree.ordered_start and not self.shares_dates) or bool(self.lagging)
         self._lives: dict[str, Life] = {}
         self.order, cycles = depth_first([] if self.obstacles else [("fails", tree.top, 0)], self.needs)
         cause = "its date depends on itself, through dependencies, SEQs or shared spares"
@@ -219,11 +220,12 @@ class _Builder:
         return self._gate(element, [self._fails(each) for each in element.inputs])
 
     def _struck(self, name: str, own: Date, dependencies: list[str], *, held: bool = True) -> Date:
-        if not dependencies:
-            return own
-        strike = earliest(self._dates["strikes", each, 0] for each in dependencies)
-        strike = latest([strike, *map(self._fails, self._source.predecessors(name) if held else ())])
-        return earliest([own, strike if self._source.shares_dates else JustAfter((strike,), 1)])
+        dates = [own]
+        for lags in (False, True):
+            if strikes := [self._dates["strikes", n, 0] for n in dependencies if (n in self._source.lagging) == lags]:
+                strike = latest([earliest(strikes), *map(self._fails, self._source.predecessors(name) if held else ())])
+                dates.append(JustAfter((strike,), 1) if lags else strike)
+        return earliest(dates) if dependencies else own
 
     def _gate(self, gate: Gate, inputs: list[Date]) -> Date:
         open_ties = self._source.open_ties

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import ClassVar
 
@@ -90,6 +90,7 @@ class FailureDependency(Dependency):
     noun, symmetric = "dependency", True
 
     probability: float = 1.0
+    at_once: bool = field(default=False, repr=False)  # of a common cause: all fail together, before any gate looks
 
     def problems(self) -> Iterator[tuple[str, str]]:
         return not_a_probability("probability", self.probability)

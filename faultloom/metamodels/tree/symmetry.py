@@ -56,7 +56,8 @@ class TreeGraph:
         clocked = isinstance(element, Inspection) and not isinstance(element.interval, Erlang)
         fixed = clocked or isinstance(element, Tally) or element.id == self.tree.top or element.id in self.tree.failed
         users = self.tree.users[element.id]  # a queue takes the victims of one shock in list order
-        queued = any(isinstance(user, Shock) for user in users) and any(isinstance(user, FcfsUnit) for user in users)
+        struck = any(isinstance(user, Shock) or getattr(user, "at_once", False) for user in users)
+        queued = struck and any(isinstance(user, FcfsUnit) for user in users)
         return element.id if fixed or queued else None
 
     def _refined(self) -> dict[str, int]:

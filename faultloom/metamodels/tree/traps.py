@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from faultloom.metamodels.diagnostics import Diagnostic
+from faultloom.metamodels.graphs import reachable
+from faultloom.metamodels.model import Element
 from faultloom.metamodels.naming_checks import listed
 from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
 from faultloom.metamodels.tree.facts import is_repairable, revocable_nodes
-from faultloom.metamodels.tree.gates import Spare
+from faultloom.metamodels.tree.gates import Gate, Spare, StaticGate
 from faultloom.metamodels.tree.maintenance import FcfsUnit, GroupUnit, GrtBox, Inspection, RepairUnit
+from faultloom.metamodels.tree.maintenance_checks import most_phases
 from faultloom.metamodels.tree.structure import TreeStructure
 
 
@@ -34,31 +37,46 @@ def _is_renewed_only_with(tree: TreeStructure, event: BasicEvent, other: str) ->
     return together and all(other in service.events for service in (*units, *rounds))
 
 
+def _is_any_of(element: Element) -> bool:
+    return isinstance(element, StaticGate) and element.monotone and element.enough == 1
+
+
+def _is_read_only_with(tree: TreeStructure, name: str, other: str) -> bool:
+    """Whether each gate that reads the node is failed anyway while the other is."""
+    readers = [user for user in tree.users[name] if isinstance(user, Gate)]
+    return name != tree.top and all(_is_any_of(gate) and other in gate.inputs for gate in readers)
+
+
 def _repaired_under_a_trigger(
     tree: TreeStructure, link: FailureDependency, revocable: set[str]
 ) -> Iterator[Diagnostic]:
     events = tree.events(link.dependents)
     early = [e.id for e in events if is_repairable(tree, e) and not _is_renewed_only_with(tree, e, link.trigger)]
+    early = [name for name in early if not _is_read_only_with(tree, name, link.trigger)]
     if not early:
         return
     as_gate = f"if it cannot work without '{link.trigger}', replace the dependency by an OR gate of the two"
-    if link.trigger in revocable:
+    enough = reachable([link.trigger], lambda name: tree.references_of(name) if _is_any_of(tree.by_id[name]) else ())
+    lasting = next((name for name in enough if name not in revocable), None)
+    if lasting is None:
         message = f"{listed(early)} can be repaired, and then works, while its trigger '{link.trigger}' is still down"
         yield link.warning("repaired-without-power", message, as_gate)
     else:
-        message = f"'{link.trigger}' is never repaired, so it fails {listed(early)} once only, and never after a repair"
+        message = f"'{lasting}' is never repaired, so it fails {listed(early)} once only, and never after a repair"
         hint = f"state a cause that recurs under common_causes in YAML, with each member's whole rate; {as_gate}"
         yield link.warning("trigger-fires-once", message, hint)
 
 
 def _revealed_without_inspection(tree: TreeStructure, inspection: Inspection) -> Iterator[Diagnostic]:
-    """An event with a threshold is inspected for its wear, so that a repair of its own is no surprise."""
+    """An event with a threshold below its phases is inspected for wear, so a repair of its own is no surprise."""
     events = tree.events(inspection.events)
     waiting = {name for unit in tree.all(RepairUnit) if not isinstance(unit, FcfsUnit) for name in unit.events}
-    seen = [event.id for event in events if event.repair_rate and event.threshold is None and event.id not in waiting]
+    unworn = [event for event in events if not 0 < (event.threshold or 0) < most_phases(event)]
+    seen = [event.id for event in unworn if event.repair_rate and event.id not in waiting]
     if seen and inspection.repairs:
         message = f"the repair of {listed(seen)} starts at once, and does not wait until '{inspection.id}' finds it"
-        yield inspection.warning("self-revealing", message, "for a hidden failure, remove the event's repair rate")
+        hint = "for a hidden failure, remove the event's repair rate, and take it out of any repair unit"
+        yield inspection.warning("self-revealing", message, hint)
 
 
 def _kept_spares(tree: TreeStructure, gate: Spare, revocable: set[str]) -> Iterator[Diagnostic]:

@@ -112,8 +112,10 @@ class FaultTreeKind(Kind[FaultTree]):
         elif rateless and not question.measure.static:
             yield (
                 f"the members of {listed(rateless)} have no constant rate, so their causes split a probability: "
-                "whether a cause can act is drawn once, and a member may never fail"
+                "whether a cause can act is drawn once, so a member may never fail"
             )
+            if repaired := [name for name in rateless if name in timed and members[name].repair_rate]:
+                yield f"the members that a cause of {listed(repaired)} fails are repaired together, as one"
         if settings.fit and unfitted_events(model):
             from faultloom.solving.fitting import fit_notes
 

@@ -29,7 +29,7 @@ def the_backend_is_a_plugin(task: Task[Any], question: Question) -> Iterator[Dia
 class External(Route[Model]):
     name = "external"
     # The first keeps a refusal from dwelling on a plugin that nobody asked for.
-    conditions = (Preference(the_backend_is_a_plugin), the_backend_is_a_plugin)
+    conditions = (Preference(the_backend_is_a_plugin, firm=True), the_backend_is_a_plugin)
 
     def gives(self, measure: Measure) -> bool:
         return measure is not PROPERTY

@@ -46,9 +46,13 @@ Condition = Callable[[Task[Any], Question], Iterable[Diagnostic]]
 
 @dataclass(frozen=True)
 class Preference:
-    """A condition that only steers `--method auto`: the route is exact without it."""
+    """A condition that only steers `--method auto`: the route is exact without it.
+
+    Unless it is `firm`, it gives way where no other route applies.
+    """
 
     condition: Condition
+    firm: bool = False
 
 
 def reason(message: str, hint: str = "") -> Diagnostic:

@@ -11,7 +11,7 @@ from faultloom.transforms.tree_to_net.scope import Band, TreeScope
 
 
 def is_certain_and_final(dependency: FailureDependency, net: TreeScope) -> bool:
-    return dependency.probability == 1 and net.revocable.isdisjoint(dependency.references)
+    return dependency.probability == 1 and not dependency.at_once and net.revocable.isdisjoint(dependency.references)
 
 
 class _DependencyRule(TranslationRule[FailureDependency, TreeScope]):
@@ -56,7 +56,8 @@ class ArmedDependency(_DependencyRule):
         pending = [net.place(dependency, "will fail", name) for name in dependency.dependents]
         fresh = all_of([net.down(dependency.trigger), negation(marked(seen))])
         hit, miss = Firing(when=fresh, give=[seen, *pending]), Firing(when=fresh, give=[seen])
-        net.draw(dependency, net.turn(Band.OBSERVERS), {"hits": (at_trigger, hit), "misses": (1 - at_trigger, miss)})
+        band = Band.SHOCKS if dependency.at_once else Band.OBSERVERS
+        net.draw(dependency, net.turn(band), {"hits": (at_trigger, hit), "misses": (1 - at_trigger, miss)})
         if dependency.trigger in net.revocable:
             holding = [place for name in dependency.dependents for place in net.any(dependency.id, "holds", name)]
             firing = Firing(when=negation(net.down(dependency.trigger)), take=[seen, *emptied([*pending, *holding])])
@@ -64,7 +65,8 @@ class ArmedDependency(_DependencyRule):
         for name, token in zip(dependency.dependents, pending, strict=True):
             fails = self.strike(dependency, name, net) + Firing(take=[token])
             outcomes = {"fails": (at_turn, fails), "spares": (1 - at_turn, Firing(when=fails.when, take=[token]))}
-            net.draw(dependency, net.dependent_turn(dependency, name), outcomes, name)
+            together = dependency.at_once and name not in net.restricted
+            net.draw(dependency, net.turn(band) if together else net.dependent_turn(dependency, name), outcomes, name)
             if isinstance(net.tree.by_id[name], BasicEvent) or name not in net.revocable:
                 firing = Firing(when=net.failed(name), take=[token])
                 net.immediate(dependency, "comes too late for", net.turn(Band.OBSERVERS), firing, name)

@@ -63,7 +63,8 @@ def provenance(origin: Text | None, inputs: Sequence[Path], settings: Settings) 
     reading = origin.reading if origin else Reading()
     if origin and not inputs:
         digest = hashlib.sha256(origin.source.text.encode(errors="backslashreplace")).hexdigest()
-        section.text.append(f"The model was made in code. The SHA-256 of its text is {digest}.")
+        why = "The model's files have changed since it was read" if origin.source.path else "The model was made in code"
+        section.text.append(f"{why}. The SHA-256 of the text that was solved is {digest}.")
     chosen = {field.name: getattr(settings, field.name) for field in fields(settings)}
     chosen = {
         name: value for name, value in chosen.items() if name == "tolerance" or value != getattr(Settings(), name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
@@ -10,7 +11,8 @@ from urllib.parse import quote
 from faultloom.formats.bundles import Bundle
 from faultloom.formats.loading import ModelOrPath, Text, opened
 from faultloom.formats.rendering import render
-from faultloom.metamodels.model import Scalar
+from faultloom.metamodels.diagnostics import ModelError
+from faultloom.metamodels.model import Model, Scalar
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.evidence import with_failed
 from faultloom.solving.questions import questions_for, times_of
@@ -53,7 +55,7 @@ def report(
     measured, answers = findings.measures(model, questions, settings)
     validation = validated(model, questions, settings) if cross_validate else None
     origin = model.origin if isinstance(model.origin, Text) else None
-    inputs = Bundle.open(origin.source.path).files if origin and origin.source.path else []
+    inputs = _files_of(origin, model if isinstance(path, Model) else None) if origin else []
     sections = [
         measured,
         findings.picture(model, settings),
@@ -72,6 +74,14 @@ def report(
         sound,
         inputs,
     )
+
+
+def _files_of(origin: Text, earlier: Model | None) -> list[Path]:
+    """Empty unless they still hold the model that was read `earlier`, so that their hashes are of what was solved."""
+    with suppress(ModelError):
+        if origin.source.path and (bundle := Bundle.open(origin.source.path)).source.text == origin.source.text:
+            return bundle.files if earlier is None or not bundle.files[1:] or earlier.with_values() == earlier else []
+    return []
 
 
 def _verdict(validation: Validation | None, *, complete: bool) -> tuple[str, bool]:

@@ -135,3 +135,63 @@ def test_a_member_that_is_known_to_be_down_is_repaired():
     settled = RATE / (RATE + REPAIR)
     assert value(model, "unavailability", 1) == exactly(settled + (1 - settled) * math.exp(-(RATE + REPAIR)))
     assert value(model, "probability", 100) == exactly(1 - (1 - (1 - BETA) * settled) * (1 - BETA * settled))
+
+
+@pytest.mark.parametrize("law", ["probability: 0.1", "rate: 1, phases: 2", "weibull: {shape: 2, scale: 3}"])
+@pytest.mark.parametrize("strict", ["false", "true"])
+def test_a_shared_probability_is_a_tie_even_for_a_dependent(law, strict):
+    """The trigger never fails, so the dependency must change nothing."""
+    plain = pair(f"pand: [a, b], strict: {strict}", law=law)
+    text = f"gates: {{T: {{pand: [a, b], strict: {strict}}}}}\nevents: {{a: {{{law}}}, b: {{{law}}}, c: {{rate: 0}}}}\n"
+    linked = tree(f"{text}{GROUP}\ndependencies: {{d: {{trigger: c, fails: [a]}}}}")
+    settings = faultloom.Settings(width=1e-3)
+    expected, found = (faultloom.solve(each, "unreliability", 2, settings=settings)[0] for each in (plain, linked))
+    assert found.error <= 1e-3 * found.min
+    assert found.min == found.max == pytest.approx(expected.min, abs=found.error + expected.error + 1e-15)
+    if law.startswith("probability"):
+        assert found.min == exactly(0 if strict == "true" else 1 - (1 - 0.08**2) * 0.98)
+
+
+def test_members_that_fail_on_demand_are_repaired_one_by_one():
+    own, down = (1 - BETA) * 0.1, math.exp(-REPAIR)
+    expected = BETA * 0.1 * down**2 + (1 - BETA * 0.1) * (own * down) ** 2
+    assert value(pair(law="probability: 0.1", a=f"repair_rate: {REPAIR}"), "unavailability", 1) == exactly(expected)
+
+
+def test_an_agent_renews_the_causes_with_their_members():
+    model = pair(more="agents: {g: {replaces: [a, b], at: [1]}}")
+    assert span(model, "unavailability", 3)[0] == exactly(1 - (1 - math.expm1(-2 * OWN) ** 2) * math.exp(-2 * SHARED))
+
+
+def pair_down():
+    """In the long run: the probabilities that a is down, and that both are."""
+    one = RATE / (RATE + REPAIR)
+    return one, (SHARED + 2 * one * OWN) / (2 * OWN + SHARED + 2 * REPAIR)
+
+
+def test_two_trains_of_many_pairs_need_no_joint_state_space():
+    size = 30
+    model = faultloom.build(
+        {
+            "kind": "fault-tree",
+            "top": "T",
+            "gates": {"T": {"and": ["a", "b"]}} | {t: {"or": [f"{t}{n}" for n in range(size)]} for t in "ab"},
+            "events": {f"{t}{n}": {"rate": RATE, "repair_rate": REPAIR} for t in "ab" for n in range(size)},
+            "common_causes": {
+                f"cc{n}": {"members": [f"a{n}", f"b{n}"], "model": "beta-factor", "factors": [BETA]}
+                for n in range(size)
+            },
+        }
+    )
+    one, both = pair_down()
+    (result,) = faultloom.solve(model, "unavailability")
+    assert (result.method, result.min) == ("modular", exactly(1 - 2 * (1 - one) ** size + (1 - 2 * one + both) ** size))
+
+
+def test_a_repairable_group_beside_a_measured_lifetime():
+    events = f"a: {{rate: {RATE}, repair_rate: {REPAIR}}}, b: {{rate: {RATE}, repair_rate: {REPAIR}}}"
+    model = tree(
+        f"gates: {{T: {{or: [g, m]}}, g: {{and: [a, b]}}}}\n{GROUP}\n"
+        f"events: {{{events}, m: {{lifetime: {{1: 0.3, 99: 0.7}}}}}}"
+    )
+    assert span(model, "unavailability", 50)[0] == exactly(1 - 0.7 * (1 - pair_down()[1]))

@@ -33,16 +33,20 @@ class StaticTree:
         failed = set(tree.failed)
         events = [node for node in self.nodes if isinstance(node, BasicEvent)]
         self.events = [(event.id in failed and _failed_at_start(event)) or event for event in events]
+        self._restarted = [event for event in events if event.id in failed and _failed_at_start(event) is None]
+        self._not_exponential = [
+            event for event in self.events if not isinstance(event.law, Erlang) or event.law.phases > 1
+        ]
         self._functions: dict[tuple[tuple[str, bool], ...], StaticFunction] = {}
 
     def without_chances(self, time: float | None) -> list[Diagnostic]:
         """Why `chances` has no answer."""
         message = "'{}' starts failed and is repaired, which has no closed form for its law"
-        restarted = [event for event in self.events if event.id in self.tree.failed and _failed_at_start(event) is None]
         faults = [
-            event.fault("no-closed-form", message.format(event.id), "ask for unavailability") for event in restarted
+            event.fault("no-closed-form", message.format(event.id), "ask for unavailability")
+            for event in self._restarted
         ]
-        return faults or without_chances(self.events, time)
+        return faults or without_chances(self.events if time is None else self._not_exponential, time)
 
     def _given(self, certain: tuple[tuple[str, bool], ...]) -> StaticFunction:
         """Its leaves are `events`, in that order."""

@@ -9,13 +9,13 @@ from itertools import islice
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Element
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.elements import BasicEvent, FailureDependency
 from faultloom.metamodels.tree.event_tree import TopCandidates
 from faultloom.metamodels.tree.facts import revocable_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import Gate, Spare
 from faultloom.metamodels.tree.laws import Erlang
-from faultloom.metamodels.tree.lifetimes import is_measured
+from faultloom.metamodels.tree.lifetimes import Agent, is_measured
 from faultloom.metamodels.tree.maintenance import Inspection, Service
 from faultloom.solving.catalogue import AVERAGE_UNAVAILABILITY, MTTF, UNAVAILABILITY, UNRELIABILITY
 from faultloom.solving.kinds.fault_tree import KIND, without_event_trees
@@ -45,10 +45,15 @@ def _parts(task: Task[FaultTree], question: Question) -> Decomposition:
     return parts
 
 
-def the_tree_is_worth_taking_apart(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
-    events = task.once(FaultTree.all, BasicEvent)
+def modules_are_switched_on(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
     if not task.settings.uses("modules"):
         yield reason("modules are switched off")
+
+
+def the_tree_is_worth_taking_apart(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    events = task.once(FaultTree.all, BasicEvent)
+    if task.once(is_measured):
+        yield reason("measured lifetimes get guaranteed bounds from their distributions")
     elif len(events) <= FEW_EVENTS and all(event.law.has_phases for event in events):
         yield reason(f"for {FEW_EVENTS} events or fewer, one state space is quicker")
 
@@ -58,8 +63,8 @@ def the_question_is_about_one_instant(task: Task[FaultTree], question: Question)
         yield reason("the parts' averages over time do not combine")
 
 
-def no_lifetime_is_measured(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
-    if task.once(is_measured):
+def no_dates_are_shared(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
+    if task.once(is_measured) and any(isinstance(each, Agent | FailureDependency) for each in task.model.elements):
         yield reason("it knows neither agents nor the shared dates of measured lifetimes")
 
 
@@ -111,9 +116,10 @@ class Modular(Route[FaultTree]):
     measures = (UNRELIABILITY, UNAVAILABILITY, AVERAGE_UNAVAILABILITY, MTTF)
     conditions = (
         the_backend_is_native,
+        Preference(modules_are_switched_on, firm=True),
         Preference(the_tree_is_worth_taking_apart),
         the_question_is_about_one_instant,
-        no_lifetime_is_measured,
+        no_dates_are_shared,
         the_tree_has_independent_parts,
         each_part_can_be_solved,
         the_parts_combine_for_the_measure,

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
-from faultloom.backends.arrays import Floats
 from faultloom.backends.bdd import StaticFunction
 from faultloom.backends.bounds import ROUNDOFF, Bounds
 from faultloom.backends.event_laws import chances_of
@@ -23,14 +21,14 @@ from faultloom.solving.catalogue import MTTF, UNAVAILABILITY
 from faultloom.solving.lowering import lowered
 from faultloom.solving.measure import Measure, Question
 from faultloom.solving.questions import formula
-from faultloom.solving.routes.modular.decomposition import Decomposition, Group, Layer
+from faultloom.solving.routes.modular.decomposition import Decomposition, Group
+from faultloom.solving.routes.modular.draws import chances_of_draws, with_drawn_outcomes
 from faultloom.solving.routes.statespace import check_properties
 from faultloom.transforms.tree_to_net import tally_reward
 
 DOWN, UP = 0, 1  # on the first axis of a part's bounds: being failed, and working; the second axis is time
 
 _ROUNDING = 2 * ROUNDOFF
-_CELLS_AT_ONCE = 1 << 22
 
 
 class Combination:
@@ -38,10 +36,14 @@ class Combination:
 
     def __init__(self, parts: Decomposition, settings: Settings) -> None:
         self.parts = parts
-        solves = len(parts.subtrees)
+        groups = [group for layer in parts.layers for group in layer.groups]
+        solves = len(parts.modules) + sum(group.outcomes for group in groups)
         self.settings = replace(settings, tolerance=max(settings.tolerance / (8 * max(solves, 1)), 1e-12))
+        tree, draws = with_drawn_outcomes(parts.tree, groups)
         self._functions = [
-            StaticFunction(parts.tree, layer.root, [*layer.leaves, *_members(layer)], settings)
+            StaticFunction(
+                tree, layer.root, [*layer.leaves, *(n for g in layer.groups for n in draws[id(g)])], settings
+            )
             for layer in parts.layers
         ]
         self._systems: dict[Hashable, System] = {}
@@ -77,16 +79,18 @@ class Combination:
             rest = _complement(found)
             known[name] = Bounds.stacked([rest, found] if measure is MTTF else [found, rest])
         for layer, function in zip(self.parts.layers, self._functions, strict=True):
-            weights: list[Floats] = [
-                once(group.tree, _group_formulas(group, times)).ends.reshape(2, -1, len(times))
-                for group in layer.groups
-            ]
-            leaves = [known[name] for name in layer.leaves]
-            if measure is MTTF and times == [np.inf]:  # 0 or 1 only, since a product of small numbers can underflow
-                signs = (np.sign(leaf[UP].ends) for leaf in leaves)
-                leaves = [Bounds(*np.stack([1 - sign, sign], axis=1)) for sign in signs]
-                weights = [np.sign(weight) for weight in weights]
-            known[layer.root] = _evaluate(layer, function, leaves, weights, len(times))
+            leaves, slack = [known[name] for name in layer.leaves], np.zeros(len(times))
+            signs = measure is MTTF and times == [np.inf]  # 0 or 1 only, since a product of small numbers can underflow
+            if signs:
+                leaves = [Bounds(*np.stack([1 - up, up], axis=1)) for up in (np.sign(leaf[UP].ends) for leaf in leaves)]
+            for group in layer.groups:
+                weights = once(group.tree, _group_formulas(group, times)).ends.reshape(2, -1, len(times))
+                draws, unknown = chances_of_draws(weights)
+                leaves += [Bounds(*np.sign(each.ends)) for each in draws] if signs else draws
+                slack += unknown
+            sides = np.array([leaf.ends for leaf in leaves]).reshape(len(leaves), 2, 2, len(times))
+            ends = np.stack(function.evaluate(sides[:, :, DOWN], sides[:, :, UP]), axis=1)
+            known[layer.root] = Bounds(np.maximum(ends[0] - slack, 0), ends[1] + slack).widened(function.rounding)
         return known[self.parts.tree.top]
 
     def _solve(self, key: Hashable, tree: FaultTree, formulas: Callable[[System], list[Expr]]) -> Bounds:
@@ -118,10 +122,6 @@ def _module_formulas(
     return formulas
 
 
-def _counts(group: Group) -> list[tuple[int, ...]]:
-    return list(product(*(range(tally.enough + 1) for tally in group.tallies)))
-
-
 def _group_formulas(group: Group, times: Sequence[float]) -> Callable[[System], list[Expr]]:
     def formulas(system: System) -> list[Expr]:
         numbers = {reward.id: reward.state for reward in system.rewards}
@@ -130,7 +130,7 @@ def _group_formulas(group: Group, times: Sequence[float]) -> Callable[[System], 
                 apply(Op.EQ, numbers[tally_reward(tally)], count)
                 for tally, count in zip(group.tallies, counts, strict=True)
             )
-            for counts in _counts(group)
+            for counts in group.counts
         ]
         return [
             Value(LongRunMean(value=outcome) if time == np.inf else Instant(value=outcome, time=time), None)
@@ -139,42 +139,3 @@ def _group_formulas(group: Group, times: Sequence[float]) -> Callable[[System], 
         ]
 
     return formulas
-
-
-def _members(layer: Layer) -> list[str]:
-    return [name for group in layer.groups for tally in group.tallies for name in tally.inputs]
-
-
-def _evaluate(
-    layer: Layer, function: StaticFunction, leaves: list[Bounds], weights: list[Floats], dates: int
-) -> Bounds:
-    """Sum over the groups' outcomes. In each, as many of a tally's members as it counts are taken as failed."""
-    patterns = [
-        [
-            [
-                float(index < count)
-                for tally, count in zip(group.tallies, counts, strict=True)
-                for index in range(len(tally.inputs))
-            ]
-            for counts in _counts(group)
-        ]
-        for group in layer.groups
-    ]
-    outcomes = list(product(*(range(len(pattern)) for pattern in patterns)))
-    sides = np.array([leaf.ends.swapaxes(0, 1) for leaf in leaves]).reshape(len(leaves), 2, 1, 2, dates)
-    sums = np.zeros((2, 2, dates))
-    step = max(1, _CELLS_AT_ONCE // (dates * max(len(function.leaves), 1)))
-    for start in range(0, len(outcomes), step):
-        chosen = np.array(outcomes[start : start + step], int)
-        down = np.hstack(
-            [np.zeros((len(chosen), 0)), *(np.array(pattern)[chosen[:, g]] for g, pattern in enumerate(patterns))]
-        )
-        inputs = np.empty((len(function.leaves), 2, len(chosen), 2, dates))
-        inputs[: len(leaves)] = sides
-        inputs[len(leaves) :] = np.stack([down.T, 1 - down.T], axis=1)[..., None, None]
-        values = np.array(function.evaluate(inputs[:, 0], inputs[:, 1]))
-        for g, weight in enumerate(weights):
-            values *= weight[:, chosen[:, g]].swapaxes(0, 1)
-        sums += values.sum(axis=1)
-    rounding = function.rounding + (len(outcomes) + len(weights)) * _ROUNDING
-    return Bounds(sums[:, 0], sums[:, 1]).widened(rounding)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, replace
+from itertools import product
 
 from faultloom.metamodels.graphs import Partition, independent_vertices, reachable
 from faultloom.metamodels.naming_checks import unused_name
@@ -16,7 +17,6 @@ from faultloom.metamodels.tree.laws import Erlang
 from faultloom.metamodels.tree.spare_modules import SpareModules
 
 MAX_GROUP_OUTCOMES = 32  # each costs one sweep of the group's chain
-MAX_LAYER_OUTCOMES = 4096  # each costs one evaluation of the layer's BDD
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,11 @@ class Group:
 
     tree: FaultTree
     tallies: tuple[Tally, ...]
+
+    @property
+    def counts(self) -> list[tuple[int, ...]]:
+        """Each outcome: a number for each tally."""
+        return list(product(*(range(tally.enough + 1) for tally in self.tallies)))
 
     @property
     def outcomes(self) -> int:
@@ -171,7 +176,6 @@ class _Split:
         return (
             revocable.isdisjoint(outputs)
             and all(group.outcomes <= MAX_GROUP_OUTCOMES for group in groups)
-            and math.prod(group.outcomes for group in groups) <= MAX_LAYER_OUTCOMES
             and len(groups) + len(list(self._leaves(root))) > 1
         )
 

@@ -29,7 +29,7 @@ def every_law_can_be_drawn(task: Task[Any], question: Question) -> Iterator[Diag
 class Simulation(Route[Model]):
     name = "simulate"
     conditions = (
-        Preference(it_is_asked_for),
+        Preference(it_is_asked_for, firm=True),
         the_backend_is_native,
         a_static_measure_has_a_static_tree,
         every_law_can_be_drawn,

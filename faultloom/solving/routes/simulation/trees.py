@@ -69,7 +69,7 @@ def _obstacles(event: BasicEvent, tree: FaultTree) -> Iterator[str]:
         yield f"with the mutex '{mutex.id}', since failures can coincide"
     # The net passes a failure on step by step, whereas measured dates are shared.
     sensitive = [gate for gate in tree.all(Gate) if gate.notices_delays and not _is_a_lone_spare(gate, tree)]
-    passed_on = bool(tree.all(FailureDependency)) or 0 in event.law.dates
+    passed_on = any(not each.at_once for each in tree.all(FailureDependency)) or 0 in event.law.dates
     if sensitive and passed_on:
         yield f"with '{sensitive[0].id}' and a dependency or a lifetime of 0, since the order within a date would count"
 
