@@ -53,8 +53,6 @@ def _law_of(event: BasicEvent) -> tuple[Law, float, float, float]:
 
 def _obstacle(event: BasicEvent, times: Floats | None) -> Diagnostic | None:
     law = event.law
-    if times is not None and isinstance(law, Erlang) and law.phases == 1:
-        return None
     if isinstance(law, UnknownLaw):
         return event.fault("no-probability", f"event '{event.id}' has no probability", "give it one")
     is_constant = isinstance(law, TimeFormula) and all(step.op != "time" for step in law.steps)
@@ -83,8 +81,6 @@ def chances_of(events: Sequence[BasicEvent], times: ArrayLike | None) -> Chances
 
     Raises `Unsupported` for an event whose law has no closed form there.
     """
-    if obstacles := without_chances(events, times):
-        raise Unsupported(obstacles[:1])
     dates = np.asarray(0.0 if times is None else times, np.float64)
     failed, working = np.empty((2, len(events), *dates.shape))
     known: dict[tuple[Law, float, float, float], Chances] = {}
@@ -92,6 +88,8 @@ def chances_of(events: Sequence[BasicEvent], times: ArrayLike | None) -> Chances
     with np.errstate(over="ignore", divide="ignore"):
         for row, event in enumerate(events):
             if (key := _law_of(event)) not in known:
+                if obstacle := _obstacle(event, None if times is None else dates):
+                    raise Unsupported([obstacle])
                 known[key] = _event(event, dates)
             chances = known[key]
             failed[row], working[row], rounding = chances.failed, chances.working, rounding + chances.rounding

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.settings import Settings
-from faultloom.metamodels.tree.elements import BasicEvent
+from faultloom.metamodels.tree.elements import BasicEvent, Node
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.tree.facts import dynamic_elements, is_static, never_recovers, revocable_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
@@ -60,14 +60,18 @@ def the_tree_is_static(task: Task[FaultTree], question: Question) -> Iterator[Di
         yield element.fault("not-static", message, "ask for unreliability or unavailability" * question.measure.static)
 
 
+def _recovering(tree: FaultTree) -> list[Node]:
+    return [
+        node
+        for node in tree.bottom_up(tree.top)
+        if (isinstance(node, Gate) and not node.monotone) or (isinstance(node, BasicEvent) and not never_recovers(node))
+    ]
+
+
 def a_failure_lasts(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
     """Only then is the top event's first occurrence a matter of which events are failed."""
-    for node in task.once(FaultTree.bottom_up, task.model.top) if question.measure is UNRELIABILITY else ():
-        if (isinstance(node, Gate) and not node.monotone) or (
-            isinstance(node, BasicEvent) and not never_recovers(node)
-        ):
-            yield node.fault("method", f"the {node.noun} '{node.id}' can work again after it has failed", "")
-            return
+    for node in task.once(_recovering)[:1] if question.measure is UNRELIABILITY else ():
+        yield node.fault("method", f"the {node.noun} '{node.id}' can work again after it has failed", "")
 
 
 def the_laws_have_closed_forms(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
