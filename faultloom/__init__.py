@@ -17,7 +17,6 @@ from faultloom.solving.results import Result
 from faultloom.transforms.trace import Link, Stage, Translation
 from faultloom.version import __version__ as __version__
 from faultloom.views.notebook import Results
-from faultloom.workflows.emitting import emit
 from faultloom.workflows.solve import solve
 
 __all__ = [
@@ -82,6 +81,7 @@ if TYPE_CHECKING:
     from faultloom.views.drawing import draw
     from faultloom.workflows.batch import FileReport, check_files, convert
     from faultloom.workflows.composing import compose
+    from faultloom.workflows.emitting import emit
     from faultloom.workflows.explaining import Step, explain, plan
     from faultloom.workflows.missions import Snapshot, snapshot, solve_from
     from faultloom.workflows.optimising import Optimum, Plan, optimise
@@ -104,6 +104,7 @@ else:
         "views.drawing": ("draw",),
         "workflows.batch": ("FileReport", "check_files", "convert"),
         "workflows.composing": ("compose",),
+        "workflows.emitting": ("emit",),
         "workflows.explaining": ("Step", "explain", "plan"),
         "workflows.missions": ("Snapshot", "snapshot", "solve_from"),
         "workflows.optimising": ("Optimum", "Plan", "optimise"),

@@ -64,8 +64,9 @@ def test_the_shell_completes_commands_and_options():
 def test_help_and_a_small_solve_load_no_heavy_library():
     program = """import sys
 from faultloom.cli import main
-for words in ["--help"], ["solve", "examples/cooling.dft", "--time", "1"]:
-    main(words, standalone_mode=False)
+main(["--help"], standalone_mode=False)
+assert "numpy" not in sys.modules
+main(["solve", "examples/cooling.dft", "--time", "1"], standalone_mode=False)
 sys.exit(" ".join({"scipy", "numba", "matplotlib", "pydantic", "stormpy"} & set(sys.modules)) or None)"""
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True).stderr == ""
 

@@ -20,12 +20,6 @@ from faultloom.metamodels.core.queries import (
     Window,
 )
 from faultloom.metamodels.diagnostics import ModelError, suggestion
-from faultloom.metamodels.net.net import ImmediateTransition, Net
-from faultloom.metamodels.tree.elements import BasicEvent
-from faultloom.metamodels.tree.event_tree import EventTree
-from faultloom.metamodels.tree.facts import has_costs, is_static, revocable_nodes
-from faultloom.metamodels.tree.fault_tree import FaultTree
-from faultloom.metamodels.tree.laws import FixedProbability
 from faultloom.solving.measure import Asked, Measure, Unit
 
 T = TypeVar("T")
@@ -68,8 +62,7 @@ def _has_occurred(asked: Asked) -> Expr:
 
 
 def _holds(asked: Asked) -> Expr:
-    model = asked.model
-    for_good = isinstance(model, FaultTree) and model.top not in revocable_nodes(model)
+    for_good = asked.model.kind in _TREES and asked.model.fails_for_good
     return _has_occurred(asked) if for_good else _mean(asked, _top(asked))
 
 
@@ -161,7 +154,7 @@ def _cost_measure(name: str, what: str, kinds: tuple[str, ...]) -> Measure:
         formula=partial(_cost, name),
         accumulates=True,
         reads_costs=True,
-        suits=lambda model: not isinstance(model, FaultTree) or has_costs(model),
+        suits=lambda model: model.kind not in _TREES or model.has_costs,
     )
 
 
@@ -172,20 +165,19 @@ COSTS_BY_CAUSE = tuple(_cost_measure(f"{COST}:{cause}", f"{cause} cost", _TREES)
 
 
 def _at_mission_time(asked: Asked) -> Expr:
-    assert isinstance(asked.model, FaultTree)
-    for event in asked.model.all(BasicEvent) if asked.time is None else ():
-        if not isinstance(event.law, FixedProbability):
-            message = f"the probability of '{event.id}' depends on time"
-            raise ModelError.of("needs-time", message, "add --time T", event.span)
+    for event in asked.model.timed_events[:1] if asked.time is None else ():
+        raise ModelError.of(
+            "needs-time", f"the probability of '{event.id}' depends on time", "add --time T", event.span
+        )
     return _holds(replace(asked, time=asked.time or 0.0))
 
 
-_static = partial(_measure, kinds=_TREES, static=True, suits=is_static)
+_static = partial(_measure, kinds=_TREES, static=True, suits=lambda tree: tree.is_static)
 PROBABILITY = _static("probability", "Probability of the top event", unit=Unit.PROBABILITY, formula=_at_mission_time)
 CUT_SETS = _static("cutsets", "Number of minimal cut sets")
 IMPORTANCE_TABLE = _static("importance", "Probability of the top event, with the importance of each event")
 IMPORTANCE = _static("importance", "Importance of one event (KIND:EVENT)", subject="KIND:EVENT")
-SEQUENCES = _static("sequences", "Sum over all sequences", suits=lambda tree: bool(tree.all(EventTree)))
+SEQUENCES = _static("sequences", "Sum over all sequences", suits=lambda tree: tree.has_event_trees)
 SEQUENCE = _static("sequence", "Probability or frequency of the sequence NAME", subject="NAME")
 
 # Rewards
@@ -220,8 +212,7 @@ def _cumulative(asked: Asked) -> Expr:
 def _composed(asked: Asked) -> Expr:
     """Each operand has its own best choices, so a function of their extremes is not the function's extreme."""
     net = asked.model
-    assert isinstance(net, Net)
-    groups = {fired.choice for fired in net.transitions if isinstance(fired, ImmediateTransition)}
+    groups = {fired.choice for fired in net.transitions if hasattr(fired, "choice")}
     needed = {asked.subject}
     for measure in reversed(net.measures):
         needed.update(measure.references if measure.id in needed else ())

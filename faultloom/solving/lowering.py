@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from faultloom.metamodels.core.automata import Clocked
 from faultloom.metamodels.diagnostics import Unsupported, raise_errors
 from faultloom.metamodels.model import Model
-from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.solving.catalogue import PROPERTY
 from faultloom.solving.kinds import kind_of, of_known_kind, plugin_stages
 from faultloom.solving.measure import Question
 from faultloom.transforms.trace import Stage, Translation
+
+if TYPE_CHECKING:
+    from faultloom.metamodels.net.net import Net
 
 
 def batches(model: Model, questions: Sequence[Question], settings: Settings) -> list[list[Question]]:
@@ -66,6 +69,8 @@ def approximations(model: Model, questions: Sequence[Question], settings: Settin
 
 def net_of(model: Model, settings: Settings) -> Net | None:
     """The net that the rules make of a model, if they make one."""
+    from faultloom.metamodels.net.net import Net
+
     return model if isinstance(model, Net) else lowered(model, (), replace(settings, erlang=None)).last(Net)
 
 

@@ -26,7 +26,7 @@ class Unit(Enum):
 class Asked:
     """What a formula is made from: the model, its core, the question's parts, and which extreme is wanted."""
 
-    model: Model
+    model: Any  # of one of the measure's kinds
     system: System
     time: float | None
     subject: str

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from importlib import import_module
 from time import perf_counter
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from faultloom.metamodels.diagnostics import Diagnostic, ModelError, Unsupported, as_notes
 from faultloom.metamodels.model import Model
@@ -16,17 +16,29 @@ from faultloom.solving.kinds import kind_of, of_known_kind
 from faultloom.solving.lowering import batches, has_fixed_delays
 from faultloom.solving.measure import Question
 from faultloom.solving.results import Result
-from faultloom.solving.routes.bdd import Bdd
-from faultloom.solving.routes.distribution import Distribution
-from faultloom.solving.routes.external import External, backend_names
-from faultloom.solving.routes.induction import Induction
-from faultloom.solving.routes.modular import Modular
+from faultloom.solving.routes.external import backend_names
 from faultloom.solving.routes.route import Preference, Route, Task, reason
-from faultloom.solving.routes.simulation import Simulation
-from faultloom.solving.routes.statespace import BACKENDS, StateSpace
+from faultloom.solving.routes.statespace import BACKENDS
+
+
+class Listed(NamedTuple):
+    """A route, as the `ROUTE` of a module that is loaded only for a model of its kinds."""
+
+    name: str
+    module: str
+    kinds: tuple[str, ...] | None = None  # None: all
+
 
 # The first that applies is chosen, so the short cuts come before the route that defines the meaning.
-ROUTES: list[Route[Any]] = [Bdd(), Modular(), Distribution(), Induction(), StateSpace(), Simulation(), External()]
+ROUTES = [
+    Listed("bdd", "faultloom.solving.routes.bdd", ("fault-tree",)),
+    Listed("modular", "faultloom.solving.routes.modular", ("fault-tree",)),
+    Listed("distribution", "faultloom.solving.routes.distribution", ("fault-tree",)),
+    Listed("induction", "faultloom.solving.routes.induction", ("encounter",)),
+    STATE_SPACE := Listed("statespace", "faultloom.solving.routes.statespace"),
+    SIMULATION := Listed("simulate", "faultloom.solving.routes.simulation"),
+    EXTERNAL := Listed("external", "faultloom.solving.routes.external"),
+]
 
 
 def methods() -> list[str]:
@@ -53,18 +65,18 @@ class _Objection:
     nearness: float = 0.0  # the share of the route's conditions that hold
 
 
-def _routes(task: Task[Any]) -> list[Route[Any]]:
+def _routes(task: Task[Any]) -> Iterator[Route[Any]]:
     kind = of_known_kind(task.given).kind
-    return [route for route in ROUTES if route.kinds is None or kind in route.kinds]
+    return (import_module(route.module).ROUTE for route in ROUTES if route.kinds is None or kind in route.kinds)
 
 
 def _method(task: Task[Any], question: Question) -> str:
     """A plugin reads the setting in its own way. A count of states has one method, and a property two."""
     method = task.settings.method
     if task.settings.backend not in BACKENDS:
-        return External.name
-    has_a_choice = question.measure is not STATES and (question.measure is not PROPERTY or method == Simulation.name)
-    return method if has_a_choice or method == "auto" else StateSpace.name
+        return EXTERNAL.name
+    has_a_choice = question.measure is not STATES and (question.measure is not PROPERTY or method == SIMULATION.name)
+    return method if has_a_choice or method == "auto" else STATE_SPACE.name
 
 
 def _objection(
@@ -88,7 +100,7 @@ def _tasks(model: Model, questions: Sequence[Question], settings: Settings) -> l
     if settings.backend not in BACKENDS and settings.backend not in backend_names():
         message = f"there is no backend '{settings.backend}'"
         raise ModelError.of("unknown-backend", message, f"use one of {', '.join(backend_names())}")
-    for option in ("policy", "runs", "cluster") if settings.method != Simulation.name else ():
+    for option in ("policy", "runs", "cluster") if settings.method != SIMULATION.name else ():
         if getattr(settings, option) is not None and settings.backend in BACKENDS:
             raise ModelError.of("needs-simulation", f"--{option} is for simulation", "add --method simulate")
     return [Task(model, batch, settings) for batch in batches(model, questions, settings)]
@@ -136,7 +148,7 @@ def _concerns_another(warning: Diagnostic, question: Question) -> bool:
 def _answer(task: Task[Any]) -> dict[Question, Result]:
     results: dict[Question, Result] = {}
     objections: dict[Question, dict[str, _Objection]] = {question: {} for question in task.questions}
-    for last_resort, route in product((False, True), _routes(task)):
+    for last_resort, route in ((last, route) for last in (False, True) for route in _routes(task)):
         start, taken = perf_counter(), []
         for question in (question for question in task.questions if question not in results):
             if route.name in objections[question] and objections[question][route.name].is_obstacle:
@@ -152,10 +164,10 @@ def _answer(task: Task[Any]) -> dict[Question, Result]:
                 results[question] = replace(outcome, seconds=share)
             else:
                 objections[question][route.name] = _Objection("it_proves_exact", (outcome,), nearness=1.0)
-    for question in task.questions:
-        if question not in results:
-            raise _refusal(task, question, objections[question])
-    return results
+        if len(results) == len(task.questions):
+            return results
+    left = next(question for question in task.questions if question not in results)
+    raise _refusal(task, left, objections[left])
 
 
 def _refusal(task: Task[Any], question: Question, objections: dict[str, _Objection]) -> Unsupported:

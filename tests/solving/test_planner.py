@@ -116,15 +116,18 @@ def the_top_is_one_event(task, question):
 
 
 class OneEvent(Route):
-    name, kinds, measures, conditions = "one-event", ("fault-tree",), (catalogue.MTTF,), (the_top_is_one_event,)
+    name, measures, conditions = "one-event", (catalogue.MTTF,), (the_top_is_one_event,)
 
     def solve(self, task, questions):
         law = task.model.by_id[task.model.top].law
         return {question: result_of(question, self.name, Estimate(law.phases / law.rate)) for question in questions}
 
 
+ROUTE = OneEvent()
+
+
 def test_a_new_route_is_one_class(monkeypatch):
-    monkeypatch.setattr(planner, "ROUTES", [OneEvent(), *planner.ROUTES])
+    monkeypatch.setattr(planner, "ROUTES", [planner.Listed("one-event", __name__, ("fault-tree",)), *planner.ROUTES])
     assert faultloom.solve(galileo("T lambda=4 phases=2;"), "mttf")[0].method == "one-event"
     assert verdicts(plant(0), "mttf")["one-event"].reasons[0].message == "'T' is a gate"
 

@@ -1,14 +1,16 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from faultloom.cli import batch, options
 from faultloom.cli.output import print_json, print_table
 from faultloom.workflows.discovery import discover
-from faultloom.workflows.validation.comparisons import Validation
+
+if TYPE_CHECKING:
+    from faultloom import Validation
 
 
 @click.command("validate")
@@ -28,6 +30,7 @@ def command(paths: tuple[str, ...], jobs: int | None, cluster: str | None, as_js
     The exit status is 1 if a checker disagrees, an export does not read back, a model is refused, or nothing about a
     model could be compared.
     """
+    from faultloom import Validation
     from faultloom.workflows.validation.files import Examination, validate_files
 
     entries: list[dict[str, object]] = []

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from faultloom.metamodels.diagnostics import raise_errors
 from faultloom.metamodels.model import Model
-from faultloom.metamodels.tree.fault_tree import FaultTree
 
 
 def with_failed(model: Model, names: str | Iterable[str]) -> Model:
@@ -15,6 +14,8 @@ def with_failed(model: Model, names: str | Iterable[str]) -> Model:
     failed = [names] if isinstance(names, str) else list(names)
     if not failed:
         return model
+    from faultloom.metamodels.tree.fault_tree import FaultTree  # which other kinds of model do not wait for
+
     model = model.as_kind(FaultTree, "only a fault tree takes failed events", "change its initial state", "evidence")
     tree = replace(model, failed=tuple(dict.fromkeys([*model.failed, *failed])))
     raise_errors(tree.check())
@@ -22,4 +23,4 @@ def with_failed(model: Model, names: str | Iterable[str]) -> Model:
 
 
 def evidence_of(model: Model) -> tuple[str, ...]:
-    return model.failed if isinstance(model, FaultTree) else ()
+    return getattr(model, "failed", ()) if model.kind == "fault-tree" else ()

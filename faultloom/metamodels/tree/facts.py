@@ -11,17 +11,9 @@ from faultloom.metamodels.tree.elements import BasicEvent, Dependency, FailureDe
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
 from faultloom.metamodels.tree.gates import Gate, Restriction, Seq, Spare, StaticGate
 from faultloom.metamodels.tree.laws import FixedProbability, Glm, PeriodicTest, UnknownLaw
-from faultloom.metamodels.tree.maintenance import Inspection, RepairUnit, Service
+from faultloom.metamodels.tree.maintenance import Inspection, RepairUnit
 from faultloom.metamodels.tree.structure import TreeStructure
 from faultloom.metamodels.tree.time_formulas import TimeFormula
-
-
-def is_static(tree: TreeStructure) -> bool:
-    """Whether the top event is a Boolean function of independent events."""
-    return not any(
-        isinstance(element, Gate | Dependency | Restriction | Service | Shock) and not isinstance(element, StaticGate)
-        for element in tree.elements
-    )
 
 
 def acts_on_inputs(element: Element) -> bool:
@@ -40,11 +32,6 @@ def dynamic_elements(tree: TreeStructure, *roots: str) -> list[Element]:
             if not names.isdisjoint(reachable(touched, tree.references_of)):
                 found.append(element)
     return found
-
-
-def has_costs(tree: TreeStructure) -> bool:
-    events = any(event.repair_cost or event.maintenance_cost for event in tree.all(BasicEvent))
-    return bool(events or tree.downtime_cost or any(inspection.cost for inspection in tree.all(Inspection)))
 
 
 def never_recovers(event: BasicEvent) -> bool:

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.tree.checks import check_tree
+from faultloom.metamodels.tree.common_cause import Shock
+from faultloom.metamodels.tree.elements import BasicEvent, Dependency
+from faultloom.metamodels.tree.event_tree import EventTree
+from faultloom.metamodels.tree.facts import revocable_nodes
+from faultloom.metamodels.tree.gates import Gate, Restriction, StaticGate
+from faultloom.metamodels.tree.laws import FixedProbability
+from faultloom.metamodels.tree.maintenance import Inspection, Service
 from faultloom.metamodels.tree.structure import TreeStructure
 
 
@@ -17,3 +25,26 @@ class FaultTree(TreeStructure):
 
     def check(self) -> Iterator[Diagnostic]:
         return check_tree(self)
+
+    @cached_property
+    def is_static(self) -> bool:
+        """Whether the top event is a Boolean function of independent events."""
+        dynamic = Gate | Dependency | Restriction | Service | Shock
+        return not any(isinstance(each, dynamic) and not isinstance(each, StaticGate) for each in self.elements)
+
+    @cached_property
+    def fails_for_good(self) -> bool:
+        return self.top not in revocable_nodes(self)
+
+    @property
+    def has_costs(self) -> bool:
+        events = any(event.repair_cost or event.maintenance_cost for event in self.all(BasicEvent))
+        return bool(events or self.downtime_cost or any(inspection.cost for inspection in self.all(Inspection)))
+
+    @property
+    def has_event_trees(self) -> bool:
+        return bool(self.all(EventTree))
+
+    @property
+    def timed_events(self) -> list[BasicEvent]:
+        return [event for event in self.all(BasicEvent) if not isinstance(event.law, FixedProbability)]

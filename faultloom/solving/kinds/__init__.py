@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from faultloom.metamodels.diagnostics import raise_errors
 from faultloom.metamodels.model import Model
-from faultloom.metamodels.net.net import Net
-from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.runtime.entry_points import installed
 from faultloom.solving.kinds.kind import Kind
 from faultloom.transforms.trace import Stage
+
+if TYPE_CHECKING:
+    from faultloom.metamodels.net.net import Net
+    from faultloom.metamodels.tree.fault_tree import FaultTree
 
 
 def plugin_stages(model: Model) -> list[Stage]:

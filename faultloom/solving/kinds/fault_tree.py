@@ -8,22 +8,19 @@ from dataclasses import replace
 
 from faultloom.metamodels.diagnostics import Diagnostic, Unsupported
 from faultloom.metamodels.naming_checks import listed
-from faultloom.metamodels.net.net import Net
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.common_cause import CommonCauseGroup, constant_rate
 from faultloom.metamodels.tree.elements import BasicEvent
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
-from faultloom.metamodels.tree.facts import has_costs, is_repairable, is_static
+from faultloom.metamodels.tree.facts import is_repairable
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.laws import FixedProbability, UnknownLaw
 from faultloom.metamodels.tree.lifetimes import Agent, Measured, unfitted_events
 from faultloom.solving import catalogue
 from faultloom.solving.kinds.kind import Kind
 from faultloom.solving.measure import Question
-from faultloom.transforms.net_to_core import net_to_core
 from faultloom.transforms.trace import Stage, Translation
 from faultloom.transforms.tree_simplification import apply_evidence, count_identical, simplify_tree
-from faultloom.transforms.tree_to_net import tree_to_net
 
 
 class FaultTreeKind(Kind[FaultTree]):
@@ -47,6 +44,10 @@ class FaultTreeKind(Kind[FaultTree]):
         return stages
 
     def lower(self, model: FaultTree, questions: Sequence[Question], settings: Settings) -> list[Stage]:
+        from faultloom.metamodels.net.net import Net
+        from faultloom.transforms.net_to_core import net_to_core
+        from faultloom.transforms.tree_to_net import tree_to_net
+
         if reasons := list(self.beyond_the_core(model)):
             raise Unsupported(reasons)
         tree, stages = without_event_trees(model), []
@@ -78,7 +79,7 @@ class FaultTreeKind(Kind[FaultTree]):
         events = model.all(BasicEvent)
         dates: Sequence[float | None] = times or [None]
         reliability = [*(Question(catalogue.UNRELIABILITY, time) for time in times), Question(catalogue.MTTF)]
-        if model.all(EventTree):
+        if model.has_event_trees:
             return [Question(catalogue.SEQUENCES, time) for time in dates]
         if model.all(Agent):
             measures = [catalogue.UNAVAILABILITY] + [catalogue.AVERAGE_UNAVAILABILITY] * bool(times)
@@ -86,14 +87,14 @@ class FaultTreeKind(Kind[FaultTree]):
         if laws := [event.law for event in events if isinstance(event.law, Measured)]:
             is_censored = any(by == math.inf for law in laws for _, by, _ in law.ranges)
             return reliability[:-1] if is_censored and times else reliability
-        timeless = all(isinstance(event.law, FixedProbability) for event in events)
+        timeless = not model.timed_events
         markovian = all(event.law.has_phases for event in events)
-        if is_static(model) and (not markovian or (timeless and not any(event.repair_rate for event in events))):
+        if model.is_static and (not markovian or (timeless and not any(event.repair_rate for event in events))):
             asked = [Question(catalogue.PROBABILITY, time) for time in (dates if timeless else times)]
             return [*asked, Question(catalogue.CUT_SETS)]
         if any(is_repairable(model, event) for event in events):
             reliability += [*(Question(catalogue.UNAVAILABILITY, t) for t in [*times, None]), Question(catalogue.MTBF)]
-        costs = (catalogue.TOTAL_COST, *catalogue.COSTS_BY_CAUSE) if has_costs(model) else ()
+        costs = (catalogue.TOTAL_COST, *catalogue.COSTS_BY_CAUSE) if model.has_costs else ()
         return [*reliability, *map(Question, costs)]
 
     def preparation(self, model: FaultTree, question: Question, settings: Settings) -> Hashable:

@@ -42,3 +42,6 @@ class External(Route[Model]):
             extremes = Estimate(least, error), Estimate(most, error)
             results[question] = result_of(question, self.name, *extremes, backend=backend)
         return results
+
+
+ROUTE = External()

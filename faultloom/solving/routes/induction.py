@@ -4,28 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import TYPE_CHECKING
 
+from faultloom.backends.encounter.dynamics import Dynamics
+from faultloom.backends.encounter.induction import induction, rounding_error
 from faultloom.backends.estimates import Estimate
+from faultloom.metamodels.encounter import Encounter
 from faultloom.solving.catalogue import COLLISION, ENCOUNTER_COST
 from faultloom.solving.measure import Question
 from faultloom.solving.results import Result, result_of
 from faultloom.solving.routes.route import Route, Task, the_backend_is_native
-
-if TYPE_CHECKING:
-    from faultloom.metamodels.encounter import Encounter
+from faultloom.transforms.encounter_to_core import seconds_to_go
 
 
-class Induction(Route["Encounter"]):
+class Induction(Route[Encounter]):
     name = "induction"
-    kinds = ("encounter",)
     measures = (ENCOUNTER_COST, COLLISION)
     conditions = (the_backend_is_native,)
 
     def solve(self, task: Task[Encounter], questions: Sequence[Question]) -> dict[Question, Result]:
-        from faultloom.backends.encounter.dynamics import Dynamics
-        from faultloom.backends.encounter.induction import induction, rounding_error
-        from faultloom.transforms.encounter_to_core import seconds_to_go
 
         seconds = {question: seconds_to_go(task.model, question.time) for question in questions}
         dynamics, results = Dynamics(task.model, task.settings.max_states), {}
@@ -43,3 +39,6 @@ class Induction(Route["Encounter"]):
                 extremes = (Estimate(side[horizon], error, dynamics.states) for side in sides)
                 results[question] = result_of(question, self.name, *extremes, notes=notes)
         return results
+
+
+ROUTE = Induction()

@@ -68,7 +68,6 @@ class Route(ABC, Generic[M]):
     """`name` is what `--method` takes and a result shows."""
 
     name: ClassVar[str]
-    kinds: ClassVar[tuple[str, ...] | None] = None  # None: all
     measures: ClassVar[tuple[Measure, ...]] = ()
     conditions: ClassVar[tuple[Condition | Preference, ...]]  # in order: each may rely on those before it
 

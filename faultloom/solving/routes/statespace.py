@@ -91,3 +91,6 @@ class StateSpace(Route[Model]):
         whole = lowered(task.given, (), replace(task.settings, without=frozenset({"all"})))
         count = count_states(whole.system, task.settings)
         return result_of(question, self.name, Estimate(count, 0, count))
+
+
+ROUTE = StateSpace()

@@ -14,7 +14,6 @@ from faultloom.metamodels.diagnostics import ModelError, raise_errors
 from faultloom.metamodels.model import Model, Scalar
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.study import Study
-from faultloom.metamodels.tree.facts import has_costs
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.maintenance import FcfsUnit, SrtBox
 from faultloom.solving.catalogue import MEASURES, TOTAL_COST, UNAVAILABILITY, UNRELIABILITY
@@ -114,7 +113,7 @@ def _with_plans(job: _PlanJob, given: Mapping[Setting, Candidates], vary: Candid
         raise_errors(Study(id="optimise", vary=parameters).check())
     tree = first_model(job, grid(parameters))[1]
     assert isinstance(tree, FaultTree)
-    if not (has_costs(tree) or job.crew_cost or parameters):
+    if not (tree.has_costs or job.crew_cost or parameters):
         hint = "give it a downtime_cost, or costs of repairs and inspections"
         raise ModelError.of("no-costs", "the tree has no costs, so no plan is cheaper than another", hint, tree.span)
     levers = [

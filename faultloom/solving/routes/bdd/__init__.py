@@ -10,7 +10,7 @@ from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.settings import Settings
 from faultloom.metamodels.tree.elements import BasicEvent, Node
 from faultloom.metamodels.tree.event_tree import EventTree, TopCandidates
-from faultloom.metamodels.tree.facts import dynamic_elements, is_static, never_recovers, revocable_nodes
+from faultloom.metamodels.tree.facts import dynamic_elements, never_recovers, revocable_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import Gate
 from faultloom.metamodels.tree.lifetimes import is_measured
@@ -29,6 +29,7 @@ from faultloom.solving.results import Result
 from faultloom.solving.routes.route import Preference, Route, Task, reason, the_backend_is_native
 
 if TYPE_CHECKING:
+    from faultloom.solving.routes.bdd.importance import Importance
     from faultloom.solving.routes.bdd.static_tree import StaticTree
 
 _OF_EVENT_TREES = (SEQUENCES, SEQUENCE)
@@ -39,6 +40,12 @@ def _static_tree(tree: FaultTree, settings: Settings) -> StaticTree:
     from faultloom.solving.routes.bdd.static_tree import StaticTree
 
     return StaticTree(tree, tree.top, settings)
+
+
+def _importance(tree: FaultTree, static: StaticTree, time: float | None) -> Importance:
+    from faultloom.solving.routes.bdd.importance import Importance
+
+    return Importance(static, time)
 
 
 def _date(question: Question) -> float | None:
@@ -83,13 +90,12 @@ def the_laws_have_closed_forms(task: Task[FaultTree], question: Question) -> Ite
 
 def no_lifetime_is_measured(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
     is_lifetime = question.measure in _OF_THE_TOP_EVENT and task.once(is_measured)
-    if is_lifetime and not (task.once(is_static) and task.once(revocable_nodes)):
+    if is_lifetime and not (task.model.is_static and task.once(revocable_nodes)):
         yield reason("measured lifetimes get guaranteed bounds from their distributions")
 
 
 class Bdd(Route[FaultTree]):
     name = "bdd"
-    kinds = (FaultTree.kind,)
     measures = (*_OF_THE_TOP_EVENT, CUT_SETS, IMPORTANCE_TABLE, IMPORTANCE, *_OF_EVENT_TREES)
     conditions = (
         the_backend_is_native,
@@ -101,24 +107,25 @@ class Bdd(Route[FaultTree]):
     )
 
     def solve(self, task: Task[FaultTree], questions: Sequence[Question]) -> dict[Question, Result]:
-        from faultloom.solving.routes.bdd.cut_sets import cut_sets_result
-        from faultloom.solving.routes.bdd.importance import Importance
-        from faultloom.solving.routes.bdd.sequences import Sequences
         from faultloom.solving.routes.bdd.static_tree import result
 
-        results, importance = {}, dict[float | None, Importance]()
+        results, settings = {}, task.settings
         for question in questions:
             if question.measure in _OF_EVENT_TREES:
-                results[question] = task.once(Sequences, task.settings).answer(question)
+                from faultloom.solving.routes.bdd.sequences import Sequences
+
+                results[question] = task.once(Sequences, settings).answer(question)
                 continue
-            static = task.once(_static_tree, task.settings)
+            static = task.once(_static_tree, settings)
             if question.measure in _OF_THE_TOP_EVENT:
-                value, error = static.probability(static.chances(_date(question)))
-                results[question] = result(question, value, error, task.settings)
+                results[question] = result(question, *static.probability(static.chances(_date(question))), settings)
             elif question.measure is CUT_SETS:
+                from faultloom.solving.routes.bdd.cut_sets import cut_sets_result
+
                 results[question] = cut_sets_result(static, question)
             else:
-                if question.time not in importance:
-                    importance[question.time] = Importance(static, question.time)
-                results[question] = importance[question.time].answer(question)
+                results[question] = task.once(_importance, static, question.time).answer(question)
         return results
+
+
+ROUTE = Bdd()

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.tree.event_tree import TopCandidates
-from faultloom.metamodels.tree.facts import is_static
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.lifetimes import Agent, is_measured, unfitted_events
 from faultloom.solving.catalogue import AVERAGE_UNAVAILABILITY, MTTF, PROBABILITY, UNAVAILABILITY, UNRELIABILITY
@@ -22,7 +21,7 @@ def a_lifetime_has_no_phases(task: Task[FaultTree], question: Question) -> Itera
 
 
 def a_probability_is_of_a_static_tree(task: Task[FaultTree], question: Question) -> Iterator[Diagnostic]:
-    if question.measure is PROBABILITY and (question.time is None or not task.once(is_static)):
+    if question.measure is PROBABILITY and (question.time is None or not task.model.is_static):
         yield reason("it gives the probability only of a static tree, at a time", "ask for unreliability")
 
 
@@ -43,7 +42,6 @@ def no_agent_acts_before_a_first_failure(task: Task[FaultTree], question: Questi
 
 class Distribution(Route[FaultTree]):
     name = "distribution"
-    kinds = (FaultTree.kind,)
     measures = (UNRELIABILITY, UNAVAILABILITY, AVERAGE_UNAVAILABILITY, MTTF, PROBABILITY)
     conditions = (
         the_backend_is_native,
@@ -57,3 +55,6 @@ class Distribution(Route[FaultTree]):
         from faultloom.solving.routes.distribution.bounds import answers
 
         return answers(task.model, questions, task.settings)
+
+
+ROUTE = Distribution()

@@ -112,7 +112,6 @@ def the_parts_combine_for_the_measure(task: Task[FaultTree], question: Question)
 
 class Modular(Route[FaultTree]):
     name = "modular"
-    kinds = (FaultTree.kind,)
     measures = (UNRELIABILITY, UNAVAILABILITY, AVERAGE_UNAVAILABILITY, MTTF)
     conditions = (
         the_backend_is_native,
@@ -135,3 +134,6 @@ class Modular(Route[FaultTree]):
         for (measure, _), batch in together.items():
             results |= answers(_parts(task, batch[0]), measure, batch, task.settings)
         return results
+
+
+ROUTE = Modular()

@@ -7,7 +7,6 @@ from typing import Any
 
 from faultloom.metamodels.diagnostics import Diagnostic
 from faultloom.metamodels.model import Model
-from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.solving.catalogue import PROPERTY
 from faultloom.solving.measure import Measure, Question
 from faultloom.solving.results import Result
@@ -20,7 +19,7 @@ def it_is_asked_for(task: Task[Any], question: Question) -> Iterator[Diagnostic]
 
 
 def every_law_can_be_drawn(task: Task[Any], question: Question) -> Iterator[Diagnostic]:
-    if isinstance(task.model, FaultTree):
+    if task.model.kind == "fault-tree":
         from faultloom.solving.routes.simulation.trees import beyond_simulation
 
         yield from beyond_simulation(task.model)
@@ -42,3 +41,6 @@ class Simulation(Route[Model]):
         from faultloom.solving.routes.simulation.runs import answers
 
         return answers(task.model, questions, task.settings)
+
+
+ROUTE = Simulation()
