@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -13,6 +15,8 @@ import click
 from faultloom import Diagnostic, ModelError, __version__
 from faultloom.cli import commands
 from faultloom.cli.usage import check_usage
+
+atexit.register(gc.freeze)  # or Python searches all that it has loaded for garbage as it ends
 
 
 class _Commands(click.Group):

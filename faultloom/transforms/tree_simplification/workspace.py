@@ -12,10 +12,10 @@ from faultloom.metamodels.tree.elements import Dependency, Node
 from faultloom.metamodels.tree.facts import revocable_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.maintenance import RepairBox
+from faultloom.metamodels.tree.ordering import OrderSensitivity
 from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.rewriting import Simplification, Workspace, simplify
 from faultloom.transforms.trace import Stage
-from faultloom.transforms.tree_to_net.ordering import OrderSensitivity
 
 E = TypeVar("E", bound=Element)
 

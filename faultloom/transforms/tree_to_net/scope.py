@@ -16,10 +16,10 @@ from faultloom.metamodels.tree.elements import Bank, Node, Tally
 from faultloom.metamodels.tree.facts import restricted_nodes, revocable_nodes, sealed_nodes
 from faultloom.metamodels.tree.fault_tree import FaultTree
 from faultloom.metamodels.tree.gates import Gate
+from faultloom.metamodels.tree.ordering import gate_levels, racing_failures
 from faultloom.metamodels.tree.spare_modules import SpareModules
 from faultloom.transforms.marking_logic import Failed, Markings
 from faultloom.transforms.net_builder import NetBuilder, Rank, marked
-from faultloom.transforms.tree_to_net.ordering import gate_levels, racing_failures
 
 State = Callable[[str], Expr]  # whether each node is down
 FAILED = "failed"  # the role of the place that every node has
