@@ -23,6 +23,7 @@ ASKED = {"values": {"x": 1}, "verify": True, "jobs": 1}
 def tree(tmp_path, monkeypatch):
     monkeypatch.setattr("faultloom.backends.prism.installed", lambda: False)
     monkeypatch.setattr("faultloom.backends.greatspn.installed", lambda: False)
+    monkeypatch.setattr("threading.active_count", lambda: 1)  # so that the worker is forked, and patched too
     (tmp_path / "tree.dft").write_text(TREE)
     return tmp_path / "tree.dft"
 
@@ -64,7 +65,6 @@ def test_an_export_that_does_not_read_back_fails(tree, monkeypatch, old, new):
     result = run(tree, "--measure", "unreliability", "--time", 1)
     assert result.exit_code == 1
     assert "an export does not read back" in result.stdout
-    monkeypatch.setattr("threading.active_count", lambda: 1)  # so that the worker is forked, and patched too
     assert [each.status for each in convert(tree, "jani", tree.parent / "out", **ASKED)] == ["differs"]
 
 
