@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 from faultloom.backends import greatspn, prism, storm
 from faultloom.backends.estimates import Estimate
 from faultloom.backends.outside import Outcome
 from faultloom.backends.storm import phases
 from faultloom.formats.loading import Text
-from faultloom.metamodels.core.automata import Clocked, System
+from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.queries import Property
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 from faultloom.metamodels.model import Model
@@ -89,14 +89,17 @@ class _Panel:
         return self.questions[0].measure is PROPERTY
 
     def _unapproximated(self) -> _Panel:
-        return replace(self, settings=replace(self.settings, erlang=None))
+        return self if self.settings.erlang is None else replace(self, settings=replace(self.settings, erlang=None))
+
+    @cached_property
+    def _way(self) -> Translation:
+        return lowered(self.model, self.questions, self.settings)
 
     def _has_clocks(self) -> bool:
         try:
-            system = lowered(self.model, self.questions, self._unapproximated().settings).system
+            return bool(self._unapproximated()._way.system.clocks())
         except ModelError:
             return False
-        return any(isinstance(command, Clocked) for command in system.commands())
 
     def _native(self, settings: Settings) -> list[Answer]:
         """One question that cannot be answered does not take the others with it."""
@@ -114,8 +117,7 @@ class _Panel:
         """The measures on the model as it is reduced for them; the properties on the whole model."""
         asked: list[list[Property] | ModelError] = []
         try:
-            way = lowered(self.model, self.questions, self.settings)
-            system = way.system
+            system = self._way.system
             for question in self.questions:
                 try:
                     if question.measure is STATES:
@@ -125,7 +127,7 @@ class _Panel:
                 except ModelError as error:  # the native solver has accepted the question, but not as a property
                     asked.append(Unsupported(error.diagnostics))
             properties = [each for group in asked if not isinstance(group, ModelError) for each in group]
-            outcomes = iter(attempt(way, system, properties, self.settings) if properties else ())
+            outcomes = iter(attempt(self._way, system, properties, self.settings) if properties else ())
         except ModelError as error:
             return [error] * len(self.questions)
         return [group if isinstance(group, ModelError) else _joined([next(outcomes) for _ in group]) for group in asked]
