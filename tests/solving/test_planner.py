@@ -2,6 +2,7 @@
 
 import json
 import math
+from importlib import import_module
 
 import pytest
 from click.testing import CliRunner
@@ -124,6 +125,10 @@ class OneEvent(Route):
 
 
 ROUTE = OneEvent()
+
+
+def test_each_route_is_listed_under_its_own_name():
+    assert [import_module(each.module).ROUTE.name for each in planner.ROUTES] == planner.methods()[1:]
 
 
 def test_a_new_route_is_one_class(monkeypatch):
