@@ -165,10 +165,9 @@ COSTS_BY_CAUSE = tuple(_cost_measure(f"{COST}:{cause}", f"{cause} cost", _TREES)
 
 
 def _at_mission_time(asked: Asked) -> Expr:
-    for event in asked.model.timed_events[:1] if asked.time is None else ():
-        raise ModelError.of(
-            "needs-time", f"the probability of '{event.id}' depends on time", "add --time T", event.span
-        )
+    if asked.time is None and (timed := asked.model.timed_events):
+        message = f"the probability of '{timed[0].id}' depends on time"
+        raise ModelError.of("needs-time", message, "add --time T", timed[0].span)
     return _holds(replace(asked, time=asked.time or 0.0))
 
 

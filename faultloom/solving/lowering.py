@@ -6,7 +6,6 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from faultloom.metamodels.core.automata import Clocked
 from faultloom.metamodels.diagnostics import Unsupported, raise_errors
 from faultloom.metamodels.model import Model
 from faultloom.metamodels.settings import Settings
@@ -78,5 +77,4 @@ def has_fixed_delays(model: Model, settings: Settings) -> bool:
     model = prepared(model, (), settings)[-1].model
     if any(kind_of(model).beyond_the_core(model)):
         return False
-    system = lowered(model, (), replace(settings, erlang=None)).system
-    return any(isinstance(command, Clocked) for command in system.commands())
+    return bool(lowered(model, (), replace(settings, erlang=None)).system.clocks())

@@ -6,8 +6,20 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from faultloom.metamodels.core.expressions import ONE, TRUE, ZERO, Apply, Expr, Op, Var, all_of, apply, as_expr, const
-from faultloom.metamodels.graphs import depth_first
+from faultloom.metamodels.core.expressions import (
+    ONE,
+    TRUE,
+    ZERO,
+    Apply,
+    Expr,
+    Op,
+    Var,
+    all_of,
+    apply,
+    as_expr,
+    conjuncts,
+    const,
+)
 from faultloom.metamodels.model import Element, Scalar
 from faultloom.metamodels.net.net import Arc, DelayedTransition, ImmediateTransition, Place, TimedTransition, Transition
 from faultloom.transforms.engine import Scope
@@ -107,7 +119,7 @@ class NetBuilder(Scope):
         inputs, outputs = list(map(_arc, firing.take)), list(map(_arc, firing.give))
         moved, consumed = {arc.place for arc in (*inputs, *outputs)}, set(inputs)
         inhibitors, others = [], []
-        for condition in _conjuncts(firing.when):  # plain tests of a place become arcs, which every net tool shows
+        for condition in conjuncts(firing.when):  # plain tests of a place become arcs, which every net tool shows
             negated = isinstance(condition, Apply) and condition.op is Op.NOT
             place = _tested_place(condition.operands[0] if negated else condition)
             if place and negated:
@@ -141,13 +153,6 @@ class NetBuilder(Scope):
 
 def _arc(move: Move) -> Arc:
     return Arc(move.id) if isinstance(move, Var) else Arc(move[0].id, move[1])
-
-
-def _conjuncts(condition: Expr) -> list[Expr]:
-    def parts(expr: Expr) -> tuple[Expr, ...]:
-        return expr.operands if isinstance(expr, Apply) and expr.op is Op.AND else ()
-
-    return [expr for expr in depth_first([condition], parts)[0] if not parts(expr)]
 
 
 def _tested_place(condition: Expr) -> str | None:

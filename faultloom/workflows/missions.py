@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from faultloom.formats.json_source import JsonObject, read_json
 from faultloom.formats.source import Source
-from faultloom.metamodels.core.automata import Clocked, System
+from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import any_of, value_of, variables
 from faultloom.metamodels.diagnostics import ModelError, Unsupported, as_notes, raise_errors, suggestion
 from faultloom.metamodels.model import Model
@@ -198,7 +198,7 @@ def _beginning(system: System, start: Snapshot, reset: Iterable[str]) -> tuple[D
 
 
 def _no_phase_begins(system: System, markings: Sequence[Mapping[str, int]]) -> bool:
-    guards = [command.guard for command in system.commands() if isinstance(command, Clocked)]
+    guards = [clock.guard for clock in system.clocks()]
     enabled, names = any_of(guards), variables(*guards)
     distinct = {tuple(tokens[name] for name in names) for tokens in markings}
     return bool(guards) and not any(value_of(enabled, dict(zip(names, each, strict=True))) for each in distinct)

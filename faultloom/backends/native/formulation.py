@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from faultloom.backends.native.space import StateSpace
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import System
 from faultloom.metamodels.core.expressions import FALSE, TRUE, Expr, Sort, negation
-from faultloom.metamodels.core.queries import Query, Window
+from faultloom.metamodels.core.queries import Query, Window, joint_window
 from faultloom.metamodels.diagnostics import ModelError, Unsupported, suggestion
 
 
@@ -27,11 +27,6 @@ def windows_of(query: Query) -> tuple[Window, ...]:
     if isinstance(query, queries.Always):
         return (query.window,)
     return query.windows if isinstance(query, queries.Reach) else ()
-
-
-def joint_window(windows: Sequence[Window]) -> Window:
-    """The times that lie in all the windows. It is empty if it ends before it begins."""
-    return Window(max([0, *(each.lower for each in windows)]), min((each.upper for each in windows), default=math.inf))
 
 
 def split_time(query: Query, discrete: bool) -> tuple[Query, float]:

@@ -40,13 +40,18 @@ class Window:
     reward: str | None = None
 
 
+def joint_window(windows: Iterable[Window]) -> Window:
+    """The times that lie in all the windows. It is empty if it ends before it begins."""
+    every = [Window(), *windows]
+    return Window(max(window.lower for window in every), min(window.upper for window in every))
+
+
 def common_time(windows: Iterable[Window], *, discrete: bool) -> Window:
     """The one window of time or steps that these have in common."""
-    times = [Window(), *(window for window in windows if window.reward is None)]
-    lower, upper = max(window.lower for window in times), min(window.upper for window in times)
-    if discrete:
-        lower, upper = math.ceil(lower), math.floor(upper) if upper < math.inf else upper
-    return Window(lower, upper)
+    time = joint_window(window for window in windows if window.reward is None)
+    if not discrete:
+        return time
+    return Window(math.ceil(time.lower), math.floor(time.upper) if time.upper < math.inf else time.upper)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

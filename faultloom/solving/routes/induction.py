@@ -22,7 +22,6 @@ class Induction(Route[Encounter]):
     conditions = (the_backend_is_native,)
 
     def solve(self, task: Task[Encounter], questions: Sequence[Question]) -> dict[Question, Result]:
-
         seconds = {question: seconds_to_go(task.model, question.time) for question in questions}
         dynamics, results = Dynamics(task.model, task.settings.max_states), {}
         for measure in dict.fromkeys(question.measure for question in questions):

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec
 
 from faultloom.metamodels.core.automata import System
-from faultloom.transforms.engine import Rule
+from faultloom.transforms.engine import described
 from faultloom.transforms.trace import Link, Stage
 
 P = ParamSpec("P")
@@ -22,8 +21,7 @@ class CoreStage(Stage):
 
 def traced(rewrite: Callable[Concatenate[System, Linker, P], System]) -> Callable[Concatenate[System, P], CoreStage]:
     """The function's name is the pass's title and its links' rule. `explain` prints its docstring's first line."""
-    name = rewrite.__name__
-    Rule.summaries[name] = inspect.cleandoc(rewrite.__doc__ or "").partition("\n")[0]
+    name = described(rewrite)
 
     def run(system: System, /, *args: P.args, **kwargs: P.kwargs) -> CoreStage:
         links: list[Link] = []

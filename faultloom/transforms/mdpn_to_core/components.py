@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from faultloom.metamodels.core.automata import Automaton, Branch, Step, Sync
-from faultloom.metamodels.core.expressions import ZERO, Expr, Op, Var, apply, const, substitute, total
+from faultloom.metamodels.core.automata import Automaton, Branch, Step, Sync, summed
+from faultloom.metamodels.core.expressions import Expr, Op, Var, apply, const, substitute
 from faultloom.transforms.engine import TranslationRule, described
 from faultloom.transforms.mdpn_to_core.decisions import Decision
 from faultloom.transforms.mdpn_to_core.plan import Case, Component, Plan
@@ -31,9 +31,7 @@ def _command(name: str, decision: Decision, plan: Plan, core: StepScope) -> Step
         for place, shift in decision.change.items()
         if not plan.writers[place] and Var(place) not in plan.implied
     )
-    earned: dict[str, Expr] = {}
-    for reward, amount in decision.impulses:
-        earned[reward] = total([earned.get(reward, ZERO), substitute(amount, plan.implied)])
+    earned = summed((reward, substitute(amount, plan.implied)) for reward, amount in decision.impulses)
     for move in decision.moves:
         core.link(move.id, DECIDES, name)
     return Step(

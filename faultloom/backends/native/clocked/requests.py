@@ -10,11 +10,11 @@ from faultloom.backends.native.clocked.chains import Quantity
 from faultloom.backends.native.clocked.dates import Moment, moment
 from faultloom.backends.native.clocked.embedded import Horizon
 from faultloom.backends.native.clocked.refusals import APPROXIMATE
-from faultloom.backends.native.formulation import joint_window, reward_named
+from faultloom.backends.native.formulation import reward_named
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.automata import Automaton, Branch, Clocked, System, Variable
 from faultloom.metamodels.core.expressions import FALSE, ONE, TRUE, Expr, Sort, Var, all_of, const, negation
-from faultloom.metamodels.core.queries import Query, Side, Window
+from faultloom.metamodels.core.queries import Query, Side, Window, joint_window
 from faultloom.metamodels.diagnostics import Unsupported
 
 _OPEN = Var(WINDOW, Sort.BOOL)

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from faultloom.backends.estimates import Estimate, combine
-from faultloom.backends.native.formulation import joint_window, reward_named, windows_of
+from faultloom.backends.native.formulation import reward_named, windows_of
 from faultloom.backends.native.simulation import tables
 from faultloom.backends.native.simulation.experiments import Sample, Simulator
 from faultloom.backends.native.simulation.running import RunSpec, Valuation
 from faultloom.backends.native.simulation.sampling import Score
 from faultloom.metamodels.core import queries
 from faultloom.metamodels.core.expressions import FALSE, ONE, ZERO, Expr, negation, variables
-from faultloom.metamodels.core.queries import Property, Query, Side, values_in
+from faultloom.metamodels.core.queries import Property, Query, Side, joint_window, values_in
 from faultloom.metamodels.diagnostics import LimitExceeded, ModelError, Unsupported
 
 _CYCLE_STEPS = 200_000  # a longer cycle is taken as one that does not end

@@ -75,7 +75,7 @@ def the_tree_has_independent_parts(task: Task[FaultTree], question: Question) ->
     elif not task.once(_decomposed, task.settings, first_failure):
         top = task.model.by_id[task.model.top]
         message = f"the {top.noun} '{top.id}' does not stand as a static gate above independent parts"
-        if first_failure and top.id in task.once(revocable_nodes):
+        if first_failure and not task.model.fails_for_good:
             message += "; the first failures of repaired parts combine only through OR gates"
         yield top.fault("method", message, "")
 
